@@ -1,0 +1,55 @@
+"""Parameters of the algorithms that choose routes."""
+
+from dataclasses import dataclass
+
+from ..validation import check_integer, check_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ksp:
+    """Yen's paths, for `ksp-pda` and the start of BCD. The default scales always use 10."""
+
+    paths: int = 10
+
+    def __post_init__(self) -> None:
+        check_integer("ksp.paths", self.paths, 1, 1000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bcd:
+    """The outer loop (Algorithm 4)."""
+
+    mu: float = 5.0
+    mu_growth: float = 1.1
+    tolerance: float = 1e-4
+    max_rounds: int = 10
+
+    def __post_init__(self) -> None:
+        check_number("bcd.mu", self.mu, 0, above=True)
+        check_number("bcd.mu_growth", self.mu_growth, 1)
+        check_number("bcd.tolerance", self.tolerance, 0)
+        check_integer("bcd.max_rounds", self.max_rounds, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fw:
+    """MF-FW (Algorithm 1)."""
+
+    tolerance: float = 1e-6
+    max_iterations: int = 1000
+
+    def __post_init__(self) -> None:
+        check_number("fw.tolerance", self.tolerance, 0)
+        check_integer("fw.max_iterations", self.max_iterations, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ipm:
+    """LR-PDIPM (Algorithm 2)."""
+
+    tolerance: float = 1e-9
+    max_iterations: int = 200
+
+    def __post_init__(self) -> None:
+        check_number("ipm.tolerance", self.tolerance, 0)
+        check_integer("ipm.max_iterations", self.max_iterations, 1)

@@ -1,0 +1,74 @@
+"""The state that one run shares with its methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fastjrra_kernels.arrays import Flows, Weights
+from fastjrra_kernels.threads import available_threads
+
+from .clock import Clock
+from .model import model_of
+from .plan import Plan, Status
+from .problem import Problem
+from .settings import Settings
+
+Progress = Callable[[str, float], None]  # the stage's name, and the fraction of it that is done
+
+
+@dataclass(frozen=True)
+class Round:
+    """One entry of a run's history. Round 0 is the start."""
+
+    round: int
+    cost: float
+    delay_s: float
+    energy_j: float
+
+
+class Stopped(Exception):
+    """Unwinds a method whose time is up or that was interrupted."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Run:
+    """A method offers each plan that it finds, and calls `checkpoint` several times a second."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        clock: Clock | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.problem = problem
+        self.model = model_of(problem)
+        self.settings = settings
+        self.weights = Weights(
+            settings.alpha / settings.delay_scale, (1 - settings.alpha) / settings.energy_scale
+        )
+        self.threads = min(settings.threads or available_threads(), available_threads())
+        self.clock = clock or Clock(settings.time_limit)
+        self.progress: Progress = progress or (lambda stage, fraction: None)
+        self.start: Flows | None = None  # the repaired routes of a warm start
+        self.best: Plan | None = None
+        self.lower_bound: float | None = None
+        self.history: list[Round] = []
+
+    def offer(self, plan: Plan) -> Plan:
+        """Keep `plan` if it is the cheapest so far."""
+        if self.best is None or plan.cost < self.best.cost:
+            self.best = plan
+        return plan
+
+    def record(self, plan: Plan) -> Plan:
+        """Offer `plan`, and add it to the history as the next round."""
+        self.history.append(Round(len(self.history), plan.cost, plan.delay_s, plan.energy_j))
+        return self.offer(plan)
+
+    def checkpoint(self) -> None:
+        """Raise `Stopped` after Ctrl-C, or past the time limit once there is a plan to return."""
+        reason = self.clock.stop_reason()
+        if reason == "interrupted" or (reason is not None and self.best is not None):
+            raise Stopped(reason)

@@ -1,0 +1,293 @@
+"""The result of a run. Names, lists and metrics are built when first asked for."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastjrra_kernels.arrays import LN2, Floats
+
+from . import physics
+from .model import model_of
+from .plan import Plan, Status
+from .problem import Problem
+from .routes import Routes, routes_from_flows
+from .run import Round
+from .settings import Settings
+from .version import __version__
+
+if TYPE_CHECKING:
+    import networkx
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """By how much the cost falls, at the margin, while the routes stay as they are."""
+
+    bandwidth_per_mhz: float  # with one more MHz
+    power_per_w: Floats  # with one more watt at each node
+    delay_per_s: Floats  # if each demand could be one second later than the rest
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """The paper's metrics, beside cost, delay and energy."""
+
+    path_delay_gap_s: float
+    normalized_objective: float
+    energy_efficiency_mbit_j: float
+    jain_index: float
+    active_links: int
+    multipath_demands: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A feasible plan. Arrays over links and demands are in the problem's order."""
+
+    problem: Problem
+    settings: Settings
+    status: Status
+    seconds: float
+    lower_bound: float | None
+    history: tuple[Round, ...]
+    _plan: Plan
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution by {self.method}: cost {self.cost:.6g}, delay {self.delay_s:.6g} s, "
+            f"energy {self.energy_j:.6g} J, {self.status}>"
+        )
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
+
+    @property
+    def alpha(self) -> float:
+        return self.settings.alpha
+
+    @property
+    def delay_scale(self) -> float:
+        return self.settings.delay_scale
+
+    @property
+    def energy_scale(self) -> float:
+        return self.settings.energy_scale
+
+    @property
+    def cost(self) -> float:
+        return self._plan.cost
+
+    @property
+    def delay_s(self) -> float:
+        """The largest aggregate delay of a demand, which is what is minimised."""
+        return self._plan.delay_s
+
+    @property
+    def path_delay_s(self) -> float:
+        """The largest delay of one path with its share of the traffic."""
+        return float(self._plan.demand_path_delay_s.max(initial=0.0))
+
+    @property
+    def energy_j(self) -> float:
+        return self._plan.energy_j
+
+    @property
+    def gap(self) -> float | None:
+        """cost / lower_bound - 1: how far above the optimum the cost can be."""
+        if self.lower_bound is None or self.lower_bound <= 0 < self.cost:
+            return None
+        return self.cost / self.lower_bound - 1 if self.cost > 0 else 0.0
+
+    @cached_property
+    def routes(self) -> Routes:
+        return routes_from_flows(self.problem, self._plan.flows)
+
+    @cached_property
+    def bandwidth_mhz(self) -> Floats:
+        return self._over_links(self._plan.resources.bandwidth)
+
+    @cached_property
+    def power_w(self) -> Floats:
+        return self._over_links(self._plan.resources.power)
+
+    @cached_property
+    def load_mbit(self) -> Floats:
+        model, flows = model_of(self.problem), self._plan.flows
+        path_mbit = flows.share * np.repeat(model.demands.mbit, np.diff(flows.first_path))
+        hop_mbit = np.repeat(path_mbit, np.diff(flows.first_hop))
+        load = np.bincount(flows.link, hop_mbit, model.link_count)
+        return self._over_links(load.astype(np.float64))
+
+    @cached_property
+    def snr(self) -> Floats:
+        """The linear signal-to-noise ratio of each link; zero where it is idle."""
+        noise_w = physics.noise_w_mhz(self.problem.noise_dbm_hz) * self.bandwidth_mhz
+        return _read_only(self.power_w * self.problem.gain / np.where(noise_w > 0, noise_w, 1))
+
+    @cached_property
+    def rate_mbit_s(self) -> Floats:
+        return _read_only(self.bandwidth_mhz * np.log1p(self.snr) / LN2)
+
+    @cached_property
+    def demand_delay_s(self) -> Floats:
+        return self._over_demands(self._plan.demand_delay_s)
+
+    @cached_property
+    def demand_path_delay_s(self) -> Floats:
+        return self._over_demands(self._plan.demand_path_delay_s)
+
+    @cached_property
+    def prices(self) -> Prices | None:
+        """None where no allocator set the resources."""
+        if (prices := self._plan.prices) is None:
+            return None
+        return Prices(
+            float(prices.bandwidth),
+            _read_only(prices.power.copy()),
+            self._over_demands(prices.delay),
+        )
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        """Zero demands take no part. Without any traffic, efficiency is 0 and fairness 1."""
+        delays = self._plan.demand_path_delay_s
+        efficiency, fairness = 0.0, 1.0
+        if len(delays):
+            efficiency = float(self.problem.demand_mbit.sum() / self.energy_j)
+            relative = delays / self.path_delay_s
+            fairness = float(relative.sum() ** 2 / (len(delays) * np.square(relative).sum()))
+        gap = self.delay_s - self.path_delay_s
+        return Metrics(
+            path_delay_gap_s=gap,
+            normalized_objective=self.cost - self.alpha * gap / self.delay_scale,
+            energy_efficiency_mbit_j=efficiency,
+            jain_index=fairness,
+            active_links=int(np.count_nonzero(self._plan.resources.bandwidth)),
+            multipath_demands=int(np.count_nonzero(np.diff(self._plan.flows.first_path) > 1)),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the solution file."""
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "method": self.method,
+            "alpha": self.alpha,
+            "delay_scale": self.delay_scale,
+            "energy_scale": self.energy_scale,
+            "setting": self._setting(),
+            "status": self.status,
+            "cost": self.cost,
+            "delay_s": self.delay_s,
+            "path_delay_s": self.path_delay_s,
+            "energy_j": self.energy_j,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "seconds": self.seconds,
+            "metrics": dataclasses.asdict(self.metrics),
+            "prices": self._named_prices(),
+            "history": [dataclasses.asdict(entry) for entry in self.history],
+            "links": self._active_links(),
+            "demands": self._demands(),
+        }
+
+    def to_networkx(self) -> "networkx.DiGraph":
+        """The whole network, with the plan as attributes of its edges and the rest on the graph."""
+        import networkx
+
+        problem, names = self.problem, self.problem.nodes
+        graph = networkx.DiGraph(**{k: v for k, v in self.to_dict().items() if k != "links"})
+        for index, name in enumerate(names):
+            graph.add_node(name, max_power_w=float(problem.max_power_w[index]))
+            if problem.positions is not None:
+                graph.nodes[name].update(
+                    zip("xyz", problem.positions[index].tolist(), strict=False)
+                )
+        columns = {"pathloss_db": -10 * np.log10(problem.gain), **self._link_columns()}
+        if problem.distance_m is not None:
+            columns["distance_m"] = problem.distance_m
+        for link, (tail, head) in enumerate(
+            zip(problem.link_source, problem.link_target, strict=True)
+        ):
+            values = {name: float(column[link]) for name, column in columns.items()}
+            graph.add_edge(names[tail], names[head], **values)
+        return graph
+
+    def _over_links(self, values: Floats) -> Floats:
+        return _read_only(model_of(self.problem).links_in_input_order(values))
+
+    def _over_demands(self, values: Floats) -> Floats:
+        spread = np.zeros(len(self.problem.demand_mbit))
+        spread[model_of(self.problem).input_demand] = values
+        return _read_only(spread)
+
+    def _link_columns(self) -> dict[str, Floats]:
+        return {
+            "bandwidth_mhz": self.bandwidth_mhz,
+            "power_w": self.power_w,
+            "load_mbit": self.load_mbit,
+            "rate_mbit_s": self.rate_mbit_s,
+        }
+
+    def _setting(self) -> dict[str, Any]:
+        problem, caps = self.problem, self.problem.max_power_w.tolist()
+        # Threads never change a result, and the others stand at the top of the file.
+        elsewhere = ("method", "alpha", "delay_scale", "energy_scale", "threads")
+        options = dataclasses.asdict(self.settings)
+        return {
+            "stress": 1.0,
+            **problem.origin,
+            "bandwidth_mhz": problem.bandwidth_mhz,
+            "max_power_w": (
+                caps[0] if len(set(caps)) == 1 else dict(zip(problem.nodes, caps, strict=True))
+            ),
+            "noise_dbm_hz": problem.noise_dbm_hz,
+            "network_hash": problem._network_hash,
+            **{name: value for name, value in options.items() if name not in elsewhere},
+        }
+
+    def _named_prices(self) -> dict[str, Any] | None:
+        if self.prices is None:
+            return None
+        watts = self.prices.power_per_w
+        return {
+            "bandwidth_per_mhz": self.prices.bandwidth_per_mhz,
+            "power_per_w": {self.problem.nodes[i]: float(watts[i]) for i in np.flatnonzero(watts)},
+            "delay_per_s": self.prices.delay_per_s.tolist(),
+        }
+
+    def _active_links(self) -> list[dict[str, Any]]:
+        problem, columns = self.problem, self._link_columns()
+        return [
+            {
+                "source": problem.nodes[problem.link_source[link]],
+                "target": problem.nodes[problem.link_target[link]],
+                **{name: float(column[link]) for name, column in columns.items()},
+            }
+            for link in np.flatnonzero(self.bandwidth_mhz)
+        ]
+
+    def _demands(self) -> list[dict[str, Any]]:
+        problem = self.problem
+        return [
+            {
+                "source": problem.nodes[problem.demand_source[demand]],
+                "target": problem.nodes[problem.demand_target[demand]],
+                "mbit": float(problem.demand_mbit[demand]),
+                "delay_s": float(self.demand_delay_s[demand]),
+                "path_delay_s": float(self.demand_path_delay_s[demand]),
+                "paths": [{"nodes": list(nodes), "share": share} for nodes, share in routes],
+            }
+            for demand, routes in enumerate(self.routes)
+        ]
+
+
+def _read_only(values: Floats) -> Floats:
+    values.flags.writeable = False
+    return values
