@@ -1,0 +1,71 @@
+"""Writes a generated network as three plain CSV files."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..problem import Problem
+from .atomic import atomic_file, check_outputs
+
+FILES = ("links.csv", "demands.csv", "positions.csv")
+_ROWS_AT_ONCE = 2**16
+
+
+def check_network_folder(folder: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Refuse, before any work, a folder whose files would be lost or cannot be replaced."""
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"out must be the path of a folder, not {folder!r}")
+    if not os.path.exists(folder):
+        return
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write into {folder}: it is not a folder")
+    paths = [Path(folder, name) for name in FILES]
+    for path in paths:
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists already; choose another folder, or pass --overwrite")
+    check_outputs(paths)
+
+
+def write_network_folder(problem: Problem, folder: str | os.PathLike[str]) -> None:
+    """No file takes its place until all three are written. Nodes are named by their numbers."""
+    assert problem.distance_m is not None
+    assert problem.positions is not None
+    tables: list[dict[str, NDArray[Any]]] = [
+        {
+            "source": problem.link_source,
+            "target": problem.link_target,
+            "distance": problem.distance_m,
+        },
+        {
+            "source": problem.demand_source,
+            "target": problem.demand_target,
+            "demand": problem.demand_mbit,
+        },
+        {
+            "id": np.arange(len(problem.nodes)),
+            "x": problem.positions[:, 0],
+            "y": problem.positions[:, 1],
+        },
+    ]
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as fault:
+        raise InputError(f"cannot create {folder}: {fault.strerror or fault}") from None
+    with contextlib.ExitStack() as drafts:
+        for name, columns in zip(FILES, tables, strict=True):
+            _write_table(drafts.enter_context(atomic_file(Path(folder, name))), columns)
+
+
+def _write_table(file: BinaryIO, columns: dict[str, NDArray[Any]]) -> None:
+    """Floats keep every digit, so that reading them back changes nothing."""
+    file.write(f"{','.join(columns)}\n".encode())
+    row = ",".join(["{}"] * len(columns)) + "\n"
+    for first in range(0, min(map(len, columns.values())), _ROWS_AT_ONCE):
+        block = [values[first : first + _ROWS_AT_ONCE].tolist() for values in columns.values()]
+        file.write("".join(map(row.format, *block)).encode())
+    file.flush()
