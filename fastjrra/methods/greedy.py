@@ -1,0 +1,29 @@
+"""`gg`: greedy routes, then a power game at each sender. It looks at neither alpha nor scales."""
+
+import numpy as np
+
+from fastjrra_kernels.greedy import greedy_flows, greedy_resources, new_greedy, route_greedily
+
+from ..plan import Plan, Status, measure_plan
+from ..run import Run
+
+_LINK_VISITS_PER_BATCH = 2_000_000
+
+
+def gg(run: Run) -> Status:
+    run.record(greedy_plan(run))
+    return "completed"
+
+
+def greedy_plan(run: Run) -> Plan:
+    model, count = run.model, run.model.demand_count
+    graph, radio = model.graph, model.radio
+    state, hops = new_greedy(graph, radio, model.demands), np.empty(0, np.int64)
+    batch = max(1, _LINK_VISITS_PER_BATCH // (model.link_count + model.node_count))
+    for begin in range(0, count, batch):
+        run.checkpoint()
+        run.progress("greedy routes", begin / count)
+        end = min(begin + batch, count)
+        hops = route_greedily(graph, radio, model.demands, state, hops, begin, end)
+    resources = greedy_resources(graph, radio, state)
+    return measure_plan(model, run.weights, greedy_flows(state, hops), resources)
