@@ -1,8 +1,10 @@
 """Tells a run when to stop: at its time limit, or after Ctrl-C."""
 
+import contextlib
 import math
 import signal
 import threading
+from collections.abc import Iterator
 from types import FrameType
 from typing import Self
 
@@ -41,6 +43,15 @@ class Clock:
         impatient, self.interrupted = self.interrupted, True
         if impatient or is_compiling():
             raise KeyboardInterrupt
+
+    @contextlib.contextmanager
+    def limited(self, seconds: float) -> Iterator[None]:
+        """Another time limit, counted from the same start, for the length of a block."""
+        before, self.limit = self.limit, seconds
+        try:
+            yield
+        finally:
+            self.limit = before
 
     @property
     def seconds(self) -> float:

@@ -43,3 +43,11 @@ def measure_plan(
     delay = float(delays.max(initial=0.0))
     cost = weights.delay * delay + weights.energy * energy
     return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)
+
+
+def empty_plan(model: Model) -> Plan:
+    """The plan for a problem whose demands are all zero."""
+    origin, nothing = np.zeros(1, np.int64), np.zeros(0)
+    flows = Flows(origin, origin, np.zeros(0, np.int64), nothing)
+    resources = Resources(np.zeros(model.link_count), np.zeros(model.link_count))
+    return Plan(flows, resources, None, "converged", nothing, nothing, 0.0, 0.0, 0.0)

@@ -62,7 +62,9 @@ class Problem:
         _refuse_repeated_links(tails, heads, names)
         sources, targets = _ends("demand", demand_source, demand_target, names)
         if distance_m is not None:
-            distance_m = _numbers("distance_m", distance_m, len(tails), physics.DISTANCE_RANGE_M)
+            distance_m = checked_numbers(
+                "distance_m", distance_m, len(tails), physics.DISTANCE_RANGE_M
+            )
         if gain is None:
             if distance_m is None:
                 raise InputError("links need gain or distance_m")
@@ -77,17 +79,19 @@ class Problem:
             nodes=names,
             link_source=tails,
             link_target=heads,
-            gain=_numbers("gain", gain, len(tails), (least_gain, most_gain)),
+            gain=checked_numbers("gain", gain, len(tails), (least_gain, most_gain)),
             distance_m=distance_m,
             demand_source=sources,
             demand_target=targets,
-            demand_mbit=_numbers(
+            demand_mbit=checked_numbers(
                 "demand_mbit", demand_mbit, len(sources), physics.DEMAND_RANGE_MBIT, zero=True
             ),
             bandwidth_mhz=check_number(
                 "bandwidth_mhz", bandwidth_mhz, *physics.BANDWIDTH_RANGE_MHZ
             ),
-            max_power_w=_numbers("max_power_w", max_power_w, len(names), physics.POWER_RANGE_W),
+            max_power_w=checked_numbers(
+                "max_power_w", max_power_w, len(names), physics.POWER_RANGE_W
+            ),
             noise_dbm_hz=check_number("noise_dbm_hz", noise_dbm_hz, *physics.NOISE_RANGE_DBM_HZ),
             positions=None if positions is None else _positions(positions, len(names)),
             origin=dict(origin or {}),
@@ -130,7 +134,7 @@ def _frozen_floats(name: str, values: ArrayLike) -> Floats:
     return array
 
 
-def _numbers(
+def checked_numbers(
     name: str, values: ArrayLike, count: int, limits: tuple[float, float], *, zero: bool = False
 ) -> Floats:
     array = _frozen_floats(name, values)

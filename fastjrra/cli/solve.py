@@ -1,0 +1,102 @@
+"""`fastjrra solve`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import Interrupted
+from ..formats.atomic import check_outputs
+from ..settings import METHODS, Settings, settings_from
+from . import INTERRUPTED
+from .network_options import input_files, network_options, pop_problem
+from .progress import announce_compiling, progress_display
+from .solver_options import pop_solver_options, solver_options
+
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+@click.command("solve")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=Settings.method,
+    show_default=True,
+    metavar="NAME",
+    help=f"One of {', '.join(METHODS)}.",
+)
+@solver_options
+@click.option(
+    "--start",
+    type=_FILE,
+    metavar="SOLUTION.json",
+    help="Start from this solution's routes, and keep its scales.",
+)
+@network_options
+@click.option("--json", "as_json", is_flag=True, help="Print the solution file, not the summary.")
+@click.option("--output", type=_FILE, metavar="FILE", help="Write the solution file (JSON).")
+@click.option("--plot", type=_FILE, metavar="FILE", help="Draw the plan (.svg, .pdf or .png).")
+@click.option(
+    "--links-csv",
+    type=_FILE,
+    metavar="FILE",
+    help="Write each link's load, bandwidth, power, SNR and rate.",
+)
+@click.pass_context
+def command(
+    context: click.Context,
+    /,
+    method: str,
+    start: Path | None,
+    as_json: bool,
+    output: Path | None,
+    plot: Path | None,
+    links_csv: Path | None,
+    **options: Any,
+) -> None:
+    """Choose routes, bandwidth and power for NETWORK and DEMANDS.
+
+    NETWORK is a table of directed links, source,target,distance (m) or
+    source,target,pathloss_db, a file of positions, or a graph file. DEMANDS is
+    a table source,target,demand (Mbit).
+
+    \b
+    Example:
+      fastjrra solve links.csv demands.csv --alpha 0.4 --certify --output plan.json
+    """
+    solver = {"method": method, **pop_solver_options(options)}
+    settings_from(solver)  # refuse bad options before a large network is read
+    inputs = input_files(options)
+    # --output may replace the --start file: that updates a plan in place.
+    check_outputs(filter(None, (output, plot, links_csv)), inputs)
+    check_outputs(filter(None, (plot, links_csv)), filter(None, [start]))
+    if plot:
+        from ..plots.solution import check_plot_path, write_plot
+
+        check_plot_path(plot)
+
+    from ..formats.solution_file import solution_json, write_solution
+    from ..solver import solve
+    from .summary import summary
+
+    announce_compiling()
+    problem = pop_problem(options)
+    try:
+        with progress_display() as progress:
+            solution = solve(problem, start=start, progress=progress, **solver)
+    except Interrupted as interruption:
+        solution = interruption.solution
+
+    try:
+        if output:
+            write_solution(solution, output)
+    finally:  # a fault in one of the two must not lose the result
+        click.echo(solution_json(solution).rstrip() if as_json else summary(solution))
+    if links_csv:
+        from ..formats.links_csv import write_links_csv
+
+        write_links_csv(solution, links_csv)
+    if plot:
+        write_plot(solution, plot)
+    if solution.status == "interrupted":
+        context.exit(INTERRUPTED)

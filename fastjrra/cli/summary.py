@@ -1,0 +1,116 @@
+"""A solution as a short text for people."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..solution import Solution
+
+_MOST_ROUTES = 20
+_MOST_LINKS = 8
+_MOST_SENDERS = 5
+_MOST_NODES = 16
+_AT_CAP = 1 - 1e-4
+
+
+def summary(solution: Solution) -> str:
+    sections = [_headline(solution), _routes(solution), _links(solution), _limits(solution)]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _headline(solution: Solution) -> list[str]:
+    problem = solution.problem
+    rows = [
+        ("cost", f"{solution.cost:.6g} (alpha {solution.alpha:g})"),
+        ("delay", f"{solution.delay_s:.6g} s (scale {solution.delay_scale:.6g} s)"),
+        ("energy", f"{solution.energy_j:.6g} J (scale {solution.energy_scale:.6g} J)"),
+        ("status", solution.status),
+        ("time", f"{solution.seconds:.3g} s"),
+    ]
+    if solution.lower_bound is not None:
+        rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {_verdict(solution.gap)}"))
+    title = (
+        f"{solution.method} on {len(problem.nodes):,} nodes, {len(problem.gain):,} links, "
+        f"{len(problem.demand_mbit):,} demands"
+    )
+    return [title, *_table(rows)]
+
+
+def _verdict(gap: float | None) -> str:
+    if gap is None:
+        return "the bound stopped too early to say more"
+    percent = max(100 * gap, 1e-4)
+    digit = 10 ** (math.floor(math.log10(percent)) - 1)
+    return f"at most {math.ceil(percent / digit) * digit:g}% above the optimum"  # rounded up
+
+
+def _routes(solution: Solution) -> list[str]:
+    problem = solution.problem
+    demands = np.arange(len(problem.demand_mbit))
+    title = "Routes"
+    if len(demands) > _MOST_ROUTES:
+        demands = np.argsort(-solution.demand_delay_s, kind="stable")[:_MOST_ROUTES]
+        title = f"Routes of the {_MOST_ROUTES} slowest demands (--json gives all)"
+    rows = [("Mbit", "delay s", "path")]
+    for demand in demands:
+        routes = solution.routes[demand]
+        if routes:
+            nodes, share = max(routes, key=lambda route: route.share)
+            path = _path(nodes)
+            if len(routes) > 1:
+                path += f"  ({share:.0%}; {len(routes)} paths in all)"
+        else:
+            ends = problem.demand_source[demand], problem.demand_target[demand]
+            path = " to ".join(_shown(problem.nodes[end]) for end in ends) + ": no traffic"
+        delay = solution.demand_delay_s[demand]
+        rows.append((f"{problem.demand_mbit[demand]:.4g}", f"{delay:.4g}", path))
+    return [title, *_table(rows)]
+
+
+def _links(solution: Solution) -> list[str]:
+    problem, active = solution.problem, np.flatnonzero(solution.bandwidth_mhz)
+    if len(active) == 0:
+        return []
+    airtime = solution.load_mbit[active] / solution.rate_mbit_s[active]
+    rows = [("link", "Mbit", "bandwidth MHz", "power W", "airtime s")]
+    for index in np.argsort(-airtime, kind="stable")[:_MOST_LINKS]:
+        link = active[index]
+        ends = [problem.nodes[problem.link_source[link]], problem.nodes[problem.link_target[link]]]
+        mbit, mhz, watts = solution.load_mbit, solution.bandwidth_mhz, solution.power_w
+        figures = mbit[link], mhz[link], watts[link], airtime[index]
+        rows.append((_path(ends), *(f"{figure:.4g}" for figure in figures)))  # type: ignore[arg-type]
+    return [f"Limiting links: the busiest {len(rows) - 1} of {len(active):,} active", *_table(rows)]
+
+
+def _limits(solution: Solution) -> list[str]:
+    problem, prices = solution.problem, solution.prices
+    bandwidth = f"{solution.bandwidth_mhz.sum():.4g} of {problem.bandwidth_mhz:g} MHz used"
+    sent = np.bincount(problem.link_source, solution.power_w, len(problem.nodes))
+    capped = np.flatnonzero(sent >= _AT_CAP * problem.max_power_w)
+    if prices is not None:
+        bandwidth += f"; one more MHz saves {prices.bandwidth_per_mhz:.3g}"
+        capped = capped[np.argsort(-prices.power_per_w[capped], kind="stable")]
+    rows = [("bandwidth", bandwidth), ("power", f"senders at their cap: {len(capped) or 'none'}")]
+    for node in capped[:_MOST_SENDERS]:
+        text = f"{_shown(problem.nodes[node])} sends {sent[node]:.4g} W"
+        if prices is not None:
+            text += f"; more saves {prices.power_per_w[node]:.3g} per W"
+        rows.append(("", text))
+    return ["Budgets", *_table(rows)]
+
+
+def _path(nodes: Sequence[str]) -> str:
+    if len(nodes) > _MOST_NODES:
+        nodes = [*nodes[:4], f"({len(nodes) - 8} more)", *nodes[-4:]]
+    return " > ".join(map(_shown, nodes))
+
+
+def _shown(name: str) -> str:
+    """A name that cannot steer the terminal."""
+    return name if name.isprintable() else repr(name)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]

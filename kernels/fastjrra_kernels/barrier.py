@@ -1,0 +1,189 @@
+"""The exact allocation: primal-dual barrier Newton steps that maximise the dual function g.
+
+g is a lower bound on the cost of the routes, so a feasible cost close to it proves optimality.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import LN2, Floats, Ints, Radio, Resources, Usage, Weights
+from .compiling import inner, kernel
+from .dual import (
+    Dual,
+    Shape,
+    dual_value,
+    feasible_cost,
+    load_links,
+    new_dual,
+    repair_factors,
+    weigh_links,
+)
+from .dual_hessian import Hessian, eliminate_senders, new_hessian, recover_senders, solve_directly
+from .link_subproblem import BLOCK, solve_block
+
+# Entries of Barrier.state
+COST, VALUE, TARGET, STEPS, SHRINK = range(5)
+# In one step ν, and any price, falls to no less than this share: after a short step, and a long one.
+_CAREFUL, _BOLD = 0.1, 0.03
+
+
+class Barrier(NamedTuple):
+    dual: Dual
+    hessian: Hessian
+    slack: Floats  # s, over prices
+    state: Floats  # a feasible cost (or inf), g, the barrier's ν, steps taken, _CAREFUL or _BOLD
+
+
+class Goal(NamedTuple):
+    """When to stop."""
+
+    delay_weight: float  # a
+    tolerance: float  # done once cost - g <= tolerance * cost,
+    ceiling: float  # or once g shows that the cost cannot be below this
+
+
+def new_barrier(usage: Usage, demands: int, senders: int, *, dense: bool = True) -> Barrier:
+    dual = new_dual(usage, demands, senders)
+    hessian = new_hessian(dual, demands, dense=dense)
+    return Barrier(dual, hessian, np.empty(len(dual.price)), np.empty(5))
+
+
+@inner
+def _guess_prices(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
+    """The prices that would make equal bandwidths and equal powers optimal."""
+    dual, band = barrier.dual, shape.demands
+    usage, links, price = dual.usage, dual.links, dual.price
+    mhz, total = dual.budget[band] / shape.links, 0.0
+    for demand in range(band + 1):
+        price[demand] = 0.0
+    for sender in range(shape.senders):
+        first, end = dual.first_link[sender], dual.first_link[sender + 1]
+        watts = dual.budget[band + 1 + sender] / (end - first)
+        for index in range(first, end):
+            snr = watts / (links.noise[index] * mhz)
+            y = links.nats[index] = math.log1p(snr) if snr < 147.4 else 5.0
+            total += usage.load[index] / y
+            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
+                price[usage.demand[entry]] += usage.mbit[entry] / y
+    for demand in range(band):
+        price[demand] *= delay_weight / total
+    for sender in range(shape.senders):
+        row = band + 1 + sender
+        price[row] = 0.0
+        for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
+            y, worth = links.nats[index], 0.0
+            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
+                worth += price[usage.demand[entry]] * usage.mbit[entry]
+            worth *= LN2 / (mhz * y)
+            for_band = 1 + math.expm1(-y) / y if y > 1e-4 else y / 2
+            price[band] += worth * for_band / dual.budget[band]
+            price[row] += worth * (1 - for_band) / dual.budget[row]
+
+
+@kernel
+def begin(
+    barrier: Barrier, demands: int, count: int, tail: Ints, radio: Radio, weights: Weights
+) -> Shape:
+    """Start on the first `count` links of the barrier's usage, and pose their subproblems."""
+    shape = load_links(barrier.dual, demands, count, tail, radio, weights)
+    _guess_prices(barrier, shape, weights.delay)
+    weigh_links(barrier.dual, shape)
+    barrier.state[STEPS], barrier.state[SHRINK] = 0.0, _CAREFUL
+    return shape
+
+
+@kernel
+def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
+    """With the subproblems solved: return True at the goal, else set up the Newton system."""
+    dual, hessian, slack, state = barrier.dual, barrier.hessian, barrier.slack, barrier.state
+    rows = shape.demands + 1 + shape.senders
+    value = state[VALUE] = dual_value(dual, shape)
+    cost = state[COST] = np.inf
+    if not value <= goal.ceiling:
+        return True
+    gap = 0.0
+    if state[STEPS] > 0:
+        for row in range(rows):
+            gap += dual.price[row] * slack[row]
+    if gap <= 10 * goal.tolerance * abs(value):
+        cost = state[COST] = feasible_cost(dual, shape, goal.delay_weight, hessian.spare)
+        if cost - value <= goal.tolerance * cost:
+            return True
+    if state[STEPS] == 0:
+        target = _CAREFUL * (cost - value if value > 0 else cost) / rows
+        for row in range(rows):
+            slack[row] = target / dual.price[row]
+    else:
+        target = state[SHRINK] * gap / rows
+    least = 1e-4 * goal.tolerance * abs(value) / rows
+    target = state[TARGET] = target if target > least else least
+    for row in range(rows):
+        hessian.diagonal[row] = slack[row] / dual.price[row]
+        hessian.step[row] = dual.gradient[row] + target / dual.price[row]
+    # The equality absorbs any shift of the delays; without their mean, less cancels.
+    mean = 0.0
+    for demand in range(shape.demands):
+        mean += dual.price[demand] * hessian.step[demand]
+    for demand in range(shape.demands):
+        hessian.step[demand] -= mean / goal.delay_weight
+    eliminate_senders(dual, shape, hessian)
+    return False
+
+
+@kernel
+def advance(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
+    """With Δθ and Δω in `hessian.step`: move, and pose the subproblems at the new prices."""
+    price, slack, step = barrier.dual.price, barrier.slack, barrier.hessian.step
+    rows = shape.demands + 1 + shape.senders
+    recover_senders(barrier.dual, shape, barrier.hessian)
+    keep, length = barrier.state[SHRINK], 1.0
+    for row in range(shape.demands + 1):  # a falling π is clipped alone, and holds up nothing
+        if length * step[row] < (keep - 1) * price[row]:
+            length = (keep - 1) * price[row] / step[row]
+    total = 0.0
+    for row in range(rows):
+        moved = (barrier.state[TARGET] - slack[row] * step[row]) / price[row]
+        slack[row] = moved if moved > 0.01 * slack[row] else 0.01 * slack[row]
+        moved = price[row] + length * step[row]
+        price[row] = moved if moved > keep * price[row] else keep * price[row]
+        total += price[row] if row < shape.demands else 0.0
+    for demand in range(shape.demands):  # g is a bound only while θ sums to a
+        price[demand] *= delay_weight / total
+    barrier.state[STEPS] += 1
+    barrier.state[SHRINK] = _CAREFUL if length < 0.9 else _BOLD
+    weigh_links(barrier.dual, shape)
+
+
+@kernel
+def solve_system(barrier: Barrier, shape: Shape) -> None:
+    solve_directly(barrier.dual, shape, barrier.slack, barrier.hessian)
+
+
+@kernel
+def converge(barrier: Barrier, shape: Shape, goal: Goal, max_steps: int) -> bool:
+    """Take Newton steps after `begin`; return whether the goal was reached."""
+    while True:
+        for block in range((shape.links + BLOCK - 1) // BLOCK):
+            solve_block(barrier.dual.links, block, barrier.dual.price[shape.demands])
+        if assess(barrier, shape, goal):
+            return True
+        if barrier.state[STEPS] >= max_steps:
+            return False
+        solve_system(barrier, shape)
+        advance(barrier, shape, goal.delay_weight)
+
+
+@kernel
+def write_back(
+    dual: Dual, shape: Shape, tail: Ints, resources: Resources, power_price: Floats
+) -> None:
+    """Store the repaired solution by link, and π by node."""
+    for sender in range(shape.senders):
+        widen, boost = repair_factors(dual, shape, sender)
+        for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
+            link = dual.usage.link[index]
+            resources.bandwidth[link] = dual.links.bandwidth[index] * widen
+            resources.power[link] = dual.links.power[index] * boost
+            power_price[tail[link]] = dual.price[shape.demands + 1 + sender]
