@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ..validation import check_integer, check_number
 
+MU_RANGE = (1e-12, 1e12)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Ksp:
@@ -25,7 +27,7 @@ class Bcd:
     max_rounds: int = 10
 
     def __post_init__(self) -> None:
-        check_number("bcd.mu", self.mu, 0, above=True)
+        check_number("bcd.mu", self.mu, *MU_RANGE)
         check_number("bcd.mu_growth", self.mu_growth, 1)
         check_number("bcd.tolerance", self.tolerance, 0)
         check_integer("bcd.max_rounds", self.max_rounds, 1)
@@ -33,14 +35,16 @@ class Bcd:
 
 @dataclass(frozen=True, kw_only=True)
 class Fw:
-    """MF-FW (Algorithm 1)."""
+    """MF-FW (Algorithm 1). It stops when gap <= tolerance * cost."""
 
     tolerance: float = 1e-6
     max_iterations: int = 1000
+    epsilon: float = 1e-6
 
     def __post_init__(self) -> None:
         check_number("fw.tolerance", self.tolerance, 0)
         check_integer("fw.max_iterations", self.max_iterations, 1)
+        check_number("fw.epsilon", self.epsilon, 0, 1)
 
 
 @dataclass(frozen=True, kw_only=True)

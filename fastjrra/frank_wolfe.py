@@ -1,0 +1,43 @@
+"""MF-FW, the paper's Algorithm 1."""
+
+import numpy as np
+
+from fastjrra_kernels.arrays import Flows
+from fastjrra_kernels.blending import blend
+from fastjrra_kernels.decomposition import loop_free_paths
+from fastjrra_kernels.frank_wolfe import slope_and_curvature, step_size
+from fastjrra_kernels.smoothing import soft_max
+
+from .plan import Status
+from .subproblem import Outcome, Subproblem
+
+_LEAST_SHARE = 1e-12  # smaller ones are the rounding errors of the decomposition
+
+
+def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> Outcome:
+    costs, options = subproblem.costs, subproblem.run.settings.fw
+    flows = subproblem.first_paths() if start is None else subproblem.from_model(start)
+    beta, epsilon, steps = np.empty(subproblem.demand_count), options.epsilon, 0
+    stopped: Status | None = None
+    while True:
+        now = subproblem.totals(flows)
+        worst, _ = soft_max(now.delay, costs.mu, beta)
+        paths = subproblem.cheapest(beta + epsilon)
+        aim = subproblem.totals(paths)
+        gap = -slope_and_curvature(costs, epsilon, now, aim, 0.0, beta)[0]
+        stopped = stopped or subproblem.run.clock.stop_reason()
+        close = gap <= options.tolerance * (costs.alpha * worst + now.energy.sum())
+        finished = close or stopped or steps == options.max_iterations
+        step = 0.0 if finished else step_size(costs, epsilon, now, aim)
+        if step > 0:
+            flows = blend(flows, paths, np.full(len(beta), step))
+            steps += 1
+        elif epsilon > 0:
+            epsilon = 0.0  # only the gap of F itself bounds the distance to its optimum
+        else:
+            break
+    if len(flows.share) > len(beta):
+        flows = loop_free_paths(subproblem.graph, subproblem.demands, flows, _LEAST_SHARE)
+    best = subproblem.judge(flows, beta, aim)
+    converged = best.is_within(options.tolerance)
+    return Outcome(best, steps, "converged" if converged else stopped or "iteration-limit")
