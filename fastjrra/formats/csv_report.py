@@ -1,0 +1,32 @@
+"""Writes CSV files that people open in spreadsheets."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+
+from .atomic import atomic_file
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def write_csv_report(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Iterable[object]]
+) -> None:
+    """Numbers keep full precision, None is an empty cell, and no text can run as a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    with atomic_file(path) as file:
+        file.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value

@@ -1,0 +1,1 @@
+"""Pictures of solutions and of studies. They use matplotlib, but never pyplot."""

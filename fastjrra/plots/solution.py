@@ -1,0 +1,83 @@
+"""The picture of one solution: its map, beside the delay of each demand."""
+
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.atomic import atomic_file
+from .files import picture_format, render
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ..solution import Solution
+
+_NAMED_DEMANDS = 40
+_BAR_COLOUR = "#4477aa"
+
+
+def plot(solution: "Solution") -> "Figure":
+    """A map with link width for traffic and colour for power, beside each demand's delay.
+
+    Without positions, the map is laid out from the distances. The figure does not belong to
+    pyplot: keep it with `figure.savefig("plan.pdf")`.
+    """
+    from ..solution import Solution
+    from .maps import NetworkMap
+    from .style import FONT_SIZE, literal, new_figure
+
+    if not isinstance(solution, Solution):
+        raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
+    figure = new_figure(9.6, 5.8)
+    map_axes, delay_axes = figure.subplots(1, 2, width_ratios=(2.5, 1))
+    network = NetworkMap([solution], size_in=4.6)
+    title = (
+        f"{literal(solution.method)}: cost {solution.cost:.4g}, "
+        f"delay {solution.delay_s:.4g} s, energy {solution.energy_j:.4g} J"
+    )
+    network.draw(map_axes, solution, title=title)
+    network.add_power_scale(figure, map_axes)
+    entries = network.legend_entries()
+    figure.legend(
+        handles=entries, loc="outside lower left", ncols=6, fontsize=FONT_SIZE, frameon=False
+    )
+    _draw_delays(delay_axes, solution)
+    return figure
+
+
+def check_plot_path(path: str | os.PathLike[str]) -> None:
+    """Refuse, before any work, a name that tells no known format."""
+    picture_format(path)
+
+
+def write_plot(solution: "Solution", path: str | os.PathLike[str]) -> None:
+    content = render(plot(solution), picture_format(path))
+    with atomic_file(path) as file:
+        file.write(content)
+
+
+def _draw_delays(axes: "Axes", solution: "Solution") -> None:
+    from .style import label_axes, literal
+
+    problem, delays = solution.problem, solution.demand_delay_s
+    if len(delays) <= _NAMED_DEMANDS:
+        names = [
+            f"{literal(problem.nodes[source], 14)} → {literal(problem.nodes[target], 14)}"
+            for source, target in zip(problem.demand_source, problem.demand_target, strict=True)
+        ]
+        axes.barh(range(len(delays)), delays, height=0.7, color=_BAR_COLOUR)
+        axes.set_yticks(range(len(delays)), names)
+        axes.set_ylim(max(len(delays), 8) - 0.4, -0.6)
+        order = "Demand"
+    else:
+        slowest_first = np.sort(delays)[::-1]
+        ranks = np.arange(len(delays) + 1)
+        axes.stairs(slowest_first, ranks, orientation="horizontal", fill=True, color=_BAR_COLOUR)
+        axes.set_ylim(len(delays), 0)
+        order = "Demands, slowest first"
+    axes.set_xlim(0, 1.05 * solution.delay_s or 1)
+    axes.locator_params(axis="x", nbins=4)
+    label_axes(axes, "Delay (s)", order, "Delay of each demand")

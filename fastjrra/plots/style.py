@@ -1,0 +1,81 @@
+"""The look that all figures share. It is set on each figure, not in matplotlib's settings."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ..settings import METHODS
+
+FONT_SIZE = 8.0
+INK = "#222222"
+FAINT = "#dddddd"
+
+# Paul Tol's colour-blind safe schemes: "muted" for our methods, "vibrant" for the user's.
+_OUR_COLOURS = (
+    "#000000", "#332288", "#cc6677", "#88ccee", "#882255",
+    "#117733", "#999933", "#44aa99", "#aa4499", "#ddcc77",
+)  # fmt: skip
+_USER_COLOURS = ("#ee7733", "#0077bb", "#cc3311", "#ee3377", "#888888")
+_OUR_MARKERS = "os^Dv<>PXp"
+_USER_MARKERS = "*hd8H"
+
+
+class MethodStyle(NamedTuple):
+    color: str
+    marker: str
+    linestyle: str
+
+
+def method_styles(methods: Sequence[str]) -> dict[str, MethodStyle]:
+    """A built-in method always looks the same. The user's own are styled in their order."""
+    styles = {
+        method: MethodStyle(colour, marker, "-" if method.startswith("bcd") else "--")
+        for method, colour, marker in zip(METHODS, _OUR_COLOURS, _OUR_MARKERS, strict=True)
+    }
+    for index, method in enumerate([method for method in methods if method not in styles]):
+        lap, place = divmod(index, len(_USER_COLOURS))
+        marker = _USER_MARKERS[(lap + place) % len(_USER_MARKERS)]
+        styles[method] = MethodStyle(_USER_COLOURS[place], marker, "-.")
+    return {method: styles[method] for method in methods}
+
+
+def literal(name: str, longest: int = 40) -> str:
+    """A name as matplotlib must get it to print it as it is: on one line, and not as maths."""
+    if len(name) > longest:
+        name = f"{name[: (longest - 1) // 2]}…{name[-(longest // 2) :]}"
+    return "".join(c if c.isprintable() else " " for c in name).replace("$", r"\$")
+
+
+def plain_number(value: float, _position: int | None = None) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return Figure(figsize=(width_in, height_in), layout="constrained", facecolor="white")
+
+
+def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
+    axes.set_xlabel(x, fontsize=FONT_SIZE)
+    axes.set_ylabel(y, fontsize=FONT_SIZE)
+    axes.set_title(title, fontsize=FONT_SIZE + 1, loc="left")
+    axes.tick_params(labelsize=FONT_SIZE - 1, length=2.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+
+
+def tick_log_axis(axis: Axis, low: float, high: float) -> None:
+    """Plain numbers on a logarithmic axis, and enough of them however short its range."""
+    decades = math.log10(high / low)
+    if decades < 0.7:
+        axis.set_major_locator(MaxNLocator(4))
+    else:
+        steps = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+    axis.set_major_formatter(FuncFormatter(plain_number))
+    axis.set_minor_formatter(NullFormatter())
