@@ -21,8 +21,9 @@ from .text import read_json
 
 SolutionSource = str | os.PathLike[str] | Mapping[str, Any]
 
-_FIGURES = ("cost", "delay_s", "path_delay_s", "energy_j", "lower_bound")
-_WEIGHTS = ("alpha", "delay_scale", "energy_scale")
+FIGURES = ("cost", "delay_s", "path_delay_s", "energy_j")
+WEIGHTS = ("alpha", "delay_scale", "energy_scale")
+_NUMBERS = (*WEIGHTS, *FIGURES, "lower_bound")
 
 
 def solution_json(solution: Solution) -> str:
@@ -76,7 +77,7 @@ def _solution(value: object) -> dict[str, Any]:
     setting = content.get("setting")
     return {
         **content,
-        **{key: _optional_number(key, content.get(key)) for key in _WEIGHTS + _FIGURES},
+        **{key: _optional_number(key, content.get(key)) for key in _NUMBERS},
         "setting": {} if setting is None else dict(_object("setting", setting)),
         "links": [_link(f"links[{index}]", link) for index, link in enumerate(links)],
         "demands": [_demand(f"demands[{index}]", one) for index, one in enumerate(demands)],
@@ -117,11 +118,8 @@ def _demand(where: str, value: object) -> dict[str, Any]:
     for key in ends:
         if demand.get(key) is not None:
             ends[key] = _name(f"{where}.{key}", demand[key])
-    figures = {
-        key: _optional_number(f"{where}.{key}", demand.get(key))
-        for key in ("mbit", "delay_s", "path_delay_s")
-    }
-    return {**demand, **ends, **figures, "paths": paths}
+    mbit = _optional_number(f"{where}.mbit", demand.get("mbit"))
+    return {**demand, **ends, "mbit": mbit, "paths": paths}
 
 
 def _path(where: str, value: object, *, alone: bool) -> dict[str, Any]:

@@ -1,0 +1,180 @@
+"""`fastjrra check`."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from .. import physics
+from ..errors import InputError
+from ..formats.loading import FILE_OPTIONS, LOAD_OPTIONS
+from ..problem import Problem
+from ..validation import check_number
+from .network_options import network_options, pop_problem
+
+if TYPE_CHECKING:
+    from ..checking import Report
+
+BROKEN = 1
+
+_POWER_FLAGS = ("max_power_w", "max_power_dbm")
+_UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
+_FROM_FILE = "  [default: the solution's]"
+
+
+@click.command("check")
+@click.option("--alpha", type=float, help="Weight on delay, in (0, 1]." + _FROM_FILE)
+@click.option(
+    "--delay-scale", type=float, metavar="SECONDS", help="The delay that counts as 1." + _FROM_FILE
+)
+@click.option(
+    "--energy-scale", type=float, metavar="JOULES", help="The energy that counts as 1." + _FROM_FILE
+)
+@network_options
+@click.argument(
+    "solution",
+    type=click.Path(path_type=Path, readable=False),
+    required=False,  # DEMANDS is optional, so the last file can arrive in its place
+    metavar="SOLUTION.json",
+)
+@click.option(
+    "--ignore-setting",
+    is_flag=True,
+    help="Take no stress, budget or other network option from the solution.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@click.pass_context
+def command(
+    context: click.Context,
+    /,
+    solution: Path | None,
+    ignore_setting: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Recompute feasibility and cost of a solution, and name each fault.
+
+    A network option that is not given is taken from the solution's "setting",
+    before its default. The exit status is 0 if the solution is sound, 1 if it
+    is infeasible or misreports itself, and 2 for bad input.
+
+    \b
+    Example:
+      fastjrra check links.csv demands.csv plan.json
+    """
+    if solution is None:
+        solution, options["demands"] = options["demands"], None
+    if solution is None:
+        raise click.UsageError("Missing argument 'SOLUTION.json'.")
+
+    from ..checking import judge, resolve_weights
+    from ..formats.solution_file import WEIGHTS, read_solution
+
+    content = read_solution(solution)
+    flags = {name: options.pop(name) for name in WEIGHTS}
+    weights = resolve_weights(content, flags, str(solution))
+    given = {name: options[name] for name in LOAD_OPTIONS if _is_given(context, name)}
+    taken = {} if ignore_setting else _open_options(content["setting"], options, given)
+    problem = _load(options, taken, solution)
+    report = judge(problem, content, weights)
+
+    used = {
+        "flags": given | {name: value for name, value in flags.items() if value is not None},
+        "solution": taken | {n: v for n, v in weights.items() if v and flags[n] is None},
+        "defaults": _defaults(given | taken),
+    }
+    if as_json:
+        fields = {"sound": bool(report), **dataclasses.asdict(report), "used": used}
+        click.echo(json.dumps(fields, indent=2, default=str))
+    else:
+        click.echo(_summary(report, used))
+    context.exit(0 if report else BROKEN)
+
+
+def _is_given(context: click.Context, name: str) -> bool:
+    return context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def _open_options(
+    setting: Mapping[str, Any], options: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The setting's values for the options that the command line leaves open. It names no file."""
+    closed = {*given, *FILE_OPTIONS}
+    if closed & set(_POWER_FLAGS):
+        closed.update(_POWER_FLAGS)
+    if setting.get("max_power_w") is not None:
+        closed.add("max_power_dbm")
+    if options["demands"] is not None:
+        closed.update(("random_demands", "demand_seed"))
+    return {
+        name: setting[name]
+        for name in LOAD_OPTIONS
+        if name in options and name not in closed and setting.get(name) not in (None, [])
+    }
+
+
+def _load(options: Mapping[str, Any], taken: Mapping[str, Any], solution: Path) -> Problem:
+    keywords, caps = {**options, **taken}, taken.get("max_power_w")
+    try:
+        if isinstance(caps, dict):
+            return _with_caps(pop_problem(keywords | {"max_power_w": None}), caps)
+        return pop_problem(keywords)
+    except InputError as fault:
+        if not taken:
+            raise
+        raise InputError(
+            f"{fault}\nTaken from {solution}, unless you pass --ignore-setting: {_listing(taken)}"
+        ) from None
+
+
+def _with_caps(problem: Problem, caps: Mapping[str, Any]) -> Problem:
+    """The problem with these caps at the nodes to which the input gives none of its own."""
+    watts = problem.max_power_w.copy()
+    for node, name in enumerate(problem.nodes):
+        if name in caps and watts[node] == physics.MAX_POWER_W:
+            watts[node] = check_number(f"the cap of {name!r}", caps[name], *physics.POWER_RANGE_W)
+    return dataclasses.replace(problem, max_power_w=watts)
+
+
+def _defaults(chosen: Mapping[str, Any]) -> dict[str, float]:
+    """The stress and budgets that nothing set."""
+    defaults = {
+        "stress": 1.0,
+        "bandwidth_mhz": physics.BANDWIDTH_MHZ,
+        "max_power_w": physics.MAX_POWER_W,
+        "noise_dbm_hz": physics.NOISE_DBM_HZ,
+    }
+    if "max_power_dbm" in chosen:
+        del defaults["max_power_w"]
+    return {name: value for name, value in defaults.items() if name not in chosen}
+
+
+def _listing(values: Mapping[str, Any]) -> str:
+    def shown(value: object) -> str:
+        if isinstance(value, dict):
+            return "by node"
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{name} {shown(value)}" for name, value in values.items())
+
+
+def _summary(report: "Report", used: Mapping[str, Mapping[str, Any]]) -> str:
+    if report:
+        verdict = "Sound: the plan is feasible"
+        verdict += ", and its figures are true." if report.cost is not None else "."
+    elif report.feasible:
+        verdict = "Broken: the plan is feasible, but misreports itself."
+    else:
+        verdict = "Broken: the plan is not feasible."
+    lines = [verdict, *(f"  - {fault}" for fault in report.faults)]
+    for name, unit in _UNITS.items():
+        value = getattr(report, name)
+        label = name.removesuffix("_s").removesuffix("_j").replace("_", " ")
+        lines.append(f"{label:<14} {'unknown' if value is None else f'{value:.6g}{unit}'}")
+    lines += [f"{'from ' + key:<14} {_listing(values)}" for key, values in used.items() if values]
+    # JSON can hold half a surrogate pair, which no terminal can print.
+    return "\n".join(lines).encode(errors="backslashreplace").decode()
