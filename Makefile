@@ -1,0 +1,55 @@
+# Needs Python 3.11 or later and make. Everything is installed into .venv.
+PYTHON ?= python3
+VENV ?= .venv
+# For the benchmarks: SIZE is full, quick or smoke; GROUP names one or more groups of cases.
+SIZE ?= full
+GROUP ?=
+
+RUN := $(VENV)/bin/python -m
+INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
+BENCH = $(RUN) benchmarks run --size $(SIZE) $(addprefix --group ,$(GROUP))
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+.PHONY: demo dev test lint bench bench-quick bench-save bench-compare
+
+demo: $(VENV)/.installed
+	$(RUN) fastjrra solve examples/links.csv examples/demands.csv
+
+dev: $(VENV)/.installed-dev
+
+test: dev
+	$(RUN) pytest
+
+lint: dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+bench: dev
+	$(BENCH)
+
+bench-quick: SIZE = quick
+bench-quick: dev
+	$(BENCH)
+
+bench-save: dev
+	$(BENCH) --save
+
+bench-compare: dev
+	$(BENCH) --compare
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "fastjrra needs Python 3.11 or later; name one, as in: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.installed: $(VENV)/.created pyproject.toml
+	$(INSTALL) --editable .
+	@touch $@
+
+# pip learnt dependency groups in 25.1.
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(INSTALL) 'pip>=25.1'
+	$(INSTALL) --editable '.[dask]' --group dev
+	@touch $@
