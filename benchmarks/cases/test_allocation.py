@@ -1,0 +1,60 @@
+"""Bandwidth and power for the shortest routes, beside IPOPT."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import fastjrra
+from fastjrra.allocation import allocate_exactly
+from fastjrra.routes import flows_from_routes
+from fastjrra.run import Run
+from tests import ipopt
+from tests.cases import assert_valid
+
+from .. import networks
+
+CAPS_W = {"slack": 0.2, "binding": 0.001}
+both_caps = pytest.mark.parametrize("caps", CAPS_W)
+
+
+class Allocation:
+    def __init__(self, case, network, caps):
+        self.problem = dataclasses.replace(networks.problem(network), max_power_w=CAPS_W[caps])
+        self.routes = ipopt.shortest_routes(self.problem)
+        self.objective = networks.objective(network)
+        self._case, self._network = case, network
+
+    def report(self, work, result, at_least=None):
+        solve = ipopt.allocation_peer(self.problem, self.routes, **self.objective)
+        peer = self._case.time_peer("IPOPT, allocation", solve)
+        assert result.status == "converged"
+        assert result.cost == pytest.approx(peer.result, rel=1e-6)
+        figure = self._case.faster(peer, at_least)
+        self._case.report(work, networks.label(self._network), peer, figure, cost=result.cost)
+
+
+@both_caps
+def test_on_arrays(case, network, caps):
+    task = Allocation(case, network, caps)
+    run = Run(task.problem, fastjrra.Settings(**task.objective))
+    flows = flows_from_routes(task.problem, task.routes)
+    plan = case.time(lambda: allocate_exactly(run, flows))
+    busiest_w = np.bincount(run.model.graph.tail, plan.resources.power).max()
+    assert (busiest_w > 0.999 * CAPS_W[caps]) == (caps == "binding")
+    task.report(f"allocation, caps {caps}", plan, at_least=40)
+
+
+@both_caps
+def test_from_named_routes(case, network, caps):
+    task = Allocation(case, network, caps)
+    solution = case.time(lambda: fastjrra.allocate(task.problem, task.routes, **task.objective))
+    assert_valid(solution)
+    task.report(f"fastjrra.allocate, caps {caps}", solution)
+
+
+def test_all_of_sp_pda(case, network):
+    task = Allocation(case, network, "slack")
+    solution = case.solve(task.problem, method="sp-pda", **task.objective)
+    assert_valid(solution)
+    task.report("solve, sp-pda", solution, at_least=8)

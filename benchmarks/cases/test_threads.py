@@ -1,0 +1,53 @@
+"""Two threads beside one: faster on large work, no slower on small, and with the same result."""
+
+import pytest
+
+import fastjrra
+from fastjrra_kernels.threads import available_threads
+
+from .. import networks
+from ..slow_runs import certified, series_search
+from ..timing import Peer
+
+pytestmark = pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
+
+SPEED_UP = 1.6
+NO_SLOWER = 0.95  # small work takes the same path on both sides, so the ratio is 1 but for noise
+
+
+def one_thread(seconds):
+    return Peer("one thread", seconds, foreign=False)
+
+
+def test_large_search(case, size):
+    one, two = (series_search(size.large, threads, size.large) for threads in (1, 2))
+    case.replay(two["rounds"])
+    assert (one["cost"], one["plan"]) == (two["cost"], two["plan"])
+    peer = one_thread(min(one["rounds"]))
+    figure = case.faster(peer, SPEED_UP if size.large >= 10_000 else NO_SLOWER)
+    case.report("two threads, bcd-search", f"{size.large:,} nodes", peer, figure)
+
+
+def test_certify(case, size):
+    network = size.networks[-1]
+    (seconds_on_one, one), (seconds, two) = (certified(network, threads) for threads in (1, 2))
+    case.replay([seconds])
+    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
+    peer = one_thread(seconds_on_one)
+    figure = case.faster(peer, SPEED_UP)
+    case.report("two threads, --certify", networks.label(network), peer, figure)
+
+
+@pytest.mark.parametrize("method", ["sp-pda", "bcd-fw", "bcd-ipm", "bcd-search"])
+def test_small_network(case, size, method):
+    network = size.networks[0]
+    problem, options = networks.problem(network), {"method": method, **networks.objective(network)}
+
+    def solve(threads):
+        return fastjrra.solve(problem, threads=threads, **options).cost
+
+    cost = case.time(lambda: solve(2))
+    peer = case.time_peer("one thread", lambda: solve(1), foreign=False)
+    assert cost == peer.result
+    figure = case.faster(peer, NO_SLOWER)
+    case.report(f"two threads, {method}", networks.label(network), peer, figure)

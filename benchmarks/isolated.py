@@ -1,0 +1,86 @@
+"""Work that runs in a process of its own, so that the peak memory is its own too."""
+
+import dataclasses
+import hashlib
+import json
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import fastjrra
+from fastjrra_kernels.compiling import on_first_compilation
+from tests.cases import assert_valid
+from tests.shared import ROOT
+
+from . import networks
+from .timing import repeated
+
+
+def isolated(task, **arguments):
+    """The facts that a task returns. The compiler's memory never counts: such a run is redone."""
+    command = [sys.executable, "-m", "benchmarks.isolated", task, json.dumps(arguments)]
+    for _ in range(2):
+        done = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True)
+        facts = json.loads(done.stdout)
+        if not facts.pop("compiled"):
+            return facts
+    raise RuntimeError("kernels were compiled twice: is there no writable cache folder?")
+
+
+def peak_bytes():
+    # On Linux, getrusage also counts what the parent held when it started this process.
+    if sys.platform == "linux":
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def digest(*arrays):
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+def search(nodes, threads, **objective):
+    problem = networks.series_member(nodes)
+    fastjrra.solve(networks.series_member(20), effort=0.01, threads=threads, **objective)
+    rounds, solution = repeated(
+        lambda: fastjrra.solve(dataclasses.replace(problem), threads=threads, **objective), 0
+    )
+    peak = peak_bytes()
+    shortest = fastjrra.solve(problem, method="sp-pda", **objective)
+    assert_valid(solution)
+    return {
+        "rounds": rounds,
+        "peak_bytes": peak,
+        "links": len(problem.gain),
+        "cost": solution.cost,
+        "plan": digest(solution.bandwidth_mhz, solution.power_w),
+        "sp_pda_cost": shortest.cost,
+        "shortest_m": [_length_m(problem, path.nodes) for (path,) in shortest.routes],
+    }
+
+
+def _length_m(problem, names):
+    steps = np.diff(problem.positions[list(map(int, names))], axis=0)
+    return float(np.linalg.norm(steps, axis=1).sum())
+
+
+def read(links, demands):
+    fastjrra.load(ROOT / "examples/links.csv", ROOT / "examples/demands.csv")
+    before = peak_bytes()
+
+    def load():
+        problem = fastjrra.load(links, demands)
+        return digest(problem.link_source, problem.link_target, problem.distance_m)
+
+    rounds, content = repeated(load, 0)
+    return {"rounds": rounds, "added_bytes": peak_bytes() - before, "content": content}
+
+
+if __name__ == "__main__":
+    compilations = []
+    on_first_compilation(lambda: compilations.append(True))
+    outcome = {"search": search, "read": read}[sys.argv[1]](**json.loads(sys.argv[2]))
+    print(json.dumps({**outcome, "compiled": bool(compilations)}))
