@@ -94,12 +94,12 @@ class _Reach:
         return nodes
 
     def others(self, node: int, among: Ints, *, far: bool) -> Ints:
-        among = among[among != node]
+        among = np.asarray(among[among != node])
         if not far:
             return among
         if self._positions is None:
             first, last = self._graph.indptr[node : node + 2]
-            return among[~np.isin(among, self._graph.indices[first:last])]
+            return np.asarray(among[~np.isin(among, self._graph.indices[first:last])])
         apart = np.linalg.norm(self._positions[among] - self._positions[node], axis=1)
         return np.asarray(among[apart >= self._far_m])
 
