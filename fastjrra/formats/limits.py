@@ -2,12 +2,12 @@
 
 from ..errors import InputError
 
-TABLE_BYTES = 2**30  # a text table, which is read as a stream
-DOCUMENT_BYTES = 2**28  # JSON, GraphML, TOML and an unpacked workbook, which are held whole
-LINE_CHARACTERS = 2**20
+TABLE_BYTES = 2**30  # a text table, which is parsed as a stream
+DOCUMENT_BYTES = 2**28  # JSON, GraphML, TOML and an unpacked workbook, which are parsed whole
+LINE_BYTES = 2**16
 NESTING = 64
-NODES = 5_000_000
-LINKS = 20_000_000
+NODES = 2_000_000
+LINKS = 10_000_000
 DEMANDS = 1_000_000
 
 

@@ -1,68 +1,114 @@
-"""Turns files into a `Problem`."""
+"""Turns files and graphs into a `Problem`."""
 
-import csv
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats
 
 from .. import physics
 from ..errors import InputError
 from ..problem import Problem
-from .text import FilePath, read_text
+from .documents import open_document
+from .graphs import Graph, graph_from_networkx
+from .network import Network
+from .options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions, options_from
+from .records import Document
+from .survey import Survey, survey
+from .text import FilePath, note
 
-FILE_OPTIONS: tuple[str, ...] = ("positions",)
-LOAD_OPTIONS = (
-    "stress",
-    "bandwidth_mhz",
-    "max_power_w",
-    "max_power_dbm",
-    "noise_dbm_hz",
-    "undirected",
-    "range_m",
-    "positions",
-    "random_demands",
-    "demand_seed",
-)
+if TYPE_CHECKING:
+    import networkx
+
+__all__ = ["FILE_OPTIONS", "LOAD_OPTIONS", "from_networkx", "load"]
 
 
-def load(
-    network: FilePath,
-    demands: FilePath | None = None,
-    *,
-    stress: float = 1.0,
-    bandwidth_mhz: float = physics.BANDWIDTH_MHZ,
-    max_power_w: float | None = None,
-    max_power_dbm: float | None = None,
-    noise_dbm_hz: float = physics.NOISE_DBM_HZ,
-    undirected: bool = False,
-    range_m: float | None = None,
-    positions: FilePath | None = None,
-    random_demands: int | None = None,
-    demand_seed: int = 0,
-) -> Problem:
-    """Read a network and its demands."""
-    if demands is None or undirected or range_m or random_demands or positions:
-        raise InputError("only plain link and demand tables are read so far")
-    links = list(csv.DictReader(read_text(network).splitlines()))
-    wanted = list(csv.DictReader(read_text(demands).splitlines()))
-    names = dict.fromkeys(row[end] for row in links for end in ("source", "target"))
-    index = {name: number for number, name in enumerate(names)}
-    loss = [float(row["pathloss_db"]) for row in links if "pathloss_db" in row]
-    if max_power_dbm is not None:
-        max_power_w = physics.watts_from_dbm(max_power_dbm)
+def load(network: FilePath, demands: object = None, **options: Any) -> Problem:
+    """Read a network and its demands.
+
+    `network` is a table of links or of positions (text or .xlsx), GraphML, node-link JSON or
+    NetJSON. `demands` is a file, or (source, target, Mbit) triples; leave it out for random
+    demands, or for those in the network's file. The options mirror the command's flags:
+
+    - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
+    - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes), max_power_dbm,
+      power_caps (a file), noise_dbm_hz
+    - links: undirected, range_m, positions (a file), coordinates, distance_column, distance_unit,
+      loss_column, loss_unit, pathloss_intercept_db, pathloss_exponent
+    - what-ifs: without_node (names), without_link (pairs of names)
+
+    Raises InputError for bad input, an unreachable demand included, and warns with InputWarning
+    of whatever it had to interpret.
+    """
+    checked = options_from(options)
+    return _problem(open_document(network), demands, checked)
+
+
+def from_networkx(graph: "networkx.Graph", demands: object = None, **options: Any) -> Problem:
+    """As `load`, from a graph whose edges have `distance` (m) or `pathloss_db`.
+
+    Nodes are named by `str`. A graph from `Solution.to_networkx` brings its demands and budgets.
+    """
+    return _problem(graph_from_networkx(graph), demands, options_from(options))
+
+
+def _problem(document: Document, given: object, options: LoadOptions) -> Problem:
+    found = survey(document, given, options)
+    network, links, demands = found.network, found.network.links, found.demands
+    if links is None:
+        raise InputError(
+            f"{network.name} holds positions, and needs --range-m to link them: "
+            f"{found.range_advice()} (a table of links needs a header with source and target)"
+        )
+    if len(links.source) == 0 and network.is_from_positions:
+        raise InputError(f"{network.name} has no links at this range: {found.range_advice()}")
+    if demands is None:
+        raise InputError(f"{network.name} holds no demands: give DEMANDS, or --random-demands K")
+    _refuse_unreachable(found)
+    budgets = _budgets(document, options)
     return Problem(
-        nodes=names,
-        link_source=[index[row["source"]] for row in links],
-        link_target=[index[row["target"]] for row in links],
-        gain=physics.gain_from_loss(loss) if loss else None,
-        distance_m=[float(row["distance"]) for row in links if "distance" in row] or None,
-        demand_source=[index[row["source"]] for row in wanted],
-        demand_target=[index[row["target"]] for row in wanted],
-        demand_mbit=[stress * float(row["demand"]) for row in wanted],
-        bandwidth_mhz=bandwidth_mhz,
-        max_power_w=physics.MAX_POWER_W if max_power_w is None else max_power_w,
-        noise_dbm_hz=noise_dbm_hz,
-        origin={"stress": float(stress)},
+        nodes=network.names.names,
+        link_source=links.source,
+        link_target=links.target,
+        gain=physics.gain_from_loss(links.loss_db),
+        distance_m=links.distance_m,
+        demand_source=demands.source,
+        demand_target=demands.target,
+        demand_mbit=demands.mbit,
+        max_power_w=_power_caps(network, options),
+        positions=None if network.places is None else network.places.in_metres(),
+        origin=options.origin(),
+        **budgets,
     )
 
 
-def from_networkx(graph: Any, demands: Any = None, **options: Any) -> Problem:
-    raise InputError("only plain link and demand tables are read so far")
+def _refuse_unreachable(found: Survey) -> None:
+    if len(unreachable := found.unreachable()):
+        more = len(unreachable) - 1
+        others = f" (like {more:,} more, which `fastjrra inspect` lists)" if more else ""
+        raise InputError(f"{found.describe_demand(unreachable[0])}{others}; {found.remedy()}")
+
+
+def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
+    """From the options, or else from the setting that `Solution.to_networkx` leaves on a graph."""
+    saved = document.attributes.get("setting") if isinstance(document, Graph) else None
+    budgets = {}
+    for name in ("bandwidth_mhz", "noise_dbm_hz"):
+        if (value := getattr(options, name)) is not None:
+            budgets[name] = value
+        elif isinstance(saved, Mapping) and name in saved:
+            budgets[name] = saved[name]
+    return budgets
+
+
+def _power_caps(network: Network, options: LoadOptions) -> Floats:
+    """A node's own cap wins over the common one."""
+    common = options.max_power_w if isinstance(options.max_power_w, float) else None
+    if options.max_power_dbm is not None:
+        common = physics.watts_from_dbm(options.max_power_dbm)
+    own = ~np.isnan(network.caps_w)
+    if common is not None and own.all():
+        source = network.readings["power caps"]
+        note(f"every node has its own power cap ({source}), so {common:.4g} W applies to none")
+    return np.where(own, network.caps_w, physics.MAX_POWER_W if common is None else common)

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, InputWarning
+from ..memory import require_memory
 from . import limits
 
 FilePath = str | os.PathLike[str]
 
 _BLOCK = 2**20
+_JSON_GROWTH = 12  # bytes of Python objects for a character
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,9 +27,25 @@ _MARKS = (
 )
 
 
+class TextFile:
+    """Bytes that are known to decode, and that can be read as text any number of times."""
+
+    def __init__(self, path: FilePath, content: bytes) -> None:
+        self.name = str(path)
+        self.content = content
+        self._encoding = _encoding(path, content)
+
+    def lines(self) -> io.TextIOWrapper:
+        """A stream in which every line ends in a line feed."""
+        return io.TextIOWrapper(io.BytesIO(self.content), self._encoding)
+
+    def whole(self) -> str:
+        check_size(self.name, len(self.content), limits.DOCUMENT_BYTES)
+        return self.lines().read()
+
+
 def read_text(path: FilePath) -> str:
-    """The content of a text file, with every line ending in a line feed."""
-    return text_stream(path, read_bytes(path, limits.DOCUMENT_BYTES), newline=None).read()
+    return TextFile(path, read_bytes(path, limits.DOCUMENT_BYTES)).whole()
 
 
 def read_json(path: FilePath) -> Any:
@@ -59,23 +77,6 @@ def check_size(path: FilePath, size: int, limit: int) -> None:
         raise InputError(f"{path} is larger than the limit of {limit // 2**20:,} MiB")
 
 
-def text_stream(path: FilePath, content: bytes, newline: str | None = "") -> io.TextIOWrapper:
-    """`content` as text that is decoded as it is read, and is known to decode."""
-    encoding = _declared_encoding(content)
-    if encoding is None and b"\0" in content:
-        raise InputError(f"{path} is not a text file: it holds zero bytes")
-    line = _first_undecodable_line(content, encoding or "utf-8")
-    if line is not None:
-        if encoding or _first_undecodable_line(content, "cp1252"):
-            raise InputError(
-                f"{path}, line {line}: not valid {(encoding or 'utf-8').removesuffix('-sig')} "
-                "text; save the file as UTF-8"
-            )
-        encoding = "cp1252"
-        note(f"{path}, line {line}: not UTF-8, so the file is read as Windows-1252")
-    return io.TextIOWrapper(io.BytesIO(content), encoding or "utf-8", newline=newline)
-
-
 def parse_json(path: FilePath, text: str) -> Any:
     def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         entries = dict(pairs)
@@ -87,6 +88,7 @@ def parse_json(path: FilePath, text: str) -> Any:
 
     if not text.strip():
         raise InputError(f"{path} is empty")
+    require_memory(_JSON_GROWTH * len(text), f"reading {path}", "use a smaller file")
     limits.check_count(path, "levels of nesting", _json_depth(text), limits.NESTING)
     try:
         return json.loads(text, object_pairs_hook=unique_keys)
@@ -99,6 +101,21 @@ def parse_json(path: FilePath, text: str) -> Any:
 
 def note(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def _encoding(path: FilePath, content: bytes) -> str:
+    declared = _declared_encoding(content)
+    if declared is None and 0 in content:
+        zero_line = content.count(b"\n", 0, content.index(0)) + 1
+        raise InputError(f"{path}, line {zero_line}: a NUL byte, so this is not a text file")
+    encoding = declared or "utf-8"
+    if (line := _first_undecodable_line(content, encoding)) is None:
+        return encoding
+    if declared or _first_undecodable_line(content, "cp1252"):
+        name = encoding.removesuffix("-sig").upper()
+        raise InputError(f"{path}, line {line}: not valid {name} text; save the file as UTF-8")
+    note(f"{path}, line {line}: not UTF-8, so the file is read as Windows-1252")
+    return "cp1252"
 
 
 def _declared_encoding(content: bytes) -> str | None:

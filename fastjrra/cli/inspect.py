@@ -1,0 +1,113 @@
+"""`fastjrra inspect`: shows how a network and its demands were read."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats, Ints
+
+from ..connectivity import components
+from ..formats.documents import open_document
+from ..formats.links import Links
+from ..formats.network import Network
+from ..formats.options import options_from
+from ..formats.survey import Survey, survey
+from .network_options import network_options
+
+_MOST_LISTED = 8
+
+Fact = tuple[str, str]
+
+
+@click.command()
+@network_options
+def command(network: Path, demands: Path | None, **options: Any) -> None:
+    """Show what is read from NETWORK and DEMANDS, in which units, and what cannot be reached.
+
+    It takes the same input as solve. Unreachable demands, missing demands and positions without a
+    range are reported, not refused.
+
+    \b
+    Example:
+      fastjrra inspect links.csv demands.csv
+      fastjrra inspect positions.csv --range-m 200
+    """
+    checked = options_from(options)
+    found = survey(open_document(network), demands, checked)
+    for label, text in [*_network_facts(found), *_demand_facts(found, checked.stress)]:
+        click.echo(f"{label:<12}{text}")
+
+
+def _network_facts(found: Survey) -> Iterator[Fact]:
+    network, readings = found.network, found.network.readings
+    yield "Network", f"{network.name} ({readings['format']})"
+    yield "Nodes", f"{len(network.names.names):,}: {_some(network.names.names)}"
+    if network.places is not None:
+        extent = " by ".join(f"{side:,.6g}" for side in np.ptp(network.places.in_metres(), axis=0))
+        yield "Positions", f"{extent} m, from {readings['positions']}"
+    if len(caps := network.caps_w[~np.isnan(network.caps_w)]):
+        spread = _spread(caps, " W")
+        yield "Power caps", f"{spread} for {len(caps):,} nodes, from {readings['power caps']}"
+    if network.links is None:
+        yield "Links", "none without --range-m"
+    elif len(network.links.source) == 0:
+        yield "Links", "none"
+    else:
+        yield from _link_facts(network, network.links)
+    if network.is_from_positions:
+        yield "Least range", found.range_advice()
+
+
+def _link_facts(network: Network, links: Links) -> Iterator[Fact]:
+    names, readings = network.names.names, network.readings
+    count, tail, head = len(names), links.source, links.target
+    one_way = np.count_nonzero(~np.isin(head * count + tail, tail * count + head))
+    yield "Links", f"{len(tail):,} directed links, {one_way:,} of them without a reverse"
+    if links.distance_m is not None:
+        yield "Distance", f"{_spread(links.distance_m, ' m')}, from {readings['distance']}"
+    yield "Loss", f"{_spread(links.loss_db, ' dB')}, from {readings['loss']}"
+    leaving, entering = np.bincount(tail, minlength=count), np.bincount(head, minlength=count)
+    yield "Out-degree", f"{_spread(leaving)}, mean {leaving.mean():.3g}"
+    if one_way:
+        yield "In-degree", _spread(entering)
+    yield "Components", _sizes(components(count, tail, head))
+    if one_way:
+        yield "", f"following directions, {_sizes(components(count, tail, head, strong=True))}"
+    if len(isolated := np.flatnonzero(leaving + entering == 0)):
+        yield "Isolated", f"{len(isolated):,}: {_some([names[node] for node in isolated])}"
+
+
+def _demand_facts(found: Survey, stress: float) -> Iterator[Fact]:
+    if (demands := found.demands) is None:
+        yield "Demands", "none"
+        return
+    mbit = demands.mbit
+    yield "Demands", f"{len(mbit):,}, from {demands.reading}"
+    stressed = "" if stress == 1 else f", at stress {stress:g}"
+    yield "Traffic", f"{mbit.sum():,.6g} Mbit in all, each {_spread(mbit, ' Mbit')}{stressed}"
+    if found.network.links is None:
+        return
+    unreachable = found.unreachable()
+    yield "Unreachable", f"{len(unreachable):,}: {found.remedy()}" if len(unreachable) else "none"
+    for index in unreachable:
+        yield "", found.describe_demand(index)
+
+
+def _spread(values: Floats | Ints, unit: str = "") -> str:
+    return f"{values.min():,.6g} to {values.max():,.6g}{unit} (median {np.median(values):,.6g})"
+
+
+def _some(names: list[str]) -> str:
+    return _shortened(list(map(repr, names[: _MOST_LISTED + 1])))
+
+
+def _sizes(component: Ints) -> str:
+    sizes = np.sort(np.bincount(component))[::-1]
+    return f"{len(sizes):,}, of {_shortened(list(map(str, sizes[: _MOST_LISTED + 1])))} nodes"
+
+
+def _shortened(words: list[str]) -> str:
+    return ", ".join(words[:_MOST_LISTED]) + (", ..." if len(words) > _MOST_LISTED else "")

@@ -1,0 +1,117 @@
+"""Distances between nodes, on a plane or on the globe."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats, Ints
+
+EARTH_RADIUS_M = 6_371_008.8
+
+_COUNTED_AT_ONCE = 2048
+_FEW_NODES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """(nodes, 2 or 3) coordinates in metres; on the globe, longitude and latitude come first."""
+
+    coordinates: Floats
+    on_globe: bool = False
+
+    def of(self, nodes: Ints) -> "Places":
+        return Places(self.coordinates[nodes], self.on_globe)
+
+    def distances(self, one: Ints, other: Ints) -> Floats:
+        """Straight lines on a plane; on the globe, great circles and the difference in height."""
+        points = self._points()
+        squares = [np.square(axis[one] - axis[other]) for axis in points.T]
+        if self.on_globe:
+            half_chord = np.sqrt(sum(squares[:3])) / (2 * EARTH_RADIUS_M)
+            squares[:3] = [np.square(2 * EARTH_RADIUS_M * np.arcsin(np.minimum(half_chord, 1)))]
+        return np.asarray(np.sqrt(sum(squares)))
+
+    def in_metres(self) -> Floats:
+        """For maps. Distances and bearings from the middle of the network are true."""
+        if not self.on_globe:
+            return self.coordinates
+        points = self._points()[:, :3]
+        x, y, z = points.mean(axis=0)
+        longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+        up = _direction(longitude, latitude)
+        east = (points * _direction(longitude + np.pi / 2, 0.0)).sum(axis=1)
+        north = (points * _direction(longitude, latitude + np.pi / 2)).sum(axis=1)
+        away = EARTH_RADIUS_M * np.arctan2(np.hypot(east, north), (points * up).sum(axis=1))
+        bearing = np.arctan2(north, east)
+        plane = [away * np.cos(bearing), away * np.sin(bearing)]
+        return np.column_stack([*plane, self.coordinates[:, 2:]])
+
+    def counts_within(self, range_m: float) -> Iterator[int]:
+        """A running count of the ordered pairs in range, so that a caller can stop early."""
+        tree, count = self._tree(), 0
+        for start in range(0, tree.n, _COUNTED_AT_ONCE):
+            some = self.of(tree.indices[start : start + _COUNTED_AT_ONCE])._tree()
+            count += int(some.count_neighbors(tree, self._reach(range_m))) - some.n
+            yield count
+
+    def pairs_within(self, range_m: float) -> tuple[Ints, Ints]:
+        """Every ordered pair at most `range_m` apart, sorted."""
+        count, reach = len(self.coordinates), self._reach(range_m)
+        one, other = self._tree().query_pairs(reach, output_type="ndarray").astype(np.int64).T
+        if self.on_globe:  # the index measures chords, which are shorter than arcs
+            near = self.distances(one, other) <= reach
+            one, other = one[near], other[near]
+        pairs = np.sort(np.concatenate([one * count + other, other * count + one]))
+        return pairs // count, pairs % count
+
+    def near_pairs(self) -> tuple[Ints, Ints]:
+        """A few pairs for each node, among which is a minimum spanning tree."""
+        points, first, twin = np.unique(
+            self.in_metres(), axis=0, return_index=True, return_inverse=True
+        )
+        one, other = _neighbours(points)
+        every = np.arange(len(self.coordinates))
+        return np.append(first[one], every), np.append(first[other], first[twin.ravel()])
+
+    def _points(self) -> Floats:
+        """Cartesian coordinates. On the globe, the height is a fourth one."""
+        if not self.on_globe:
+            return self.coordinates
+        surface = EARTH_RADIUS_M * _direction(*np.radians(self.coordinates[:, :2]).T)
+        return np.column_stack([surface, self.coordinates[:, 2:]])
+
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self._points())
+
+    def _reach(self, range_m: float) -> float:
+        """The range, and the rounding error by which a pair exactly in range could miss it."""
+        size = EARTH_RADIUS_M if self.on_globe else float(np.abs(self.coordinates).max())
+        return range_m + 2e-15 * (size + range_m)
+
+
+def _direction(longitude: Any, latitude: Any) -> Floats:
+    level = np.cos(latitude)
+    return np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
+
+
+def _neighbours(points: Floats) -> tuple[Ints, Ints]:
+    """The edges of a Delaunay triangulation of distinct points, or more."""
+    if len(points) <= _FEW_NODES:
+        one, other = np.triu_indices(len(points), 1)
+        return one, other
+    from scipy.spatial import Delaunay
+
+    centred = points - points.mean(axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    flat = centred @ axes[spread > 1e-7 * spread[0]].T
+    if flat.shape[1] <= 1:
+        order = np.argsort(flat.sum(axis=1))
+        return order[:-1], order[1:]
+    # Joggling copes with grids, where many points share a circle.
+    mesh = Delaunay(flat / np.abs(flat).max(), qhull_options="QJ Qbb")
+    first, neighbour = mesh.vertex_neighbor_vertices
+    return np.repeat(np.arange(len(points)), np.diff(first)), neighbour.astype(np.int64)
