@@ -75,7 +75,7 @@ class NetworkMap:
         ]
 
     def _widths(self, load_mbit: Floats) -> Floats:
-        return 0.6 + self.widest * load_mbit / (self.heaviest or 1.0)
+        return np.asarray(0.6 + self.widest * load_mbit / (self.heaviest or 1.0))
 
     def _draw_frame(self, axes: Axes, title: str) -> None:
         low, high = self.positions.min(axis=0), self.positions.max(axis=0)

@@ -27,11 +27,11 @@ def plot(solution: "Solution") -> "Figure":
     """
     from ..solution import Solution
     from .maps import NetworkMap
-    from .style import FONT_SIZE, literal, new_figure
+    from .style import add_legend, literal, new_figure
 
     if not isinstance(solution, Solution):
         raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
-    figure = new_figure(9.6, 5.8)
+    figure = new_figure(9.6, 5.4)
     map_axes, delay_axes = figure.subplots(1, 2, width_ratios=(2.5, 1))
     network = NetworkMap([solution], size_in=4.6)
     title = (
@@ -40,10 +40,7 @@ def plot(solution: "Solution") -> "Figure":
     )
     network.draw(map_axes, solution, title=title)
     network.add_power_scale(figure, map_axes)
-    entries = network.legend_entries()
-    figure.legend(
-        handles=entries, loc="outside lower left", ncols=6, fontsize=FONT_SIZE, frameon=False
-    )
+    add_legend(figure, network.legend_entries())
     _draw_delays(delay_axes, solution)
     return figure
 

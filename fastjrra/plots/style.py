@@ -7,10 +7,12 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..settings import METHODS
 
+PAGE_WIDTH_IN = 7.2  # both columns of a journal
 FONT_SIZE = 8.0
 INK = "#222222"
 FAINT = "#dddddd"
@@ -57,6 +59,38 @@ def plain_number(value: float, _position: int | None = None) -> str:
 
 def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure(figsize=(width_in, height_in), layout="constrained", facecolor="white")
+
+
+def panel_grid(
+    count: int, columns: int, width_in: float, row_height_in: float, *, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / columns)
+    figure = new_figure(width_in, rows * row_height_in)
+    panels = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    return figure, panels[:count]
+
+
+def add_legend(figure: Figure, entries: Sequence[Line2D], most_columns: int = 6) -> None:
+    """Below the panels, in as many columns as fit. The figure grows to make room."""
+    labels = [str(entry.get_label()) for entry in entries]
+    entry_in = 0.45 + 0.065 * max(map(len, labels))
+    fitting = min(most_columns, max(1, int(figure.get_figwidth() / entry_in)))
+    rows = math.ceil(len(entries) / fitting)
+    legend = figure.legend(
+        entries,
+        ["-"] * len(entries),  # matplotlib may drop a label that starts with an underscore
+        loc="outside lower center",
+        ncols=math.ceil(len(entries) / rows),
+        fontsize=FONT_SIZE,
+        frameon=False,
+        columnspacing=1.2,
+        handlelength=2.4,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.17 * rows)
 
 
 def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:

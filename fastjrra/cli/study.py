@@ -1,0 +1,104 @@
+"""`fastjrra study`: many runs, their figures and a report."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+
+from ..errors import InputError
+
+_LOG_SECONDS = 10.0
+
+
+class _StandardError:
+    """A bar on a terminal, and a plain line now and then in a log."""
+
+    def say(self, message: str) -> None:
+        from tqdm import tqdm
+
+        tqdm.write(message, file=sys.stderr)
+
+    @contextlib.contextmanager
+    def counting(self, what: str, done: int, total: int) -> Iterator[Callable[[], object]]:
+        from tqdm import tqdm
+
+        if sys.stderr.isatty() and done < total:
+            with tqdm(desc=what, initial=done, total=total, unit="run", leave=False) as bar:
+                yield bar.update
+            return
+        due = 0.0
+
+        def advance() -> None:
+            nonlocal done, due
+            done += 1
+            if done == total or time.monotonic() >= due:
+                self.say(f"{what}: {done}/{total}")
+                due = time.monotonic() + _LOG_SECONDS
+
+        yield advance
+
+
+@click.command("study")
+@click.argument("study", metavar="NAME_OR_SPEC")
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder for results.csv, report.html and the figures.",
+)
+@click.option(
+    "--data",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Run demands and nodes on the authors' files in this folder.",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 4096),
+    metavar="N",
+    help="Runs at a time on this machine; they share its cores.  [default: one for each core]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+@click.option("--retry-errors", is_flag=True, help="Run again what failed the last time.")
+def command(
+    study: str,
+    out: Path,
+    data: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    retry_errors: bool,
+) -> None:
+    """Run a study, and write its results, figures and report.
+
+    NAME_OR_SPEC is your own TOML spec, or one of the paper's experiments: pareto, case-study,
+    stress, demands, nodes, robustness, or paper for all six. The study scaling goes from 160 to
+    10,000 nodes. After an interruption, the same command goes on where it stopped.
+
+    \b
+    Example:
+      fastjrra study paper --out paper
+    """
+    from ..studies.folder import REPORT, RESULTS
+    from ..studies.runner import run_study
+    from ..studies.shipped import find_specs
+
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers is for this machine; a Dask cluster brings its own")
+    specs, display = find_specs(study, data), _StandardError()
+    try:
+        outcomes = run_study(
+            specs, out, display, workers=workers, scheduler=scheduler, retry_errors=retry_errors
+        )
+    except KeyboardInterrupt:
+        display.say("Finished runs are kept, and the same command resumes.")
+        raise
+    if failed := [item.row for item in outcomes if item.failed]:
+        display.say(
+            f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
+            f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
+        )
+    click.echo(f"{len(outcomes)} runs: {out / RESULTS}\nReport: {out / REPORT}")

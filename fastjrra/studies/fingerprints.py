@@ -1,0 +1,39 @@
+"""Digests of all that decides a result, so that a stored one is reused only while it holds."""
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+
+import fastjrra_kernels
+
+from ..problem import Problem
+from ..version import __version__
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def fingerprint(*parts: object) -> str:
+    """Of bytes, and of values that JSON can hold."""
+    digest = hashlib.sha256()
+    for part in parts:
+        content = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
+        digest.update(b"%d:" % len(content) + content)
+    return digest.hexdigest()[:32]
+
+
+def problem_fingerprint(problem: Problem) -> str:
+    """Of the content, whichever files or generator it came from."""
+    values = [getattr(problem, name) for name in problem.__dataclass_fields__ if name != "origin"]
+    return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
+
+
+@functools.cache
+def build_fingerprint() -> str:
+    """Of the version and its source, which may change between two releases."""
+    folders = (_PACKAGE, Path(fastjrra_kernels.__file__).parent)
+    files = [path for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)]
+    solving = [path for path in files if path.parent not in (_PACKAGE / "cli", _PACKAGE / "plots")]
+    return fingerprint(__version__, *(path.read_text("utf-8") for path in solving))

@@ -1,0 +1,167 @@
+"""The folder of a study: a stored format that every later release must open.
+
+`study.json` marks the folder, and lists the figures and tables of the last report. `runs.jsonl`
+only grows: each line is {"key", "result", "check"}, and the last line of a key counts. All other
+files are made from those two.
+"""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..errors import InputError
+from ..formats.atomic import atomic_file, check_outputs, write_text
+from ..formats.text import note
+from .fingerprints import fingerprint
+from .locking import lock
+
+FORMAT = 1
+RESULTS = "results.csv"
+REPORT = "report.html"
+_KIND = "fastjrra study"
+_MARK = "study.json"
+_RUNS = "runs.jsonl"
+_LOCK = ".study.lock"
+_FILES = (_MARK, _RUNS, RESULTS, REPORT)
+_SUBFOLDERS = ("figures", "tables")
+
+Result = dict[str, Any]
+
+
+class StudyFolder:
+    """An open folder, which no other command can use meanwhile."""
+
+    def __init__(self, path: Path, runs: BinaryIO) -> None:
+        self.path = path
+        self._runs = runs
+        self.results = self._read_runs()
+
+    def store(self, key: str, result: Result) -> None:
+        """On the disk when this returns."""
+        record = {"key": key, "result": result, "check": fingerprint(key, result)}
+        with _writing(self.path / _RUNS):
+            self._runs.write(json.dumps(record).encode() + b"\n")
+            self._runs.flush()
+            os.fsync(self._runs.fileno())
+        self.results[key] = result
+
+    def replace_report(self, files: Mapping[str, bytes]) -> None:
+        """Remove the last report with its figures and tables, and write `files` by their paths."""
+        earlier = {REPORT, *_read_mark(self.path)}
+        with _writing(self.path):
+            for path in _own_paths(self.path):
+                if path.relative_to(self.path).as_posix() in earlier:
+                    path.unlink(missing_ok=True)
+            _write_mark(self.path, files)
+            for name, content in files.items():
+                (self.path / name).parent.mkdir(exist_ok=True)
+                with atomic_file(self.path / name) as file:
+                    file.write(content)
+
+    def _read_runs(self) -> dict[str, Result]:
+        results, damaged, intact_bytes = {}, [], 0
+        self._runs.seek(0)
+        for number, line in enumerate(self._runs, 1):
+            if not line.endswith(b"\n"):  # a kill cut it short
+                self._runs.truncate(intact_bytes)
+                break
+            intact_bytes += len(line)
+            if record := _parse_record(line):
+                results[record["key"]] = record["result"]
+            else:
+                damaged.append(number)
+        self._runs.seek(0, os.SEEK_END)
+        if damaged:
+            note(
+                f"{self.path / _RUNS}: {len(damaged)} damaged lines are ignored, "
+                f"from line {damaged[0]} on"
+            )
+        return results
+
+
+def check_folder(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a place that a study cannot use without replacing someone else's files."""
+    if not os.path.isdir(path):
+        if os.path.lexists(path):
+            raise InputError(f"{path} is not a folder")
+        return
+    check_outputs([path / name for name in _FILES], inputs)
+    if os.path.lexists(path / _MARK):
+        _read_mark(path)
+        return
+    for name in (*_FILES, *_SUBFOLDERS):
+        if os.path.lexists(path / name):
+            raise _foreign(path, name)
+
+
+@contextlib.contextmanager
+def open_folder(path: Path) -> Iterator[StudyFolder]:
+    check_folder(path)
+    with contextlib.ExitStack() as files:
+        with _writing(path):
+            path.mkdir(parents=True, exist_ok=True)
+            if not lock(files.enter_context(open(path / _LOCK, "ab")), wait=False):
+                raise InputError(f"another study is running in {path}; wait, or use another --out")
+            if not (path / _MARK).exists():
+                _write_mark(path, [])
+            _remove_drafts(path)
+            folder = StudyFolder(path, files.enter_context(open(path / _RUNS, "a+b")))
+        yield folder
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as fault:
+        raise InputError(f"cannot write {path}: {fault.strerror or fault}") from None
+
+
+def _foreign(path: Path, name: str) -> InputError:
+    return InputError(f"{path} holds {name}, which no study wrote; use another --out")
+
+
+def _read_mark(path: Path) -> list[str]:
+    """The files of the last report."""
+    try:
+        mark = json.loads((path / _MARK).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        mark = None
+    if not isinstance(mark, dict) or mark.get("kind") != _KIND:
+        raise _foreign(path, _MARK)
+    if mark.get("format") != FORMAT:
+        raise InputError(
+            f"{path} is a study of format {mark.get('format')!r}, and this release reads format "
+            f"{FORMAT}; upgrade fastjrra, or use another --out"
+        )
+    files = mark.get("files")
+    return [str(name) for name in files] if isinstance(files, list) else []
+
+
+def _write_mark(path: Path, files: Iterable[str]) -> None:
+    mark = {"kind": _KIND, "format": FORMAT, "files": sorted(files)}
+    write_text(path / _MARK, json.dumps(mark, indent=1) + "\n")
+
+
+def _own_paths(path: Path) -> list[Path]:
+    """Where a report's files can be. Nothing else is ever removed, whatever the mark lists."""
+    return [path / REPORT, *(file for name in _SUBFOLDERS for file in (path / name).glob("*"))]
+
+
+def _remove_drafts(path: Path) -> None:
+    """A kill in the middle of an atomic write leaves one."""
+    patterns = [f".{name}.*.tmp" for name in _FILES] + [f"{name}/.*.tmp" for name in _SUBFOLDERS]
+    for pattern in patterns:
+        for draft in path.glob(pattern):
+            draft.unlink()
+
+
+def _parse_record(line: bytes) -> dict[str, Any] | None:
+    with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError):
+        record: dict[str, Any] = json.loads(line)
+        if record["check"] == fingerprint(record["key"], record["result"]):
+            return record
+    return None

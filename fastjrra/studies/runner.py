@@ -1,0 +1,138 @@
+"""Takes a study from its specs to its report, doing only the runs that its folder lacks."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import InputError
+from .cases import Case, expand, input_files
+from .cluster import ClusterPool
+from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
+from .local import LocalPool
+from .results import Outcome, outcomes_of, write_results
+from .spec import Spec
+from .tasks import ImportTask, ScalesTask, SolveTask
+
+Pool = LocalPool | ClusterPool
+
+
+class Display(Protocol):
+    """What a study tells its user while it works."""
+
+    def say(self, message: str) -> None: ...
+
+    def counting(
+        self, what: str, done: int, total: int
+    ) -> contextlib.AbstractContextManager[Callable[[], object]]: ...
+
+
+def run_study(
+    specs: Sequence[Spec],
+    out: Path,
+    display: Display,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_errors: bool = False,
+) -> list[Outcome]:
+    from .report import build_report
+
+    check_folder(out, [path for spec in specs for path in input_files(spec)])
+    cases = [case for spec in specs for case in expand(spec)]
+    with contextlib.closing(_pool(cases, workers, scheduler, display)) as pool:
+        _check_imports(specs[0], cases, pool)
+        with open_folder(out) as folder:
+            if retry_errors:
+                folder.results = {k: v for k, v in folder.results.items() if "error" not in v}
+            _run_missing(cases, folder, pool, display)
+            pool.close()
+            outcomes = outcomes_of(cases, folder.results)
+            display.say("Drawing the report.")
+            folder.replace_report(build_report(specs, outcomes))
+    return outcomes
+
+
+def _pool(cases: list[Case], workers: int | None, scheduler: str | None, display: Display) -> Pool:
+    most_threads = max(case.settings.threads or 1 for case in cases)
+    if scheduler is not None:
+        return ClusterPool(scheduler, most_threads)
+    unsaid = ["Compiling kernels. Later studies start at once."]
+
+    def announce() -> None:
+        with contextlib.suppress(IndexError):
+            display.say(unsaid.pop())
+
+    return LocalPool(workers, most_threads, announce)
+
+
+def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
+    tasks = {c.user_method.name: ImportTask(c.user_method) for c in cases if c.user_method}
+    for name, result in pool.run(tasks):
+        if "error" in result:
+            raise InputError(f"{spec.path}: cannot import method {name!r}: {result['error']}")
+
+
+def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
+    distinct = {case.key: case for case in cases}
+    missing = {key: case for key, case in distinct.items() if key not in folder.results}
+    if missing:
+        folder.replace_report({})  # or an earlier spec's report would pass for this one's
+    if stored := len(distinct) - len(missing):
+        display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
+    with _results_kept_current(cases, folder) as refresh:
+        _compute_scales(list(missing.values()), folder, pool, display)
+        tasks = {}
+        for key, case in missing.items():
+            scales = folder.results[case.network.scales_key] if case.needs_scales else {}
+            if "error" in scales:
+                folder.store(key, scales | {"error": f"no default scales: {scales['error']}"})
+            else:
+                tasks[key] = _solve_task(case, scales, pool.threads)
+        with display.counting("Runs", len(distinct) - len(tasks), len(distinct)) as advance:
+            for key, result in pool.run(tasks):
+                folder.store(key, result)
+                refresh()
+                advance()
+
+
+def _compute_scales(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
+    """Once for each network, and not in each of its runs."""
+    networks = {case.network.scales_key: case.network for case in cases if case.needs_scales}
+    tasks = {key: ScalesTask(net) for key, net in networks.items() if key not in folder.results}
+    with display.counting("Scales", 0, len(tasks)) as advance:
+        for key, result in pool.run(tasks):
+            folder.store(key, result)
+            advance()
+
+
+def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
+    scales = defaults | case.given_scales
+    settings = dataclasses.replace(
+        case.settings,
+        delay_scale=scales["delay_scale"],
+        energy_scale=scales["energy_scale"],
+        threads=case.settings.threads or threads,
+    )
+    return SolveTask(case, settings)
+
+
+@contextlib.contextmanager
+def _results_kept_current(cases: list[Case], folder: StudyFolder) -> Iterator[Callable[[], None]]:
+    """Write results.csv at the start, at the end, and between in a twentieth of the time."""
+    due = 0.0
+
+    def refresh(*, now: bool = False) -> None:
+        nonlocal due
+        if now or time.monotonic() >= due:
+            start = time.thread_time()
+            write_results(folder.path / RESULTS, cases, folder.results)
+            due = time.monotonic() + 20 * (time.thread_time() - start)
+
+    refresh()
+    try:
+        yield refresh
+    finally:
+        refresh(now=True)

@@ -1,0 +1,164 @@
+"""The pieces of work that worker processes do. Each returns a result that JSON can hold."""
+
+import dataclasses
+import functools
+import os
+import platform
+import random
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numba
+import numpy as np
+
+from fastjrra_kernels.compiling import working_seconds
+
+from ..errors import InputError
+from ..problem import Problem
+from ..routes import Route
+from ..settings import Settings
+from ..solution import Solution
+from ..solver import allocate, default_scales, evaluate, solve
+from ..version import __version__
+from .cases import Case, Network
+from .folder import Result
+from .quantities import measure
+from .user_methods import UserMethod
+from .warm_up import warm_up
+
+
+class Task(Protocol):
+    def run(self) -> Result: ...
+
+
+@dataclass(frozen=True)
+class ImportTask:
+    """Shows that a user's method can be imported where it will run."""
+
+    method: UserMethod
+
+    def run(self) -> Result:
+        self.method.load()
+        return {}
+
+
+@dataclass(frozen=True)
+class ScalesTask:
+    network: Network
+
+    def run(self) -> Result:
+        warm_up(method="ksp-pda")
+        delay, energy = default_scales(self.network.problem())
+        return {"delay_scale": delay, "energy_scale": energy}
+
+
+@dataclass(frozen=True)
+class SolveTask:
+    case: Case
+    settings: Settings  # with the scales and the threads resolved
+
+    def run(self) -> Result:
+        settings, user_method = self.settings, self.case.user_method
+        warm_up(
+            method="sp-pda" if user_method else settings.method,
+            allocator=settings.allocator,
+            factorization=settings.factorization,
+            certify=settings.certify,
+        )
+        problem = self.case.network.problem()
+        if user_method is None:
+            solution = solve(problem, **vars(settings))
+        else:
+            solution = _score(user_method, problem, settings)
+        result = measure(solution) | {"history": [entry.cost for entry in solution.history]}
+        result["threads"] = settings.threads
+        if self.case.keeps_plan:
+            result["plan"] = _plan_of(solution)
+        return result
+
+
+def perform(task: Task) -> Result:
+    """The task's result or its fault, with where it ran."""
+    try:
+        result = task.run()
+    except BaseException as fault:  # a user's method may call sys.exit
+        result = failure(_describe(fault))
+    return result | machine_facts()
+
+
+def failure(message: str) -> Result:
+    return {"status": "error", "error": message, "version": __version__}
+
+
+def restore_solution(case: Case, result: Result) -> Solution:
+    """The solution of a case that keeps its plan."""
+    problem, plan = case.network.problem(), result["plan"]
+    bandwidth, power = np.zeros((2, len(problem.gain)))
+    bandwidth[plan["links"]], power[plan["links"]] = plan["bandwidth_mhz"], plan["power_w"]
+    routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
+    scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
+    return evaluate(problem, routes, bandwidth, power, alpha=case.settings.alpha, **scales)
+
+
+@functools.cache
+def machine_facts() -> Result:
+    return {
+        "version": __version__,
+        "machine": platform.node(),
+        "processor": f"{_processor_name()}, {os.cpu_count()} cores",
+        "software": (
+            f"{platform.system()}, Python {platform.python_version()}, "
+            f"NumPy {np.__version__}, Numba {numba.__version__}"
+        ),
+    }
+
+
+def _processor_name() -> str:
+    try:
+        with open("/proc/cpuinfo") as lines:
+            return next(line for line in lines if "model name" in line).partition(":")[2].strip()
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
+
+
+def _score(method: UserMethod, problem: Problem, settings: Settings) -> Solution:
+    """Call a user's method, and believe nothing of its answer but the plan."""
+    function = method.load()
+    # Or the result would depend on which runs this process did before.
+    random.seed(settings.seed)
+    np.random.seed(settings.seed % 2**32)
+    start = working_seconds()
+    answer = function(problem, settings)
+    seconds = working_seconds() - start
+    options: dict[str, Any] = {k: v for k, v in vars(settings).items() if k != "method"}
+    if not isinstance(answer, Solution):
+        scored = allocate(problem, answer, **options)
+        status = "completed" if scored.status == "converged" else scored.status
+        return dataclasses.replace(scored, status=status, seconds=seconds + scored.seconds)
+    scored = evaluate(problem, answer.routes, answer.bandwidth_mhz, answer.power_w, **options)
+    return dataclasses.replace(scored, status=answer.status, seconds=seconds)
+
+
+def _plan_of(solution: Solution) -> Result:
+    links = np.flatnonzero(solution.bandwidth_mhz)
+    return {
+        "routes": solution.routes,
+        "links": links.tolist(),
+        "bandwidth_mhz": solution.bandwidth_mhz[links].tolist(),
+        "power_w": solution.power_w[links].tolist(),
+    }
+
+
+def _describe(fault: BaseException) -> str:
+    """One line, with the place that raised it."""
+    message = " ".join(str(fault).split())[:1000]
+    if isinstance(fault, InputError):
+        return message
+    text = f"{type(fault).__name__}: {message}".removesuffix(": ")
+    for frame in reversed(traceback.extract_tb(fault.__traceback__)):
+        path = Path(frame.filename)
+        if path.parent != Path(__file__).parent and "importlib" not in frame.filename:
+            return f"{text} ({path.name}, line {frame.lineno})"
+    return text
