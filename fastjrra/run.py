@@ -1,5 +1,6 @@
 """The state that one run shares with its methods."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,7 +51,7 @@ class Run:
         )
         self.threads = min(settings.threads or available_threads(), available_threads())
         self.clock = clock or Clock(settings.time_limit)
-        self.progress: Progress = progress or (lambda stage, fraction: None)
+        self.progress = _on_this_thread(progress)
         self.start: Flows | None = None  # the repaired routes of a warm start
         self.best: Plan | None = None
         self.lower_bound: float | None = None
@@ -72,3 +73,14 @@ class Run:
         reason = self.clock.stop_reason()
         if reason == "interrupted" or (reason is not None and self.best is not None):
             raise Stopped(reason)
+
+
+def _on_this_thread(progress: Progress | None) -> Progress:
+    """`progress`, deaf to calls from worker threads, so that it need not be thread-safe."""
+    owner = threading.get_ident()
+
+    def report(stage: str, fraction: float) -> None:
+        if progress is not None and threading.get_ident() == owner:
+            progress(stage, fraction)
+
+    return report

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .allocation import allocate_flows
 from .clock import Clock
-from .errors import InputError, Interrupted
+from .errors import InputError, InputWarning, Interrupted
 from .methods import Method, method_named
 from .methods.fixed_routes import ksp_plan
 from .plan import Status, empty_plan, measure_plan
@@ -50,8 +51,12 @@ def solve(
 
     from .warm_start import read_start, repaired_flows
 
-    content = read_start(start, name)
+    content = read_start(start)
     kept = {scale: content.get(scale) for scale in _SCALES if options.get(scale) is None}
+    if not name.startswith("bcd-"):
+        note = f"{name} chooses its own routes, and takes only the scales from the start"
+        warnings.warn(note, InputWarning, stacklevel=2)
+        return _solution(problem, options | kept, method, progress)
 
     def from_start(run: Run) -> Status:
         run.start = repaired_flows(run, content)

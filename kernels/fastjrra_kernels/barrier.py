@@ -27,6 +27,7 @@ from .link_subproblem import BLOCK, solve_block
 COST, VALUE, TARGET, STEPS, SHRINK = range(5)
 # In one step ν, and any price, falls to no less than this share: after a short step, and a long one.
 _CAREFUL, _BOLD = 0.1, 0.03
+_SLACK_CAP = 0.05  # a sender this far below its cap has no price; the barrier only left a trace
 
 
 class Barrier(NamedTuple):
@@ -51,10 +52,11 @@ def new_barrier(usage: Usage, demands: int, senders: int, *, dense: bool = True)
 
 
 @inner
-def _guess_prices(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
+def guess_prices(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
     """The prices that would make equal bandwidths and equal powers optimal."""
     dual, band = barrier.dual, shape.demands
     usage, links, price = dual.usage, dual.links, dual.price
+    barrier.state[STEPS], barrier.state[SHRINK] = 0.0, _CAREFUL
     mhz, total = dual.budget[band] / shape.links, 0.0
     for demand in range(band + 1):
         price[demand] = 0.0
@@ -88,9 +90,8 @@ def begin(
 ) -> Shape:
     """Start on the first `count` links of the barrier's usage, and pose their subproblems."""
     shape = load_links(barrier.dual, demands, count, tail, radio, weights)
-    _guess_prices(barrier, shape, weights.delay)
+    guess_prices(barrier, shape, weights.delay)
     weigh_links(barrier.dual, shape)
-    barrier.state[STEPS], barrier.state[SHRINK] = 0.0, _CAREFUL
     return shape
 
 
@@ -182,8 +183,10 @@ def write_back(
     """Store the repaired solution by link, and π by node."""
     for sender in range(shape.senders):
         widen, boost = repair_factors(dual, shape, sender)
+        row = shape.demands + 1 + sender
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
             link = dual.usage.link[index]
             resources.bandwidth[link] = dual.links.bandwidth[index] * widen
             resources.power[link] = dual.links.power[index] * boost
-            power_price[tail[link]] = dual.price[shape.demands + 1 + sender]
+            if dual.gradient[row] > -_SLACK_CAP * dual.budget[row]:
+                power_price[tail[link]] = dual.price[row]

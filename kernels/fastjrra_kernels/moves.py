@@ -1,0 +1,111 @@
+"""One move of the search: take out the demands that share a place, and reinsert them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Flows, Ints
+from .compiling import inner
+from .dijkstra import Tree, trace_path
+from .randomness import RandomState, bell, below, uniform
+from .reroute import Request, Terrain, Traffic, add_traffic, clear_traffic, find_path
+
+
+class Routing(NamedTuple):
+    """One path a demand, with the prices of its allocation."""
+
+    first_hop: Ints  # (K + 1,)
+    link: Ints  # with room to spare
+    price: Floats  # (K + 1 + V,) θ, ω, then π by node
+
+
+class Workshop(NamedTuple):
+    """The scratch space of a move."""
+
+    traffic: Traffic
+    tree: Tree
+    random: RandomState
+    removed: Ints  # (K,)
+    start: Ints  # (K,) where a new path starts in `fresh`, or -1
+    end: Ints  # (K,)
+    fresh: Ints
+    tune: Floats
+
+
+@inner
+def _choose(terrain: Terrain, current: Routing, shop: Workshop) -> tuple[int, int, int]:
+    """List the demands to remove; return their count, the banned link and the banned node."""
+    count, first_hop, links = len(shop.removed), current.first_hop, current.link
+    tail, head = terrain.graph.tail, terrain.graph.head
+    link, node = links[below(shop.random, first_hop[count])], -1
+    other = -1
+    if uniform(shop.random) < shop.tune[0]:
+        link, node = -1, (tail[link] if uniform(shop.random) < 0.5 else head[link])
+    if uniform(shop.random) < shop.tune[6]:
+        other = tail[links[below(shop.random, first_hop[count])]]
+    removed = 0
+    for demand in range(count):
+        shop.start[demand] = -1
+        for hop in range(first_hop[demand], first_hop[demand + 1]):
+            own = links[hop]
+            if own == link or tail[own] == node or head[own] == node or tail[own] == other:
+                place = below(shop.random, removed + 1)  # shuffles as it goes
+                shop.removed[removed] = shop.removed[place]
+                shop.removed[place] = demand
+                shop.start[demand] = 0
+                removed += 1
+                break
+    if uniform(shop.random) < shop.tune[1]:
+        return removed, link, node
+    return removed, -1, -1
+
+
+@inner
+def propose(terrain: Terrain, current: Routing, shop: Workshop, trial: Flows) -> bool:
+    """Write a neighbour of `current` to `trial`; return whether there is a new one."""
+    graph, demands, traffic = terrain.graph, terrain.demands, shop.traffic
+    count, first_hop, price = len(demands.mbit), current.first_hop, current.price
+    removed, banned_link, banned_node = _choose(terrain, current, shop)
+    clear_traffic(traffic)
+    total = 0.0
+    for demand in range(count):
+        mbit = demands.mbit[demand]
+        total += mbit
+        if shop.start[demand] < 0:
+            start, end = first_hop[demand], first_hop[demand + 1]
+            add_traffic(traffic, graph.tail, current.link, start, end, mbit, price[demand])
+
+    used = 0
+    for index in range(removed):
+        demand = shop.removed[index]
+        mbit = demands.mbit[demand]
+        # θ is right only for the old route, and near zero for a demand with slack.
+        floor = shop.tune[2] * uniform(shop.random) * mbit / total
+        theta = price[demand] if price[demand] > floor else floor
+        theta *= math.exp(shop.tune[3] * bell(shop.random))
+        request = Request(demand, theta, price[count], banned_link, banned_node)
+        if not find_path(terrain, traffic, request, shop.tree):
+            request = Request(demand, theta, price[count], -1, -1)
+            if not find_path(terrain, traffic, request, shop.tree):
+                return False
+        if used + len(traffic.sent) > len(shop.fresh):
+            return False
+        source, target = demands.source[demand], demands.target[demand]
+        end = trace_path(graph, shop.tree.via, source, target, shop.fresh, used)
+        add_traffic(traffic, graph.tail, shop.fresh, used, end, mbit, theta)
+        shop.start[demand], shop.end[demand], used = used, end, end
+
+    if first_hop[count] + used > len(trial.link):
+        return False
+    used, changed = 0, False
+    for demand in range(count):
+        links, start, end = shop.fresh, shop.start[demand], shop.end[demand]
+        if start < 0:
+            links, start, end = current.link, first_hop[demand], first_hop[demand + 1]
+        for hop in range(start, end):
+            trial.link[used] = links[hop]
+            changed |= links[hop] != current.link[used]
+            used += 1
+        trial.first_hop[demand + 1] = used
+    return changed
