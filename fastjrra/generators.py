@@ -10,6 +10,7 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
 from .errors import InputError
+from .formats import limits
 from .formats.network_folder import check_network_folder, write_network_folder
 from .memory import require_memory
 from .problem import Problem
@@ -49,7 +50,7 @@ def generate(
     1,000 m. With `out`, also write links.csv, demands.csv and positions.csv into that folder.
     The files hold neither the stress nor the budgets: give those to `load` again.
     """
-    nodes = check_integer("nodes", nodes, 2, 2**31 - 1)
+    nodes = check_integer("nodes", nodes, 2, limits.NODES)
     seed = check_integer("seed", seed, 0)
     demands = check_traffic("demands", demands, pattern)
     stress = check_number("stress", stress, 0, above=True)
@@ -127,11 +128,10 @@ def _refuse_too_many_links(nodes: int, degree: float, *, asked: bool) -> None:
             f"{nodes:,} nodes in this square would have about {degree:,.0f} neighbours each, "
             f"{links:,.0f} links in all; give a degree, such as 16, and the square grows to fit"
         )
-    require_memory(
-        links * _BYTES_PER_LINK + nodes * _BYTES_PER_NODE,
-        f"a network of {nodes:,} nodes and {links:,.0f} links",
-        "ask for fewer nodes or a lower degree",
-    )
+    what = f"a network of {nodes:,} nodes and about {links:,.0f} links"
+    limits.check_count(what, "links", round(links), limits.LINKS)
+    needed = links * _BYTES_PER_LINK + nodes * _BYTES_PER_NODE
+    require_memory(needed, what, "ask for fewer nodes or a lower degree")
 
 
 def _network(nodes: int, side_m: float, range_m: float, seed: int) -> tuple[Floats, Ints, Ints]:

@@ -9,14 +9,13 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .errors import InputError, InputWarning
-from .memory import require_memory
+from .formats import limits
 from .validation import check_choice, check_integer
 
 PATTERNS = ("random", "sink")
 FAR_SHARE = 0.3  # of the network's extent
 
 _LIGHT_MBIT, _HEAVY_MBIT, _HEAVY_SHARE = (0.1, 0.5), (1.0, 2.0), 0.2
-_BYTES_PER_DEMAND = 250
 _SINK_CANDIDATES = 16
 _PATIENCE = 1000  # sources in a row without a far target, before the search for one ends
 
@@ -24,9 +23,7 @@ _PATIENCE = 1000  # sources in a row without a far target, before the search for
 def check_traffic(name: str, count: object, pattern: object) -> int:
     """Refuse a bad pattern or number of demands, and return that number."""
     check_choice("pattern", pattern, PATTERNS)
-    count = check_integer(name, count, 1, 2**31 - 1)
-    require_memory(count * _BYTES_PER_DEMAND, f"drawing {count:,} demands", "ask for fewer")
-    return count
+    return check_integer(name, count, 1, limits.DEMANDS)
 
 
 def random_demands(

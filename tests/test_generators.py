@@ -92,6 +92,8 @@ def test_traffic_and_budgets_leave_the_network_alone():
         ({"degree": 5, "side_m": 500}, "degree or side_m, not both"),
         ({"pattern": "star"}, "unknown pattern 'star'"),
         ({"nodes": 100_000}, "10,513 neighbours each.* give a degree"),
+        ({"nodes": 100_000, "degree": 99_999}, "more than the limit of 10,000,000 links"),
+        ({"demands": 10**7}, "demands must be a whole number from 1 to 1000000"),
         ({"nodes": 2, "side_m": 1e7}, "almost never within 200 m"),
         ({"out": 5}, "out must be the path of a folder"),
     ],
@@ -101,11 +103,10 @@ def test_bad_options_are_named(options, message):
         fastjrra.generate(**options)
 
 
-@pytest.mark.parametrize("options", [{"nodes": 10**6, "degree": 16}, {"demands": 10**7}])
-def test_what_will_not_fit_is_refused(options, monkeypatch):
+def test_what_will_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**30)
     with pytest.raises(InputError, match=r"only 1\.0 GiB is available"):
-        fastjrra.generate(**options)
+        fastjrra.generate(nodes=600_000, degree=16)
 
 
 @pytest.mark.filterwarnings("ignore::fastjrra.InputWarning")
