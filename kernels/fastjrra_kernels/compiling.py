@@ -1,5 +1,6 @@
 """The decorators that compile kernels, and the clock that keeps compiling out of timings."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -7,8 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.core.compiler_lock import global_compiler_lock
 
-from .cache import KernelCache, cache_folder
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,7 +21,7 @@ def compile_lazily(function: Function, *, cached: bool, **options: bool) -> Func
     dispatcher = jit(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
-    if cached and cache_folder() is not None:
+    if cached:
         dispatcher._cache = KernelCache(function)
     template_for = dispatcher.get_call_template
     # Numba would compile a callee again for each constant that it is called with.
@@ -74,6 +76,9 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
     def is_stopped(self) -> bool:
         return self._depth > 0
 
+    def forget_other_threads(self) -> None:
+        self._lock, self._depth = threading.RLock(), 0
+
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
@@ -89,6 +94,15 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
 
 _clock = _CompileClock()
 event.register("numba:compiler_lock", _clock)
+
+if hasattr(os, "register_at_fork"):
+    # A forked child would wait for ever on a lock that another thread of its parent held.
+    os.register_at_fork(after_in_child=_clock.forget_other_threads)
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )
 
 
 def working_seconds() -> float:
