@@ -11,7 +11,9 @@ from ..errors import InputError
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORDS = re.compile(r"[^\W_]+|[%°]")
+_PER_SECOND = re.compile(r"(/|_|[ _]per[ _])s(ec|econd)?\b", re.IGNORECASE)
 _LONGEST_TITLE = 200
+_PLAIN_TITLES = ("source", "target", "distance", "pathloss_db", "demand", "id", "x", "y", "z")
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,20 @@ class Layout:
 
 def match_columns(titles: Sequence[str], layout: Layout) -> dict[str, Column]:
     """The best column for each role that has one."""
-    columns = {}
     chosen = {_key(wanted.chosen) for wanted in layout.fields if wanted.chosen}
-    for wanted in layout.fields:
-        found = _candidates(titles, wanted)
-        found = [column for column in found if wanted.chosen or _key(column.title) not in chosen]
-        if found:
-            columns[wanted.role] = min(found, key=lambda column: column.rank)
-    return columns
+    found = {
+        wanted.role: {
+            column.rank: column
+            for column in _candidates(titles, wanted)
+            if wanted.chosen or _key(column.title) not in chosen
+        }
+        for wanted in layout.fields
+    }
+    # Ends of equal rank belong together: beside from and to, a "source" is something else.
+    if paired := found.get("source", {}).keys() & found.get("target", {}).keys():
+        for end in ("source", "target"):
+            found[end] = {rank: found[end][rank] for rank in paired}
+    return {role: ranked[min(ranked)] for role, ranked in found.items() if ranked}
 
 
 def check_columns(
@@ -93,7 +101,8 @@ def check_columns(
 
 def unit_named(text: str, wanted: Field) -> str | None:
     """The unit that `text` spells. Letter case counts only where it tells bits from bytes."""
-    spelling = "".join(_WORDS.findall(re.sub(r"^\W*in\s", "", text, flags=re.IGNORECASE)))
+    text = re.sub(r"(?i)^\W*in\s", "", _PER_SECOND.sub("ps", text))
+    spelling = "".join(_WORDS.findall(text))
     return wanted.units.get(spelling) or wanted.units.get(spelling.casefold())
 
 
@@ -124,17 +133,15 @@ def _match(title: str, wanted: Field) -> tuple[str, int] | None:
             continue
         suffix = re.sub(r"^(?i:in)(?=.)", "", letters[len(name) :])
         unit = suffix or bracketed
-        if unit_named(unit, wanted):
-            return unit, min(rank, len(wanted.titles) - 1)  # a unit settles a vague title
-        if not suffix and not (bracketed and name in wanted.vague):
-            return unit, rank
+        if unit_named(unit, wanted) or not (suffix or (bracketed and name in wanted.vague)):
+            return unit, -1 if title.strip() in _PLAIN_TITLES else rank
     return None
 
 
 @functools.lru_cache(maxsize=1024)
 def _parts(title: str) -> tuple[str, str]:
     """A title's letters and digits, and apart from them what it has in brackets."""
-    title = unicodedata.normalize("NFKC", title)
+    title = _PER_SECOND.sub("ps", unicodedata.normalize("NFKC", title))
     letters = "".join(_WORDS.findall(_BRACKETS.sub(" ", title)))
     bracketed = " ".join(_BRACKETS.findall(title)).strip()
     return (letters, bracketed) if letters else ("".join(_WORDS.findall(bracketed)), "")

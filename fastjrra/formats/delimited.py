@@ -24,13 +24,15 @@ def read_delimited(file: TextFile) -> Tables:
     first = next((line for line in head if line.strip()), "")
     # The header decides. This order only spares the usual file the other trials.
     likely = sorted(_SEPARATORS, key=lambda mark: mark == " " or mark not in first)
-    return Tables(file.name, [_Delimited(file, head, separator) for separator in likely])
+    count = file.content.count(b"\n")
+    return Tables(file.name, [_Delimited(file, head, separator, count) for separator in likely])
 
 
 class _Delimited:
     row_word = "line"
 
-    def __init__(self, file: TextFile, head_lines: list[str], separator: str) -> None:
+    def __init__(self, file: TextFile, head_lines: list[str], separator: str, lines: int) -> None:
+        self.row_count = lines
         self.where = file.name
         self.form = f"table separated by {_SEPARATORS[separator]}"
         self.separator: str | None = separator

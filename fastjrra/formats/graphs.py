@@ -86,7 +86,8 @@ def graph_from_networkx(graph: Any) -> Graph:
 def node_item(name: object, attributes: Item) -> Item:
     """A node's attributes, with networkx's `pos` as x, y and z."""
     position = attributes.get("pos")
-    if "x" in attributes or not isinstance(position, list | tuple | np.ndarray):
+    position = position.tolist() if isinstance(position, np.ndarray) else position
+    if "x" in attributes or not isinstance(position, list | tuple):
         return {**attributes, "id": name}
     return {**attributes, **dict(zip("xyz", position, strict=False)), "id": name}
 

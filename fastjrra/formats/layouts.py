@@ -35,11 +35,11 @@ _VOLUMES = (
     {unit + plural: unit for unit in MEGABITS for plural in ("", "s")}
     | _spellings(kbit="Kb kilobit kilobits", mbit="Mb megabit megabits", gbit="Gb gigabit gigabits")
     | _spellings(kbyte="kB KB kilobytes", mbyte="MB megabytes", gbyte="GB gigabytes")
-    | _spellings(unclear="kb mb gb bps kbps mbps gbps")
+    | _spellings(unclear="kb mb gb bps kbps mbps gbps bitps kbitps mbitps gbitps")
 )
 
-_SOURCE = _end("source", "source src from tx sender transmitter origin start node1 nodea u")
-_TARGET = _end("target", "target dst dest destination to tgt rx receiver sink end node2 nodeb v")
+_SOURCE = _end("source", "source src from tx sender origin start node1 nodea u transmitter")
+_TARGET = _end("target", "target dst to rx receiver destination end node2 nodeb v dest tgt sink")
 _DISTANCE = Field(
     "distance",
     _titles("distance linkdistance dist linklength length"),
@@ -49,16 +49,16 @@ _DISTANCE = Field(
 )
 _LOSS = Field(
     "loss",
-    _titles("pathloss pl attenuation"),
+    ("pathloss",),
     _spellings(db="decibel decibels", linear="lin ratio"),
-    vague=("loss",),
+    vague=("loss", "pl", "attenuation"),
     flag="--loss-column",
     signed=True,
     may_be_empty=True,
 )
 _DEMAND = Field(
     "demand",
-    _titles("demand mbit mbits traffic volume data datasize size amount"),
+    _titles("demand mbit traffic volume data datasize size amount"),
     _VOLUMES,
     flag="--demand-column",
 )

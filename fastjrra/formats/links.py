@@ -177,15 +177,16 @@ def _uses_loss(records: Records, options: LoadOptions, is_graph: bool) -> bool:
     """A bare "loss" could be a share of packets, so it counts only as a table's last resort."""
     if (column := records.columns.get("loss")) is None:
         return False
-    if not column.is_vague or column.unit or options.loss_unit:
+    if not column.is_vague or options.loss_unit:
         return True
-    if is_graph or "distance" in records.columns:
+    if not column.unit and (is_graph or "distance" in records.columns):
         note(
             f"{records.where}: {column.title!r} is not used, since it could be packet loss; "
             f"if it is path loss in dB, add --loss-column {column.title}"
         )
         return False
-    note(f"{records.where}: {column.title!r} is read as path loss in dB")
+    if not column.unit or "distance" in records.columns:
+        note(f"{records.where}: {column.title!r} is read as the path loss of each link")
     return True
 
 

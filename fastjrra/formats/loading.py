@@ -58,8 +58,7 @@ def _problem(document: Document, given: object, options: LoadOptions) -> Problem
     network, links, demands = found.network, found.network.links, found.demands
     if links is None:
         raise InputError(
-            f"{network.name} holds positions, and needs --range-m to link them: "
-            f"{found.range_advice()} (a table of links needs a header with source and target)"
+            f"{network.name} holds positions and needs a range: {found.range_advice()}"
         )
     if len(links.source) == 0 and network.is_from_positions:
         raise InputError(f"{network.name} has no links at this range: {found.range_advice()}")

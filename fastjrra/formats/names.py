@@ -14,7 +14,7 @@ _MOST_COMPARED = 20_000
 class NodeNames(dict[str, int]):
     """Maps each spelling to a number, and gives a new name the next one.
 
-    Spaces around a name and the Unicode form of its accents make no difference.
+    Spaces around a name, no-break spaces and the Unicode form of accents make no difference.
     """
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class NodeNames(dict[str, int]):
 
 
 def _canonical(spelling: str) -> str:
-    return unicodedata.normalize("NFC", spelling.strip())
+    return unicodedata.normalize("NFC", spelling.strip().replace("\u00a0", " "))
 
 
 def _loosely(name: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastjrra_kernels.arrays import Floats
 
-_TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_TYPOGRAPHY = str.maketrans("−–－．，\u00a0\u202f\u2009’", "---.,   '")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
@@ -63,11 +63,10 @@ class Marks:
     def meaning(self, mark: str) -> str | None:
         if (mark in self.decimal) != (mark in self.thousands):
             return "decimal" if mark in self.decimal else "thousands"
-        if self.decimal or "," in self.thousands:
+        if self.decimal:
             return None
-        if mark == "." or (self.decimal_comma_likely and "." not in self.unsettled):
-            return "decimal"
-        return None
+        is_likely = self.decimal_comma_likely and "." not in self.unsettled
+        return "decimal" if mark == "." or "." in self.thousands or is_likely else None
 
 
 def parse_columns(

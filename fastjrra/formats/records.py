@@ -86,8 +86,9 @@ class Records:
             raise InputError(f"{self.where}: {column.title!r} is in {own}, but {flag} says {given}")
         if column.unit and not own and not given:
             units = ", ".join(sorted(set(column.field.units.values()) - {"unclear"}))
+            fault = "is a rate, not an amount" if column.unit.endswith("ps") else "is unclear"
             raise InputError(
-                f"{self.where}: the unit {column.unit!r} of {column.title!r} is not understood; "
+                f"{self.header_place}: the unit of {column.title!r} {fault}; "
                 f"state one of {units} in the title" + (f", or with {flag}" if flag else "")
             )
         return own or given
@@ -107,6 +108,10 @@ class Records:
     def _check_names(self) -> None:
         for role, numbers in self.nodes.items():
             self.refuse_any(role, numbers == self.names.get("", -1), "is empty")
+        for name in self.names.names:
+            if name.endswith(".0") and name[:-2] in self.names:
+                note(f"{self.where}: {name[:-2]!r} and {name!r} are read as two different nodes")
+                break
         try:
             "".join(self.names.names).encode()
         except UnicodeEncodeError:

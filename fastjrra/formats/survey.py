@@ -22,6 +22,7 @@ class Survey:
     network: Network
     demands: Demands | None
     intact: "Survey | None" = None  # before nodes and links were taken out
+    lacks_links: bool = False  # single links were taken out, which no range brings back
 
     def unreachable(self, *, both_ways: bool = False) -> Ints:
         """The demands that are not zero and have no path."""
@@ -43,16 +44,17 @@ class Survey:
         return f"{place}: target {target!r} is unreachable from {source!r}"
 
     def remedy(self) -> str:
-        """What would give the unreachable demands a path."""
+        """Why demands are unreachable, and what would give them a path."""
+        reasons = []
         if self.intact is not None and len(self.intact.unreachable()) == 0:
-            return "the nodes or links that were taken out carried every path"
+            reasons.append("every path led through the nodes or links that were taken out")
         if self.network.is_from_positions:
-            return self.range_advice()
-        left = len(self.unreachable(both_ways=True))
-        if not self.network.is_undirected and left < len(self.unreachable()):
+            if not self.lacks_links:
+                reasons.append(self.range_advice())
+        elif (left := len(self.unreachable(both_ways=True))) < len(self.unreachable()):
             effect = "fewer demands are unreachable" if left else "every demand has a path"
-            return f"links are read as one-way, and with --undirected {effect}"
-        return "no chain of links joins them, in either direction"
+            reasons.append(f"links are read as one-way, and with --undirected {effect}")
+        return "; ".join(reasons) or "no chain of links joins them, in either direction"
 
     def range_advice(self) -> str:
         assert self.network.places is not None
@@ -75,7 +77,8 @@ def survey(document: Document, demands: object, options: LoadOptions) -> Survey:
     if not kept.any():
         raise InputError("--without-node leaves no node")
     network = _without_nodes(_without_links(network, options.without_link), kept)
-    return Survey(network, intact.demands and _demands_among(intact.demands, kept), intact)
+    left = intact.demands and _demands_among(intact.demands, kept)
+    return Survey(network, left, intact, bool(options.without_link))
 
 
 def _numbers(network: Network, names: tuple[str, ...], flag: str) -> Ints:

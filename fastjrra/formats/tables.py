@@ -11,6 +11,8 @@ import numpy as np
 from fastjrra_kernels.arrays import Ints
 
 from ..errors import InputError
+from ..memory import require_memory
+from . import limits
 from .columns import Column, Layout, check_columns, listing, match_columns, unit_named
 from .numbers import is_number
 from .records import Block, Records
@@ -19,8 +21,9 @@ from .text import note
 HEAD_ROWS = 100  # the header is among these
 BLOCK_ROWS = 512
 
+_BYTES_PER_ROW = 130
 _TOTAL = re.compile(r"((grand )?totals?|sum|average|mean|count):?", re.IGNORECASE)
-_RULE = re.compile(r"\s*(:?-{3,}:?|={3,}|```\w*)?\s*")  # under a header, or around Markdown
+_RULE = re.compile(r"\s*(:?-+:?|={3,}|```\w*)?\s*")  # under a header, or around Markdown
 
 Row = Sequence[str]
 
@@ -32,6 +35,7 @@ class Sheet(Protocol):
     form: str
     row_word: str  # "line" or "row"
     separator: str | None
+    row_count: int  # zero where it is not known in advance
 
     def head(self) -> list[tuple[int, Row]]:
         """The first HEAD_ROWS rows, with their numbers."""
@@ -68,6 +72,9 @@ class Tables:
         self.form = header.sheet.form
         check_columns(header.where, header.titles, layout, header.columns)
         _refuse_rows_above(header)
+        rows = header.sheet.row_count - header.start
+        limits.check_count(self.name, f"lines of {layout.what}", rows, layout.limit)
+        require_memory(rows * _BYTES_PER_ROW, f"reading {self.name}", "use a smaller network")
         return _Body(_with_units_row(header)).read(layout)
 
     def explain_missing(self, layout: Layout) -> str:
@@ -198,6 +205,7 @@ class _Body:
         self._width = len(header.titles)
         self._firsts = [0]
         self._numbers: list[Ints] = []
+        self._commented_out: list[int] = []
 
     def read(self, layout: Layout) -> Records:
         header = self._header
@@ -209,6 +217,9 @@ class _Body:
             header_place=header.where if header.is_written else None,
         )
         records.fill(self._blocks(), layout, semicolons=self._sheet.separator == ";")
+        if skipped := self._commented_out:
+            place = _place(self._sheet, skipped[0])
+            note(f"{place}: rows that start with '# ' are left out, {len(skipped):,} in all")
         if records.count == 0:
             raise InputError(f"{self._sheet.where} has a header, but no {layout.what} below it")
         _refuse_commented_data(records)
@@ -252,6 +263,8 @@ class _Body:
         kept_numbers, kept = [], []
         named = _width(self._header.titles)
         for number, row in zip(numbers.tolist(), rows, strict=True):
+            if _is_comment(row) and _is_data(row, self._header):
+                self._commented_out.append(number)
             if _is_comment(row) or all(map(_RULE.fullmatch, row)):
                 continue
             is_shifted = self._sheet.separator == " " and len(row) < named

@@ -42,6 +42,7 @@ class _Worksheet:
     form = "Excel workbook"
     row_word = "row"
     separator: str | None = None
+    row_count = 0
 
     def __init__(self, name: str, sheet: Any) -> None:
         self.where = f"{name}, sheet {sheet.title!r}"
