@@ -66,7 +66,7 @@ def _summaries(run):
     for part in (nodes > 0, nodes >= _FIXED_DEMANDS_FROM):
         if part.sum() > 1:
             span = f"{nodes[part].min():,} to {nodes[part].max():,} nodes"
-            yield "solve, bcd-search", span, _growth(nodes[part], seconds[part], peaks[part])
+            yield "scaling, bcd-search", span, _growth(nodes[part], seconds[part], peaks[part])
 
     links, seconds, added = columns(run, "reading", "links", "seconds", "added_bytes")
     if len(links) > 1:

@@ -84,9 +84,9 @@ class Case:
 
         self._benchmark.pedantic(advance_timer, rounds=len(remaining))
 
-    def time_peer(self, name, call, **facts):
+    def time_peer(self, name, call):
         rounds, result = repeated(call, self._budget)
-        return Peer(name, min(rounds), result, **facts)
+        return Peer(name, min(rounds), result)
 
     def faster(self, peer, at_least=None):
         ratio = peer.seconds / self.seconds

@@ -22,7 +22,7 @@ def test_search(case, nodes, size):
     assert search["shortest_m"] == pytest.approx(peer.result, rel=1e-9)
     share = search["cost"] / search["sp_pda_cost"]
     case.report(
-        "solve, bcd-search",
+        "scaling, bcd-search",
         f"{nodes:,} nodes, {search['links']:,} links",
         peer,
         case.as_long(peer, TIMES_AS_LONG.get(nodes)),

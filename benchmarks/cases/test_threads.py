@@ -7,12 +7,12 @@ from fastjrra_kernels.threads import available_threads
 
 from .. import networks
 from ..slow_runs import certified, series_search
-from ..timing import Peer
+from ..timing import Peer, timed
 
 pytestmark = pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
 
 SPEED_UP = 1.6
-NO_SLOWER = 0.95  # small work takes the same path on both sides, so the ratio is 1 but for noise
+NO_SLOWER = 0.95  # where threads are not used, the ratio is 1 but for noise
 
 
 def one_thread(seconds):
@@ -46,8 +46,10 @@ def test_small_network(case, size, method):
     def solve(threads):
         return fastjrra.solve(problem, threads=threads, **options).cost
 
-    cost = case.time(lambda: solve(2))
-    peer = case.time_peer("one thread", lambda: solve(1), foreign=False)
-    assert cost == peer.result
+    # The two sides take turns, so that a drift of the machine meets both alike.
+    turns = []
+    cost = case.time(lambda _: solve(2), prepare=lambda: turns.append(timed(lambda: solve(1))))
+    assert {result for _, result in turns} == {cost}
+    peer = one_thread(min(seconds for seconds, _ in turns))
     figure = case.faster(peer, NO_SLOWER)
     case.report(f"two threads, {method}", networks.label(network), peer, figure)
