@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fastjrra_kernels import barrier as newton
-from fastjrra_kernels.arrays import Flows, Prices, Resources, Weights
-from fastjrra_kernels.barrier import Barrier, Goal
+from fastjrra_kernels import newton
+from fastjrra_kernels.arrays import Flows, Prices, Resources
+from fastjrra_kernels.barrier import STEPS, Barrier, Goal, new_barrier
 from fastjrra_kernels.dual import Shape
 from fastjrra_kernels.dual_cg import new_krylov, solve_iteratively
 from fastjrra_kernels.link_subproblem import solve_links
@@ -32,35 +32,36 @@ def allocate_flows(run: Run, flows: Flows) -> Plan:
 
 def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
     """The optimal plan for these flows, within `tolerance` (by default the run's)."""
-    model, demands = run.model, run.model.demand_count
+    model, demands, unit = run.model, run.model.demand_count, run.weights.delay
     usage = link_usage(flows, model.demands.mbit, model.link_count)
-    links = len(usage.link)
-    barrier = newton.new_barrier(
-        usage, demands, min(links, model.node_count), dense=demands <= _MOST_DENSE_DEMANDS
-    )
-    # With a = 1 the numbers stay in range whatever the scales are.
-    unit = run.weights.delay
-    weights = Weights(1.0, run.weights.energy / unit)
+    senders = min(len(usage.link), model.node_count)
+    barrier = new_barrier(usage, demands, senders, dense=demands <= _MOST_DENSE_DEMANDS)
     tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
-    goal = Goal(1.0, float(tolerance), math.inf)
-    shape = newton.begin(barrier, demands, links, model.graph.tail, model.radio, weights)
+    task = newton.Task(
+        demands,
+        model.graph.tail,
+        model.radio,
+        run.weights.energy / unit,
+        Goal(float(tolerance), math.inf),
+        Resources(np.zeros(model.link_count), np.zeros(model.link_count)),
+        np.zeros(model.node_count),
+    )
     status: Status
-    if demands <= _FEW_DEMANDS and links < _MANY_LINKS:
-        done = newton.converge(barrier, shape, goal, run.settings.newton.max_iterations)
+    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS:
+        done = newton.allocate(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
-        status = _converge_stepwise(run, barrier, shape, goal)
+        shape = newton.start(barrier, task)
+        status = _converge_stepwise(run, barrier, shape, task.goal)
+        newton.finish(barrier, shape, task)
 
-    resources = Resources(np.zeros(model.link_count), np.zeros(model.link_count))
-    power_price = np.zeros(model.node_count)
-    newton.write_back(barrier.dual, shape, model.graph.tail, resources, power_price)
     price = barrier.dual.price
-    prices = Prices(price[:demands] * unit, float(price[demands] * unit), power_price * unit)
-    return measure_plan(model, run.weights, flows, resources, prices=prices, status=status)
+    prices = Prices(price[:demands] * unit, float(price[demands]) * unit, task.power_price * unit)
+    return measure_plan(model, run.weights, flows, task.resources, prices=prices, status=status)
 
 
 def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> Status:
-    """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
+    """The loop of `barrier.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
     threads = run.threads if shape.links >= _MANY_LINKS else 1
     krylov = new_krylov(shape.demands)
@@ -70,17 +71,15 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
     while True:
         solve_links(threads, dual.links, shape.links, dual.price[shape.demands])
-        if newton.assess(barrier, shape, goal):
+        if newton.is_done(barrier, shape, goal):
             return "converged"
-        if barrier.state[newton.STEPS] >= run.settings.newton.max_iterations:
+        if barrier.state[STEPS] >= run.settings.newton.max_iterations:
             return "iteration-limit"
         if reason := run.clock.stop_reason():
             return reason
         if not direct:
             solved = solve_iteratively(dual, shape, hessian, krylov, _CG_TOLERANCE, limit)
             direct = not solved and len(hessian.matrix) > 0
-        if direct:
-            newton.solve_system(barrier, shape)
-        else:
+        if not direct:
             hessian.step[:rows] = krylov.solution
-        newton.advance(barrier, shape, goal.delay_weight)
+        newton.step(barrier, shape, direct)

@@ -40,7 +40,7 @@ def measure_plan(
     """Score flows and resources. Every reported figure comes from here, never from a solver."""
     delays, path_delays = np.empty(model.demand_count), np.empty(model.demand_count)
     energy = measure(flows, model.demands.mbit, model.radio.noise, resources, delays, path_delays)
-    delay = float(delays.max(initial=0.0))
+    delay = float(delays[delays.argmax()])
     cost = weights.delay * delay + weights.energy * energy
     return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)
 

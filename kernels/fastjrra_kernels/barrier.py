@@ -3,13 +3,12 @@
 g is a lower bound on the cost of the routes, so a feasible cost close to it proves optimality.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import LN2, Floats, Ints, Radio, Resources, Usage, Weights
-from .compiling import inner, kernel
+from .arrays import LN2, Floats, Ints, Radio, Resources, Usage
+from .compiling import inner
 from .dual import (
     Dual,
     Shape,
@@ -21,7 +20,9 @@ from .dual import (
     weigh_links,
 )
 from .dual_hessian import Hessian, eliminate_senders, new_hessian, recover_senders, solve_directly
+from .fast_math import exp_terms, rough_log
 from .link_subproblem import BLOCK, solve_block
+from .usage import gather, scatter
 
 # Entries of Barrier.state
 COST, VALUE, TARGET, STEPS, SHRINK = range(5)
@@ -40,7 +41,6 @@ class Barrier(NamedTuple):
 class Goal(NamedTuple):
     """When to stop."""
 
-    delay_weight: float  # a
     tolerance: float  # done once cost - g <= tolerance * cost,
     ceiling: float  # or once g shows that the cost cannot be below this
 
@@ -52,7 +52,7 @@ def new_barrier(usage: Usage, demands: int, senders: int, *, dense: bool = True)
 
 
 @inner
-def guess_prices(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
+def guess_prices(barrier: Barrier, shape: Shape) -> None:
     """The prices that would make equal bandwidths and equal powers optimal."""
     dual, band = barrier.dual, shape.demands
     usage, links, price = dual.usage, dual.links, dual.price
@@ -65,37 +65,37 @@ def guess_prices(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
         watts = dual.budget[band + 1 + sender] / (end - first)
         for index in range(first, end):
             snr = watts / (links.noise[index] * mhz)
-            y = links.nats[index] = math.log1p(snr) if snr < 147.4 else 5.0
+            y = links.nats[index] = (
+                snr if snr < 1e-3 else rough_log(1 + snr if snr < 150 else 150.0)
+            )
             total += usage.load[index] / y
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                price[usage.demand[entry]] += usage.mbit[entry] / y
+            scatter(usage, index, 1 / y, price)
     for demand in range(band):
-        price[demand] *= delay_weight / total
+        price[demand] /= total
     for sender in range(shape.senders):
         row = band + 1 + sender
         price[row] = 0.0
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
-            y, worth = links.nats[index], 0.0
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                worth += price[usage.demand[entry]] * usage.mbit[entry]
-            worth *= LN2 / (mhz * y)
-            for_band = 1 + math.expm1(-y) / y if y > 1e-4 else y / 2
+            y = links.nats[index]
+            worth = LN2 * gather(usage, index, price) / (mhz * y)
+            growth, excess = exp_terms(y)
+            for_band = excess / (y * (growth + 1))
             price[band] += worth * for_band / dual.budget[band]
             price[row] += worth * (1 - for_band) / dual.budget[row]
 
 
-@kernel
+@inner
 def begin(
-    barrier: Barrier, demands: int, count: int, tail: Ints, radio: Radio, weights: Weights
+    barrier: Barrier, demands: int, count: int, tail: Ints, radio: Radio, energy_weight: float
 ) -> Shape:
     """Start on the first `count` links of the barrier's usage, and pose their subproblems."""
-    shape = load_links(barrier.dual, demands, count, tail, radio, weights)
-    guess_prices(barrier, shape, weights.delay)
+    shape = load_links(barrier.dual, demands, count, tail, radio, energy_weight)
+    guess_prices(barrier, shape)
     weigh_links(barrier.dual, shape)
     return shape
 
 
-@kernel
+@inner
 def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
     """With the subproblems solved: return True at the goal, else set up the Newton system."""
     dual, hessian, slack, state = barrier.dual, barrier.hessian, barrier.slack, barrier.state
@@ -109,7 +109,7 @@ def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
         for row in range(rows):
             gap += dual.price[row] * slack[row]
     if gap <= 10 * goal.tolerance * abs(value):
-        cost = state[COST] = feasible_cost(dual, shape, goal.delay_weight, hessian.spare)
+        cost = state[COST] = feasible_cost(dual, shape, hessian.spare)
         if cost - value <= goal.tolerance * cost:
             return True
     if state[STEPS] == 0:
@@ -128,13 +128,13 @@ def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
     for demand in range(shape.demands):
         mean += dual.price[demand] * hessian.step[demand]
     for demand in range(shape.demands):
-        hessian.step[demand] -= mean / goal.delay_weight
+        hessian.step[demand] -= mean
     eliminate_senders(dual, shape, hessian)
     return False
 
 
-@kernel
-def advance(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
+@inner
+def advance(barrier: Barrier, shape: Shape) -> None:
     """With Δθ and Δω in `hessian.step`: move, and pose the subproblems at the new prices."""
     price, slack, step = barrier.dual.price, barrier.slack, barrier.hessian.step
     rows = shape.demands + 1 + shape.senders
@@ -150,19 +150,14 @@ def advance(barrier: Barrier, shape: Shape, delay_weight: float) -> None:
         moved = price[row] + length * step[row]
         price[row] = moved if moved > keep * price[row] else keep * price[row]
         total += price[row] if row < shape.demands else 0.0
-    for demand in range(shape.demands):  # g is a bound only while θ sums to a
-        price[demand] *= delay_weight / total
+    for demand in range(shape.demands):  # g is a bound only while θ sums to 1
+        price[demand] /= total
     barrier.state[STEPS] += 1
     barrier.state[SHRINK] = _CAREFUL if length < 0.9 else _BOLD
     weigh_links(barrier.dual, shape)
 
 
-@kernel
-def solve_system(barrier: Barrier, shape: Shape) -> None:
-    solve_directly(barrier.dual, shape, barrier.slack, barrier.hessian)
-
-
-@kernel
+@inner
 def converge(barrier: Barrier, shape: Shape, goal: Goal, max_steps: int) -> bool:
     """Take Newton steps after `begin`; return whether the goal was reached."""
     while True:
@@ -172,11 +167,11 @@ def converge(barrier: Barrier, shape: Shape, goal: Goal, max_steps: int) -> bool
             return True
         if barrier.state[STEPS] >= max_steps:
             return False
-        solve_system(barrier, shape)
-        advance(barrier, shape, goal.delay_weight)
+        solve_directly(barrier.dual, shape, barrier.slack, barrier.hessian)
+        advance(barrier, shape)
 
 
-@kernel
+@inner
 def write_back(
     dual: Dual, shape: Shape, tail: Ints, resources: Resources, power_price: Floats
 ) -> None:

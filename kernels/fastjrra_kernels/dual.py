@@ -2,6 +2,7 @@
 
     g(θ, ω, π) = Σ_e Φ_e - ω B - Σ_i π_i P_i
 
+The weights are scaled so that a = 1, which keeps the numbers in range whatever the scales are.
 Vectors over prices hold θ for the K demands, then ω, then π for each sender that is active.
 """
 
@@ -10,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import LN2, Floats, Ints, Radio, Usage, Weights
-from .compiling import inner
+from .arrays import LN2, Floats, Ints, Radio, Usage
+from .compiling import inlined, inner
 from .link_subproblem import BLOCK, Links, new_links
+from .usage import gather, scatter
 
 
 class Shape(NamedTuple):
@@ -42,7 +44,7 @@ def new_dual(usage: Usage, demands: int, senders: int) -> Dual:
 
 @inner
 def load_links(
-    dual: Dual, demands: int, count: int, tail: Ints, radio: Radio, weights: Weights
+    dual: Dual, demands: int, count: int, tail: Ints, radio: Radio, energy_weight: float
 ) -> Shape:
     """Set up the subproblems and budgets for the first `count` links of `dual.usage`."""
     usage, links = dual.usage, dual.links
@@ -53,7 +55,7 @@ def load_links(
     for index in range(count):
         link = usage.link[index]
         links.noise[index] = radio.noise[link]
-        links.energy_weight[index] = weights.energy * usage.load[index] * radio.noise[link] * LN2
+        links.energy_weight[index] = energy_weight * usage.load[index] * radio.noise[link] * LN2
         if tail[link] != previous:
             previous = tail[link]
             dual.first_link[senders] = index
@@ -61,8 +63,8 @@ def load_links(
             dual.budget[demands + senders] = radio.max_power[previous]
     dual.first_link[senders] = count
     for index in range(count, count + BLOCK):
-        links.nats[index] = links.energy_ratio[index] = 1.0
-        links.power_ratio[index] = 0.0
+        links.nats[index], links.energy_ratio[index] = 1.0, 0.0  # solved as it stands
+        links.noise[index] = links.delay_weight[index] = links.power_ratio[index] = 1.0
     return Shape(demands, count, senders)
 
 
@@ -74,11 +76,7 @@ def weigh_links(dual: Dual, shape: Shape) -> None:
     for sender in range(shape.senders):
         relative_price = price[shape.demands + 1 + sender] / bandwidth_price
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
-            weight = 0.0
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                weight += price[usage.demand[entry]] * usage.mbit[entry]
-            weight *= LN2
-            links.delay_weight[index] = weight
+            weight = links.delay_weight[index] = LN2 * gather(usage, index, price)
             links.energy_ratio[index] = links.energy_weight[index] / math.sqrt(
                 weight * bandwidth_price
             )
@@ -96,8 +94,7 @@ def dual_value(dual: Dual, shape: Shape) -> float:
         watts = 0.0
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
             seconds = links.seconds[index]
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                gradient[usage.demand[entry]] += usage.mbit[entry] * seconds
+            scatter(usage, index, seconds, gradient)
             watts += links.power[index]
             mhz += links.bandwidth[index]
             value += links.energy_weight[index] * links.power[index] * seconds / links.noise[index]
@@ -110,7 +107,7 @@ def dual_value(dual: Dual, shape: Shape) -> float:
     return value
 
 
-@inner
+@inlined
 def repair_factors(dual: Dual, shape: Shape, sender: int) -> tuple[float, float]:
     """The factors on a sender's bandwidths and powers that use all of B and keep its cap.
 
@@ -126,7 +123,7 @@ def repair_factors(dual: Dual, shape: Shape, sender: int) -> tuple[float, float]
 
 
 @inner
-def feasible_cost(dual: Dual, shape: Shape, delay_weight: float, delays: Floats) -> float:
+def feasible_cost(dual: Dual, shape: Shape, delays: Floats) -> float:
     """The cost of the subproblems' solution, once repaired. `delays` (K,) is scratch."""
     usage, links = dual.usage, dual.links
     for demand in range(shape.demands):
@@ -139,11 +136,10 @@ def feasible_cost(dual: Dual, shape: Shape, delay_weight: float, delays: Floats)
             if boost < widen:
                 mhz = links.bandwidth[index] * widen
                 seconds = LN2 / (mhz * math.log1p(watts / (links.noise[index] * mhz)))
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                delays[usage.demand[entry]] += usage.mbit[entry] * seconds
+            scatter(usage, index, seconds, delays)
             energy += links.energy_weight[index] * watts * seconds / links.noise[index]
     worst = 0.0
     for demand in range(shape.demands):
         if delays[demand] > worst:
             worst = delays[demand]
-    return delay_weight * worst + energy / LN2
+    return worst + energy / LN2

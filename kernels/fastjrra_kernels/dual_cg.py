@@ -8,6 +8,7 @@ from .arrays import Floats
 from .compiling import inner, kernel
 from .dual import Dual, Shape
 from .dual_hessian import Hessian
+from .usage import gather, scatter
 
 
 class Krylov(NamedTuple):
@@ -35,11 +36,7 @@ def _multiply(dual: Dual, shape: Shape, hessian: Hessian, vector: Floats, out: F
         first, end = dual.first_link[sender], dual.first_link[sender + 1]
         power = 0.0
         for index in range(first, end):
-            weight = 0.0
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                at = np.uint64(entry)
-                weight += usage.mbit[at] * vector[np.uint64(usage.demand[at])]
-            sums[index] = weight
+            weight = sums[index] = gather(usage, index, vector)
             power -= hessian.tp[index] * weight + hessian.lp[index] * band_in
         power /= hessian.diagonal[band + 1 + sender]
         for index in range(first, end):
@@ -49,9 +46,7 @@ def _multiply(dual: Dual, shape: Shape, hessian: Hessian, vector: Floats, out: F
                 + hessian.tl[index] * band_in
                 + hessian.tp[index] * power
             )
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                at = np.uint64(entry)
-                out[np.uint64(usage.demand[at])] += scale * usage.mbit[at]
+            scatter(usage, index, scale, out)
     out[band] += band_out
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import LN2, Floats
-from .cholesky import factor_dense, solve_dense
+from .cholesky import SIDES, factor_dense, substitute_back
 from .compiling import inner
 from .dual import Dual, Shape
+from .usage import gather, scatter
 
 _NEGLIGIBLE = 1e-3  # a sender whose barrier term outweighs its links so far couples nothing
 
@@ -25,13 +26,13 @@ class Hessian(NamedTuple):
     diagonal: Floats  # over prices: s / z, and for ω and π the links' terms too
     step: Floats  # over prices: r, and after a solve Δz
     spare: Floats  # (K + 1,)
-    matrix: Floats  # ((K + 1)²,), or empty where K is too large
+    matrix: Floats  # the reduced system, or empty where K is too large
 
 
 def new_hessian(dual: Dual, demands: int, *, dense: bool) -> Hessian:
     tt, tl, tp, lp = np.empty((4, len(dual.usage.link)))
     diagonal, step, spare = np.empty((3, len(dual.price)))
-    matrix = np.empty((demands + 1) ** 2 if dense else 0)
+    matrix = np.empty((demands + 1) * (demands + 1 + SIDES) if dense else 0)
     return Hessian(tt, tl, tp, lp, diagonal, step, spare, matrix)
 
 
@@ -62,9 +63,7 @@ def eliminate_senders(dual: Dual, shape: Shape, hessian: Hessian) -> None:
         folded = hessian.step[row] / hessian.diagonal[row]
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
             hessian.step[band] -= hessian.lp[index] * folded
-            scale = hessian.tp[index] * folded
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                hessian.step[usage.demand[entry]] -= scale * usage.mbit[entry]
+            scatter(usage, index, -hessian.tp[index] * folded, hessian.step)
 
 
 @inner
@@ -74,38 +73,38 @@ def recover_senders(dual: Dual, shape: Shape, hessian: Hessian) -> None:
     for sender in range(shape.senders):
         rest = step[band + 1 + sender]
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
-            weight = 0.0
-            for entry in range(usage.first_user[index], usage.first_user[index + 1]):
-                weight += usage.mbit[entry] * step[usage.demand[entry]]
-            rest -= hessian.tp[index] * weight + hessian.lp[index] * step[band]
+            rest -= hessian.tp[index] * gather(usage, index, step) + hessian.lp[index] * step[band]
         step[band + 1 + sender] = rest / hessian.diagonal[band + 1 + sender]
 
 
 @inner
 def _assemble(dual: Dual, shape: Shape, slack: Floats, hessian: Hessian) -> None:
-    """The upper triangle of the reduced matrix."""
+    """The upper triangle of the reduced matrix, and the right-hand sides r and 1_θ."""
     usage, matrix, band, size = dual.usage, hessian.matrix, shape.demands, shape.demands + 1
-    for cell in range(size * size):
+    stride = size + SIDES
+    for cell in range(size * stride):
         matrix[cell] = 0.0
     for row in range(size):
-        matrix[row * size + row] = hessian.diagonal[row]
+        matrix[row * stride + row] = hessian.diagonal[row]
+        matrix[row * stride + size] = hessian.step[row]
+        matrix[row * stride + size + 1] = row < band
     for sender in range(shape.senders):
         first, end = dual.first_link[sender], dual.first_link[sender + 1]
         inverse, lp = 1 / hessian.diagonal[size + sender], 0.0
         coupled = slack[size + sender] * inverse < (1 - _NEGLIGIBLE) * dual.price[size + sender]
         for index in range(first, end):
             lp += hessian.lp[index]
-        matrix[band * size + band] -= lp * lp * inverse
+        matrix[band * stride + band] -= lp * lp * inverse
         for index in range(first, end):
             tp = hessian.tp[index] * inverse
             tt, tl = hessian.tt[index] - tp * hessian.tp[index], hessian.tl[index] - tp * lp
             last = usage.first_user[index + 1]
             for entry in range(usage.first_user[index], last):
                 demand, mbit = usage.demand[entry], usage.mbit[entry]
-                matrix[demand * size + band] += tl * mbit
+                matrix[demand * stride + band] += tl * mbit
                 for other in range(entry, last):
                     at = np.uint64(other)
-                    matrix[np.uint64(demand * size + usage.demand[at])] += (
+                    matrix[np.uint64(demand * stride + usage.demand[at])] += (
                         tt * mbit * usage.mbit[at]
                     )
                 for later in range(index + 1, end if coupled else 0):
@@ -113,7 +112,7 @@ def _assemble(dual: Dual, shape: Shape, slack: Floats, hessian: Hessian) -> None
                     for other in range(usage.first_user[later], usage.first_user[later + 1]):
                         partner = usage.demand[other]
                         low = demand if demand < partner else partner
-                        matrix[np.uint64(low * band + demand + partner)] -= (
+                        matrix[np.uint64(low * (stride - 1) + demand + partner)] -= (
                             scale * usage.mbit[other] * (1 + (demand == partner))
                         )
 
@@ -121,16 +120,16 @@ def _assemble(dual: Dual, shape: Shape, slack: Floats, hessian: Hessian) -> None
 @inner
 def solve_directly(dual: Dual, shape: Shape, slack: Floats, hessian: Hessian) -> None:
     """Overwrite the first K + 1 entries of `step` with Δθ and Δω."""
-    band, step, ones = shape.demands, hessian.step, hessian.spare
+    matrix, size = hessian.matrix, shape.demands + 1
     _assemble(dual, shape, slack, hessian)
-    factor_dense(hessian.matrix, band + 1)
-    for row in range(band + 1):
-        ones[row] = row < band
-    solve_dense(hessian.matrix, band + 1, step)
-    solve_dense(hessian.matrix, band + 1, ones)
+    factor_dense(matrix, size)
     surplus = unit = 0.0
-    for demand in range(band):
-        surplus += step[demand]
-        unit += ones[demand]
-    for row in range(band + 1):
-        step[row] -= surplus / unit * ones[row]
+    for row in range(size):
+        first = row * (size + SIDES)
+        scaled = matrix[first + size + 1] * matrix[first + row]
+        surplus += scaled * matrix[first + size]
+        unit += scaled * matrix[first + size + 1]
+    for row in range(size):
+        side = row * (size + SIDES) + size
+        hessian.step[row] = matrix[side] - surplus / unit * matrix[side + 1]
+    substitute_back(matrix, size, hessian.step)

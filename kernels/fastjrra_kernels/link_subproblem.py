@@ -38,7 +38,7 @@ class Links(NamedTuple):
 
 
 def new_links(capacity: int) -> Links:
-    return Links(*np.ones((len(Links._fields), capacity + BLOCK)))
+    return Links(*np.empty((len(Links._fields), capacity + BLOCK)))
 
 
 @inlined

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Floats, Flows, Ints, Usage
-from .compiling import kernel
+from .compiling import inlined, kernel
 
 
 @kernel
@@ -43,6 +43,22 @@ def fill_usage(flows: Flows, mbit: Floats, slot: Ints, usage: Usage) -> int:
         usage.load[index] = load
     usage.first_user[active] = kept
     return active
+
+
+@inlined
+def gather(usage: Usage, index: int, values: Floats) -> float:
+    """Σ_k w_ke values[k] for the active link `index`."""
+    total = 0.0
+    for entry in range(usage.first_user[np.uint64(index)], usage.first_user[np.uint64(index + 1)]):
+        total += usage.mbit[np.uint64(entry)] * values[np.uint64(usage.demand[np.uint64(entry)])]
+    return total
+
+
+@inlined
+def scatter(usage: Usage, index: int, factor: float, values: Floats) -> None:
+    """Add `factor` w_ke to values[k] for each demand on the active link `index`."""
+    for entry in range(usage.first_user[np.uint64(index)], usage.first_user[np.uint64(index + 1)]):
+        values[np.uint64(usage.demand[np.uint64(entry)])] += factor * usage.mbit[np.uint64(entry)]
 
 
 def new_usage(links: int, entries: int) -> Usage:
