@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 BROKEN = 1
 
 _POWER_FLAGS = ("max_power_w", "max_power_dbm")
+_TABLES = (".csv", ".tsv", ".xlsx")
 _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
 _FROM_FILE = "  [default: the solution's]"
 
@@ -68,7 +69,7 @@ def command(
     """
     if solution is None:
         solution, options["demands"] = options["demands"], None
-    if solution is None:
+    if solution is None or (options["demands"] is None and solution.suffix.lower() in _TABLES):
         raise click.UsageError("Missing argument 'SOLUTION.json'.")
 
     from ..checking import judge, resolve_weights
