@@ -37,11 +37,12 @@ def main():
 @click.option("--save", is_flag=True, help="Keep the run for later comparisons.")
 @click.option("--compare", is_flag=True, help="Fail on what is worse than in the last saved run.")
 def run_cases(size, groups, save, compare):
-    """Run the cases, print their table, and write build/benchmarks/SIZE.json."""
+    """Run the cases, print their table, and write it to build/benchmarks/."""
+    name = "-".join([size, *groups])
     groups = groups or GROUPS
     saved = _saved_runs(size, groups) if compare else []
     run, passed = _pytest(size, groups)
-    output = ROOT / "build" / "benchmarks" / f"{size}.json"
+    output = ROOT / "build" / "benchmarks" / f"{name}.json"
     output.parent.mkdir(parents=True, exist_ok=True)
     output.write_text(json.dumps(run, indent=1))
     click.echo(f"\n{table(run)}\nWritten to {output.relative_to(ROOT)}")
@@ -51,7 +52,7 @@ def run_cases(size, groups, save, compare):
         raise click.ClickException("some cases failed; the table leaves them out")
     if save:
         storage = FileStorage(STORE, Logger(), get_machine_id())
-        storage.save(run, f"{run['commit_info']['id'][:10]}_{size}")
+        storage.save(run, f"{run['commit_info']['id'][:10]}_{name}")
 
 
 @main.command("table")

@@ -19,7 +19,7 @@ def draw_scaling(run, path):
     label = "scipy's dijkstra, once a demand"
     time.loglog(nodes, [peer["seconds"] for peer in peers], "s--", color=_GREY, label=label)
     time.set(ylabel="time (s)")
-    time.legend(frameon=False)
+    time.legend(frameon=False, loc="upper left", fontsize="small")
     memory.semilogx(nodes, [peak / MIB for peak in peaks], "o-", color=_BLUE)
     memory.set(ylabel="peak memory of the process (MiB)", ylim=(0, 1.1 * max(peaks) / MIB))
     for axes in (time, memory):
