@@ -46,7 +46,7 @@ def _network_facts(found: Survey) -> Iterator[Fact]:
     yield "Network", f"{network.name} ({readings['format']})"
     yield "Nodes", f"{len(network.names.names):,}: {_some(network.names.names)}"
     if network.places is not None:
-        extent = " by ".join(f"{side:,.6g}" for side in np.ptp(network.places.in_metres(), axis=0))
+        extent = " by ".join(map(_figure, np.ptp(network.places.in_metres(), axis=0)))
         yield "Positions", f"{extent} m, from {readings['positions']}"
     if len(caps := network.caps_w[~np.isnan(network.caps_w)]):
         spread = _spread(caps, " W")
@@ -87,7 +87,7 @@ def _demand_facts(found: Survey, stress: float) -> Iterator[Fact]:
     mbit = demands.mbit
     yield "Demands", f"{len(mbit):,}, from {demands.reading}"
     stressed = "" if stress == 1 else f", at stress {stress:g}"
-    yield "Traffic", f"{mbit.sum():,.6g} Mbit in all, each {_spread(mbit, ' Mbit')}{stressed}"
+    yield "Traffic", f"{_figure(mbit.sum())} Mbit in all, each {_spread(mbit, ' Mbit')}{stressed}"
     if found.network.links is None:
         return
     unreachable = found.unreachable()
@@ -97,7 +97,12 @@ def _demand_facts(found: Survey, stress: float) -> Iterator[Fact]:
 
 
 def _spread(values: Floats | Ints, unit: str = "") -> str:
-    return f"{values.min():,.6g} to {values.max():,.6g}{unit} (median {np.median(values):,.6g})"
+    low, median, high = map(_figure, np.percentile(values, [0, 50, 100]))
+    return f"{low} to {high}{unit} (median {median})"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.6g}"
 
 
 def _some(names: list[str]) -> str:

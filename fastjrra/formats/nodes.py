@@ -56,10 +56,11 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
     is_stated = on_globe or options.coordinates or given_unit or records.columns["x"].unit
     if for_distances and not is_stated:
         _refuse_likely_degrees(records, places, options.range_m)
+    names = _distinct_names(records)
     if not records.has_header and not options.coordinates:
         titles = ", ".join(records.titles)
         note(f"{records.where} has no header, and is read as {titles} in {given_unit or 'm'}")
-    return Located(_distinct_names(records), places, ", ".join(units))
+    return Located(names, places, ", ".join(units))
 
 
 def could_be_degrees(places: Places) -> bool:
