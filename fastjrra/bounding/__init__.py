@@ -1,0 +1,1 @@
+"""The parts of the lower bound: see docs/bound.md."""

@@ -1,0 +1,172 @@
+"""Branch and bound on the bandwidth of links. The bound is the least of any open branch."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjrra_kernels.mode_splits import rate_splits
+from fastjrra_kernels.relaxed_routes import likeliest_paths
+from fastjrra_kernels.threads import run_tasks
+
+from ..allocation import allocate_exactly
+from ..plan import Plan
+from ..run import Run
+from .branch import Branch
+from .root import root_branch
+
+CLOSED = 1e-4  # a gap that is not worth more work
+TREE_BYTES = 2**28  # for open branches; beyond it, those with the best bounds are closed
+_MOST_REFINEMENTS = 3  # before a branch is split all the same
+_BATCH = 4  # branches that are worked on side by side, whatever the thread count
+_ROUNDS = 2  # in one visit to a branch
+_CYCLES = 6  # in a round,
+_CYCLES_AFTER_SPLIT = 12  # and in the first one after a split
+_LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
+_ROOT_LAG = 0.1
+_PRECISION = 0.02  # of the links' subproblems, as a part of the gap
+
+
+class _Split(NamedTuple):
+    link: int
+    mhz: float
+    promise: float  # the rise in the bound that each side is expected to bring
+
+
+class _Step(NamedTuple):
+    parent: Branch
+    split: _Split | None  # None to refine the parent itself
+    side: int  # 1 above the split
+
+
+class _Outcome(NamedTuple):
+    branch: Branch
+    work: int
+    plan: Plan | None  # on the routes that the branch suggests, unless it is closed
+
+
+class Tree:
+    """Its steps depend on no clock and no thread count."""
+
+    def __init__(self, run: Run, plan: Plan) -> None:
+        """`run` is offered the plans that turn up, and `plan` is exactly allocated."""
+        self._run, self._unit = run, plan.cost
+        self._open = [root_branch(run, plan)]
+        self._closed = math.inf  # the least bound of a closed branch
+        self._rounds = 0
+        # For each side and link: the sum of rises over promises in its splits, and their number.
+        self._kept, self._splits = np.zeros((2, 2, run.model.link_count))
+        self.work = 0
+        self.suggestion: Plan | None = None  # the best since it was last taken
+
+    @property
+    def bound(self) -> float:
+        return self._unit * min([self._closed, *(branch.bound for branch in self._open)])
+
+    @property
+    def _best(self) -> float:
+        assert self._run.best is not None
+        return self._run.best.cost / self._unit
+
+    @property
+    def _goal(self) -> float:
+        return self._best / (1 + CLOSED)
+
+    @property
+    def is_finished(self) -> bool:
+        least = min((branch.bound for branch in self._open), default=math.inf)
+        return least >= min(self._closed, self._goal)
+
+    def settle_root(self) -> bool:
+        """One round on the root, with its links in parallel. Returns whether it is worth another."""
+        (root,) = self._open
+        self._rounds += 1
+        cycles = 2 if self._rounds <= 4 else _CYCLES
+        self.work += root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
+        return self._rounds < 8 or (self._rounds < 40 and self._lags(root, _ROOT_LAG))
+
+    def grow(self) -> None:
+        """Split or refine the weakest branches, side by side."""
+        steps = self._next_steps()
+        threads = self._run.threads
+        inner_threads = threads if len(steps) == 1 else 1
+        outcomes = run_tasks(lambda i: self._take(steps[i], inner_threads), len(steps), threads)
+        parents = {step.parent for step in steps}
+        self._open = [branch for branch in self._open if branch not in parents]
+        for step, (branch, work, plan) in zip(steps, outcomes, strict=True):
+            self.work += work
+            self._open.append(branch)
+            self._consider(plan)
+            if step.split:
+                rise = min(max(branch.estimate - step.parent.estimate, 0.0), 1.0)
+                self._kept[step.side, step.split.link] += rise / step.split.promise
+                self._splits[step.side, step.split.link] += 1
+        self._prune()
+
+    def suggest_from_root(self) -> None:
+        self._consider(self._plan_of(self._open[0]))
+
+    def _next_steps(self) -> list[_Step]:
+        steps: list[_Step] = []
+        batch = _BATCH * (2 if len(self._open) >= 16 else 1)
+        for branch in self._open:
+            if len(steps) >= batch:
+                break
+            patient = self._lags(branch, _LAG) and branch.refinements < _MOST_REFINEMENTS
+            split = None if patient or len(steps) == batch - 1 else self._choose_split(branch)
+            steps += [_Step(branch, split, side) for side in range(2 if split else 1)]
+        return sorted(steps, key=lambda step: step.split is None)  # the longer tasks first
+
+    def _take(self, step: _Step, threads: int) -> _Outcome:
+        branch, work = step.parent, 0
+        accuracy = self._accuracy(branch)
+        if step.split:
+            branch = branch.side(step.split.link, step.split.mhz, above=step.side == 1)
+        else:
+            branch.refinements += 1
+        for number in range(_ROUNDS):
+            cycles = _CYCLES_AFTER_SPLIT if step.split and number == 0 else _CYCLES
+            work += branch.advance(self._run, cycles, accuracy, threads)
+            if branch.bound >= self._goal:
+                return _Outcome(branch, work, None)
+        return _Outcome(branch, work, self._plan_of(branch))
+
+    def _plan_of(self, branch: Branch) -> Plan:
+        model = self._run.model
+        return allocate_exactly(
+            self._run, likeliest_paths(model.graph, model.demands, branch.modes)
+        )
+
+    def _consider(self, plan: Plan | None) -> None:
+        if plan is not None:
+            self._run.offer(plan)
+            if self.suggestion is None or plan.cost < self.suggestion.cost:
+                self.suggestion = plan
+
+    def _prune(self) -> None:
+        """Close the branches that hold no better plan, that are stuck, or that find no room."""
+        ranked, self._open, room = sorted(self._open, key=lambda each: each.bound), [], TREE_BYTES
+        for branch in ranked:
+            stuck = branch.refinements > 4 * _MOST_REFINEMENTS
+            if stuck or room < 0 or branch.bound >= min(self._goal, self._closed):
+                self._closed = min(self._closed, branch.bound)
+            else:
+                self._open.append(branch)
+                room -= branch.bytes
+
+    def _lags(self, branch: Branch, part: float) -> bool:
+        """Whether more rounds may well close this part of the branch's gap."""
+        return not abs(branch.estimate - branch.bound) <= part * (self._best - branch.bound)
+
+    def _accuracy(self, branch: Branch) -> float:
+        return min(2e-3, max(CLOSED / 5, (self._best - branch.bound) * _PRECISION))
+
+    def _choose_split(self, branch: Branch) -> _Split | None:
+        """The link with the most promise, corrected by how well its earlier splits kept theirs."""
+        promise, mhz = np.zeros((2, len(branch.network.tail)))
+        rate_splits(branch.network, branch.modes, promise, mhz)
+        promise *= branch.scales.bandwidth_price
+        usual = (self._kept.sum(1, keepdims=True) + 0.1) / (self._splits.sum(1, keepdims=True) + 1)
+        kept = (self._kept + usual) / (self._splits + 1)
+        link = int(np.argmax(promise * np.sqrt(kept[0] * kept[1])))
+        return _Split(link, mhz[link], promise[link]) if promise[link] > CLOSED / 100 else None

@@ -1,0 +1,89 @@
+"""`--certify`: a lower bound on the cost of every plan, split flows included."""
+
+import dataclasses
+import math
+
+from fastjrra_kernels.relaxation import multiplier_count
+
+from .allocation import allocate_exactly, allocate_flows
+from .bounding.branch import most_modes
+from .bounding.root import one_hop_bound
+from .bounding.tree import TREE_BYTES, Tree
+from .memory import require_memory
+from .methods.search import improve
+from .parameters import Newton
+from .run import Run
+
+# At effort 1, in units of about a nanosecond
+_WORK = 3e9  # with this many
+_PAIRS = 8000  # pairs of a link and a demand,
+_GROWTH = 0.35  # and growing as this power of their number
+_SEARCHES = 5  # from the routes that the bound suggests,
+_SEARCH_EFFORT = 0.5  # each with this effort
+
+
+def check_memory(run: Run) -> None:
+    """Refuse a problem whose bound will not fit, before any work is spent on it."""
+    nodes, links, demands = run.model.node_count, run.model.link_count, run.model.demand_count
+    multipliers, shares = (
+        multiplier_count(nodes, links, demands),
+        most_modes(nodes, links) * demands,
+    )
+    branch = 8 * (5 * multipliers + 3 * shares)
+    require_memory(
+        branch + min(TREE_BYTES, 20 * branch),
+        f"the lower bound for {nodes:,} nodes and {demands:,} demands",
+        "solve without certify, or merge demands",
+    )
+
+
+def certify(run: Run) -> None:
+    """Raise `run.lower_bound`, which is valid at every moment. Only `bcd-search` gets new plans."""
+    assert run.best is not None
+    run.lower_bound = one_hop_bound(run)
+    run.checkpoint()
+    if not 0 < run.best.cost < math.inf:
+        return
+    settings = dataclasses.replace(run.settings, allocator="newton", newton=Newton())
+    scout = Run(run.problem, settings, run.clock)
+    start = scout.offer(allocate_exactly(scout, run.best.flows))
+    if settings.method != "bcd-search":
+        improve(scout, start.flows, min(1.0, settings.effort), settings.seed)
+    try:
+        _raise_bound(run, scout)
+    finally:
+        if settings.method == "bcd-search":
+            _adopt(run, scout)
+
+
+def _raise_bound(run: Run, scout: Run) -> None:
+    """`scout` collects the best plans, and `run` the bound."""
+    assert scout.best is not None
+    pairs, effort = run.model.link_count * run.model.demand_count, run.settings.effort
+    budget = effort * _WORK * (pairs / _PAIRS) ** _GROWTH
+    tree, at_root, searches = Tree(scout, scout.best), True, 0
+    while tree.work < budget and not tree.is_finished:
+        if not at_root:
+            tree.grow()
+        elif not (at_root := tree.settle_root()):
+            tree.suggest_from_root()
+        run.lower_bound = max(run.lower_bound or 0.0, tree.bound)
+        run.progress("bound", min(1.0, tree.work / budget))
+        run.checkpoint()
+        if tree.suggestion and tree.work > budget * searches / _SEARCHES and not tree.is_finished:
+            searches += 1
+            improve(
+                scout, tree.suggestion.flows, effort * _SEARCH_EFFORT, run.settings.seed + searches
+            )
+            tree.suggestion = None
+    run.progress("bound", 1.0)
+
+
+def _adopt(run: Run, scout: Run) -> None:
+    assert run.best is not None and scout.best is not None
+    plan = scout.best
+    if plan.cost < run.best.cost * (1 - 1e-7):
+        if run.settings.allocator != "newton":
+            plan = allocate_flows(run, plan.flows)
+        if plan.cost < run.best.cost:
+            run.record(plan)

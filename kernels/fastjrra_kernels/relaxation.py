@@ -1,0 +1,71 @@
+"""The arrays of the Lagrangian relaxation that bounds the whole problem (docs/bound.md)."""
+
+from typing import NamedTuple
+
+from .arrays import Floats, Ints
+from .compiling import kernel
+
+
+class Network(NamedTuple):
+    """The problem, cut down to one branch by limits on the bandwidth of links."""
+
+    tail: Ints  # (E,)
+    head: Ints  # (E,)
+    noise: Floats  # (E,) c
+    least_mhz: Floats  # (E,)
+    most_mhz: Floats  # (E,)
+    max_power: Floats  # (V,) P
+    source: Ints  # (K,)
+    target: Ints  # (K,)
+    mbit: Floats  # (K,) M
+    bandwidth: float  # B
+    delay_weight: float  # a
+    energy_weight: float  # b
+
+
+class Multipliers(NamedTuple):
+    """One number for each relaxed constraint: views of one flat array, made by `unpack`."""
+
+    potential: Floats  # (V, K) λ, on flow conservation
+    delay: Floats  # (K,) θ
+    bandwidth: Floats  # (1,) ω
+    power: Floats  # (V,) π
+    choice: Floats  # (E,) on the weights of a link's modes, which sum to at most 1
+
+
+class Offers(NamedTuple):
+    """What each link's subproblem found."""
+
+    floor: Floats  # (E,) at most its minimum
+    mhz: Floats  # (E,) resources that come close to it; no bandwidth where the link best idles
+    watts: Floats  # (E,)
+
+
+class Modes(NamedTuple):
+    """A point of the relaxation: each link mixes a few ways to run, its modes, with idling."""
+
+    link: Ints  # (Q,) ascending
+    appeal: Floats  # (Q,) what the traffic would pay over what the resources cost; 1 if in use
+    mhz: Floats  # (Q,)
+    watts: Floats  # (Q,)
+    seconds: Floats  # (Q,) τ
+    weight: Floats  # (Q,) z
+    share: Floats  # (Q, K) x, at most the weight
+
+
+def multiplier_count(nodes: int, links: int, demands: int) -> int:
+    return (nodes + 1) * demands + 1 + nodes + links
+
+
+@kernel
+def unpack(network: Network, flat: Floats) -> Multipliers:
+    nodes, demands = len(network.max_power), len(network.mbit)
+    delay = nodes * demands
+    power = delay + demands + 1
+    return Multipliers(
+        flat[:delay].reshape((nodes, demands)),
+        flat[delay : power - 1],
+        flat[power - 1 : power],
+        flat[power : power + nodes],
+        flat[power + nodes :],
+    )
