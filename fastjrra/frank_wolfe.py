@@ -6,6 +6,7 @@ from fastjrra_kernels.arrays import Flows
 from fastjrra_kernels.blending import blend
 from fastjrra_kernels.decomposition import loop_free_paths
 from fastjrra_kernels.frank_wolfe import slope_and_curvature, step_size
+from fastjrra_kernels.rebalancing import rebalance
 from fastjrra_kernels.smoothing import soft_max
 
 from .plan import Status
@@ -16,7 +17,7 @@ _LEAST_SHARE = 1e-12  # smaller ones are the rounding errors of the decompositio
 
 def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> Outcome:
     costs, options = subproblem.costs, subproblem.run.settings.fw
-    flows = subproblem.first_paths() if start is None else subproblem.from_model(start)
+    flows = _first_paths(subproblem) if start is None else subproblem.from_model(start)
     beta, epsilon, steps = np.empty(subproblem.demand_count), options.epsilon, 0
     stopped: Status | None = None
     while True:
@@ -31,6 +32,7 @@ def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> Outcome:
         step = 0.0 if finished else step_size(costs, epsilon, now, aim)
         if step > 0:
             flows = blend(flows, paths, np.full(len(beta), step))
+            rebalance(costs, epsilon, subproblem.demands.mbit, flows, options.sweeps)
             steps += 1
         elif epsilon > 0:
             epsilon = 0.0  # only the gap of F itself bounds the distance to its optimum
@@ -41,3 +43,10 @@ def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> Outcome:
     best = subproblem.judge(flows, beta, aim)
     converged = best.is_within(options.tolerance)
     return Outcome(best, steps, "converged" if converged else stopped or "iteration-limit")
+
+
+def _first_paths(subproblem: Subproblem) -> Flows:
+    """The cheapest paths when all demands weigh the same."""
+    paths = subproblem.cheapest(np.full(subproblem.demand_count, 1 / subproblem.demand_count))
+    subproblem.require_paths(subproblem.totals(paths).delay)
+    return paths

@@ -6,6 +6,7 @@ from functools import cached_property
 from fastjrra_kernels.arrays import Flows, Resources
 from fastjrra_kernels.blending import new_flows
 
+from .factorization import check_factorization
 from .frank_wolfe import frank_wolfe
 from .parameters.routing import MU_RANGE
 from .plan import Status
@@ -40,9 +41,15 @@ def solve_routing(
     """Minimise F over the links with bandwidth and power. MF-FW begins at `start`, if given."""
     check_choice("algorithm", algorithm, ALGORITHMS)
     mu = check_number("mu", mu, *MU_RANGE)
+    check_factorization(run.settings)
     if run.model.demand_count == 0:
         return Routing(0.0, 0.0, 0, "converged", run.problem, new_flows(0, 0, 0))
     subproblem = Subproblem(run, resources, mu)
-    best, iterations, status = frank_wolfe(subproblem, start)
+    if algorithm == "fw":
+        best, iterations, status = frank_wolfe(subproblem, start)
+    else:
+        from .interior_point import interior_point
+
+        best, iterations, status = interior_point(subproblem)
     flows = subproblem.to_model(best.flows)
     return Routing(best.objective, best.gap, iterations, status, run.problem, flows)

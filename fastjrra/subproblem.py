@@ -76,15 +76,19 @@ class Subproblem:
     def totals(self, flows: Flows) -> Totals:
         return add_up(self.costs, self.demands.mbit, flows)
 
-    def in_parts(self, task: Callable[[int, int], Result], count: int, size: int) -> list[Result]:
-        """task(first, last) over range(count) in parts of `size`, on threads and interruptibly."""
+    def in_parts(self, task: Callable[[int, int], Result], count: int, links: int) -> list[Result]:
+        """Call task(first, last) on parts of range(count), on threads and interruptibly.
+
+        Each item passes over all links, and a part over about `links` of them.
+        """
+        size = 1 + links // (len(self.links) + 1)
+        if count <= size:
+            return [task(0, count)]
 
         def part(index: int) -> Result:
             self.run.checkpoint()
             return task(index * size, min(count, (index + 1) * size))
 
-        if count <= size:
-            return [task(0, count)]
         return run_tasks(part, -(-count // size), self.run.threads)
 
     def cheapest(self, beta: Floats) -> Flows:
@@ -95,18 +99,16 @@ class Subproblem:
             own = slice(first, last)
             return cheapest_paths(self.graph, self.costs, source[own], target[own], beta[own])
 
-        size = 1 + _SEARCH_LINKS_PER_TASK // (len(self.links) + 1)
-        return join_flows(self.in_parts(search, self.demand_count, size))
+        return join_flows(self.in_parts(search, self.demand_count, _SEARCH_LINKS_PER_TASK))
 
-    def first_paths(self) -> Flows:
-        """The cheapest paths when all demands weigh the same. Refuses a demand that has none."""
-        flows = self.cheapest(np.full(self.demand_count, 1 / self.demand_count))
-        for demand in np.flatnonzero(flows.first_hop[1:] == flows.first_hop[:-1])[:1]:
-            name = describe_demand(self.run.problem, self.run.model.input_demand[demand])
+    def require_paths(self, path_cost: Floats) -> None:
+        """Refuse the first demand whose cheapest path has no finite cost."""
+        if (missing := path_cost == np.inf).any():
+            demand = self.run.model.input_demand[missing.argmax()]
             raise InputError(
-                f"{name} cannot reach its target over links that have both bandwidth and power"
+                f"{describe_demand(self.run.problem, demand)} cannot reach its target "
+                "over links that have both bandwidth and power"
             )
-        return flows
 
     def judge(self, flows: Flows, beta: Floats, cheapest: Totals) -> Candidate:
         """Score `flows` against the lower bound of `beta`, whose cheapest paths are given."""

@@ -77,7 +77,12 @@ def _options(flow_variables):
         "mu_strategy": "adaptive",
         "mu_min": 1e-16,
         "bound_relax_factor": 0,
+        # The rest make it faster; with its defaults it takes up to ten times as long.
         "jac_c_constant": "yes",
+        "mu_oracle": "probing",
+        "fast_step_computation": "yes",
+        "mumps_permuting_scaling": 0,
+        "mumps_pivot_order": 6,
     }
     return {"ipopt": ipopt, "print_time": False, "show_eval_warnings": False}
 

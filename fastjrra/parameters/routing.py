@@ -40,20 +40,30 @@ class Fw:
     tolerance: float = 1e-6
     max_iterations: int = 1000
     epsilon: float = 1e-6
+    sweeps: int = 100  # over the paths in use, after each step; the paper has none
 
     def __post_init__(self) -> None:
         check_number("fw.tolerance", self.tolerance, 0)
         check_integer("fw.max_iterations", self.max_iterations, 1)
         check_number("fw.epsilon", self.epsilon, 0, 1)
+        check_integer("fw.sweeps", self.sweeps, 0, 10_000)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ipm:
-    """LR-PDIPM (Algorithm 2)."""
+    """LR-PDIPM (Algorithm 2). It stops when gap <= tolerance * cost."""
 
     tolerance: float = 1e-9
     max_iterations: int = 200
+    gamma: float = 1e-3
+    sigma_min: float = 0.01
+    sigma_max: float = 0.3
+    backtrack: float = 0.8
 
     def __post_init__(self) -> None:
         check_number("ipm.tolerance", self.tolerance, 0)
         check_integer("ipm.max_iterations", self.max_iterations, 1)
+        check_number("ipm.gamma", self.gamma, 0, 0.9, above=True)
+        check_number("ipm.sigma_max", self.sigma_max, 0, 0.99, above=True)
+        check_number("ipm.sigma_min", self.sigma_min, 0, self.sigma_max, above=True)
+        check_number("ipm.backtrack", self.backtrack, 0, 0.99, above=True)

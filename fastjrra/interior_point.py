@@ -1,0 +1,64 @@
+"""LR-PDIPM, the paper's Algorithm 2."""
+
+import functools
+
+import numpy as np
+
+from fastjrra_kernels.blending import blend
+from fastjrra_kernels.decomposition import loop_free_paths
+from fastjrra_kernels.dispatch import direct
+from fastjrra_kernels.interior_flows import link_flows
+from fastjrra_kernels.interior_start import first_state
+from fastjrra_kernels.interior_state import Point
+from fastjrra_kernels.interior_step import Rules, advance, assemble
+
+from .factorization import prepare_factorization
+from .subproblem import Candidate, Outcome, Subproblem
+
+_FIRST_TAU = 0.05
+_LEAST_TAU = 1e-24  # far below what double precision resolves
+_LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accuracy
+_ROWS_PER_TASK = 20_000
+
+
+def interior_point(subproblem: Subproblem) -> Outcome:
+    graph, costs, demands = subproblem.graph, subproblem.costs, subproblem.demands
+    options, clock = subproblem.run.settings.ipm, subproblem.run.clock
+    factorization = prepare_factorization(subproblem)
+    state = first_state(graph, costs, demands, _FIRST_TAU)
+    subproblem.require_paths(state.columns.scale)
+    least_cost = state.columns.scale.sum()  # the optimum is no lower
+    rules = Rules(*(float(getattr(options, name)) for name in Rules._fields))
+    solve_blocks, take_step = functools.partial(factorization.solve, state.systems), direct(advance)
+
+    tau, steps = rules.sigma_max * _FIRST_TAU, 0
+    assemble(graph, costs, demands.source, state, tau)
+    best: Candidate | None = None
+    while True:
+        subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
+        tau, gap = take_step(graph, costs, demands.source, state, rules, tau)
+        steps += 1
+        exhausted = steps == options.max_iterations or tau < _LEAST_TAU
+        stopped = "iteration-limit" if exhausted else clock.stop_reason()
+        if not stopped and gap > options.tolerance * least_cost:
+            continue
+        for least_share in _LEAST_SHARES:
+            candidate = _rounded(subproblem, state.point, least_share)
+            if candidate.is_within(options.tolerance):
+                return Outcome(candidate, steps, "converged")
+            if best is None or candidate.gap < best.gap:
+                best = candidate
+        if stopped and best:
+            return Outcome(best, steps, stopped)
+
+
+def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candidate:
+    """Feasible paths near `point`, judged by a bound that holds however wrong the point is."""
+    demands, beta = subproblem.demands, point.beta / point.beta.sum()
+    paths = subproblem.cheapest(beta)
+    cheapest = subproblem.totals(paths)
+    pieces = link_flows(point.flow, least_share, subproblem.costs, demands.mbit, paths, cheapest)
+    flows = loop_free_paths(subproblem.graph, demands, pieces, least_share)
+    if (lost := flows.first_path[1:] == flows.first_path[:-1]).any():
+        flows = blend(flows, paths, lost.astype(np.float64))
+    return subproblem.judge(flows, beta, cheapest)
