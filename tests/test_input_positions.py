@@ -45,6 +45,7 @@ def haversine(one, other):
         "# x y of the motes\n" + ROWS.replace(",", " ").replace("New York", '"New York"'),
         "# id x y\n" + ROWS.replace(",", " ").replace("New York", '"New York"'),
         "Survey\n\n" + ROWS.replace(",", ";"),
+        ",x,y\n" + ROWS,
         "Mast,X (m),Y (m)\n" + ROWS,
         "id,x_cm,y_cm\n" + ROWS.replace("0,", "000,").replace("0\n", "000\n"),
         POSITIONS + "Total,210,360\n",

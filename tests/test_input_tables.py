@@ -71,6 +71,7 @@ def test_every_way_to_save_gives_the_same_problem(way):
         (LINKS + "Total,,1450.75\n", "line 5 is taken for a total"),
         (LINKS + "# NA,007,3\n", "line 5: rows that start with '# ' are left out"),
         (LINKS + "007,NA,120.5\n", "line 5: a link is repeated"),
+        ("Distances in km\n" + LINKS, "line 1 mentions km, which is not applied"),
         ("source,target,dist\n" + ROWS, "'dist' is read in metres"),
     ],
 )

@@ -23,6 +23,7 @@ BLOCK_ROWS = 512
 
 _BYTES_PER_ROW = 130
 _TOTAL = re.compile(r"((grand )?totals?|sum|average|mean|count):?", re.IGNORECASE)
+_UNIT_MENTION = re.compile(r"(?:\bin\b|\bunits?\b|[(\[])\W*(\w+)", re.IGNORECASE)
 _RULE = re.compile(r"\s*(:?-+:?|={3,}|```\w*)?\s*")  # under a header, or around Markdown
 
 Row = Sequence[str]
@@ -75,7 +76,9 @@ class Tables:
         rows = header.sheet.row_count - header.start
         limits.check_count(self.name, f"lines of {layout.what}", rows, layout.limit)
         require_memory(rows * _BYTES_PER_ROW, f"reading {self.name}", "use a smaller network")
-        return _Body(_with_units_row(header)).read(layout)
+        header = _with_units_row(header)
+        _note_units_in_titles(header)
+        return _Body(header).read(layout)
 
     def explain_missing(self, layout: Layout) -> str:
         rows = [
@@ -121,7 +124,7 @@ def _headers(sheet: Sheet, layout: Layout) -> Iterator[_Header]:
             widths_below = {len(below) for _, below in sheet.head()[index + 1 :] if below}
             if sheet.separator == " " and widths_below and len(row) not in widths_below:
                 continue  # a sentence
-            header = _Header(sheet, row, _with_node_column(row, columns, layout), number, index + 1)
+            header = _with_node_column(_Header(sheet, row, columns, number, index + 1), layout)
             if _holds_numbers(header):
                 yield header
             doubtful.append(header)
@@ -132,13 +135,17 @@ def _holds_numbers(header: _Header) -> bool:
     return any(column.field.units for column in header.columns.values())
 
 
-def _with_node_column(titles: Row, columns: dict[str, Column], layout: Layout) -> dict[str, Column]:
+def _with_node_column(header: _Header, layout: Layout) -> _Header:
     """Nodes are named by the first column where no title is recognised and it has no other use."""
-    node = layout.fields[0]
-    first = next(index for index, title in enumerate(titles) if title.strip())
-    if node.role != "node" or "node" in columns or first in (c.number for c in columns.values()):
-        return columns
-    return {"node": Column(node, first, titles[first].strip(), "", 0), **columns}
+    node, columns = layout.fields[0], header.columns
+    if node.role != "node" or "node" in columns:
+        return header
+    rows = [header.titles, *(row for _, row in header.sheet.head()[header.start :][:2])]
+    first = min(index for row in rows for index, cell in enumerate(row) if cell.strip())
+    if first in (column.number for column in columns.values()):
+        return header
+    names = Column(node, first, header.titles[first].strip() or "id", "", 0)
+    return header._replace(columns={"node": names, **columns})
 
 
 def _without_header(sheet: Sheet, layout: Layout) -> _Header | None:
@@ -194,6 +201,20 @@ def _with_units_row(header: _Header) -> _Header:
             }
             return header._replace(columns=columns, start=header.start + 1)
     return header
+
+
+def _note_units_in_titles(header: _Header) -> None:
+    """A line such as "Distances in km" may be about anything, so it is pointed out, not obeyed."""
+    unitless = [column for column in header.columns.values() if not column.unit]
+    for number, row in header.sheet.head()[: header.start]:
+        words = _UNIT_MENTION.findall(" ".join(row)) if number < header.number else []
+        for word, column in itertools.product(words, unitless):
+            if unit_named(word, column.field) not in (None, "m", "mbit", "db", "deg"):
+                note(
+                    f"{_place(header.sheet, number)} mentions {word}, which is not applied; if it "
+                    f"is the unit of {column.title!r}, say so in the header or with a unit option"
+                )
+                return
 
 
 class _Body:
