@@ -1,5 +1,6 @@
 """gg, sp-sca and the gradient allocator: published figures, closed forms and extreme inputs."""
 
+import dataclasses
 import math
 
 import networkx
@@ -83,6 +84,13 @@ def test_extreme_inputs_get_feasible_plans(problem, alpha):
     )
     assert best * (1 - 1e-8) <= costs["sp-sca"] <= static
     assert best * (1 - 1e-8) <= costs["gradient"] <= 1.05 * best
+
+
+@each_run
+def test_an_unreachable_demand_is_refused(options):
+    backwards = dataclasses.replace(one_link(), demand_source=[1], demand_target=[0])
+    with pytest.raises(fastjrra.InputError, match="cannot be reached"):
+        fastjrra.solve(backwards, **UNIT_SCALES, **options)
 
 
 @each_run

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastjrra_kernels.greedy import greedy_flows, greedy_resources, new_greedy, route_greedily
 
+from ..paths import shortest_flows
 from ..plan import Plan, Status, measure_plan
 from ..run import Run
 
@@ -25,5 +26,7 @@ def greedy_plan(run: Run) -> Plan:
         run.progress("greedy routes", begin / count)
         end = min(begin + batch, count)
         hops = route_greedily(graph, radio, model.demands, state, hops, begin, end)
+    if not np.diff(state.first_hop).all():
+        shortest_flows(run)  # refuses the demand that cannot be reached, by name
     resources = greedy_resources(graph, radio, state)
     return measure_plan(model, run.weights, greedy_flows(state, hops), resources)

@@ -88,7 +88,7 @@ def route_greedily(
 def greedy_resources(graph: Graph, radio: Radio, state: Greedy) -> Resources:
     """Bandwidth in proportion to load, and the power of each sender's active links shared out."""
     load = state.load
-    resources = Resources(radio.bandwidth * load / (load.sum() or 1), state.power * (load > 0))
+    resources = Resources(radio.bandwidth * load / load.sum(), state.power * (load > 0))
     _shift_power(graph, radio, load, resources)
     return resources
 
