@@ -89,8 +89,8 @@ def pareto_chart(series: Sequence[Series], delay: Quantity, energy: Quantity) ->
         axes.plot(*zip(*fronts[-1].values(), strict=True), **_look(one))
     label_axes(axes, delay.label, energy.label)
     axes.margins(0.14, 0.08)
-    _scale(axes, "x", _all_values(series, delay.column), log=True)
-    _scale(axes, "y", _all_values(series, energy.column), log=True)
+    _scale(axes, "x", _all_values(series, delay.column))
+    _scale(axes, "y", _all_values(series, energy.column))
     _write_alphas(axes, fronts[-1])
     _add_method_legend(figure, series)
     return figure

@@ -17,7 +17,16 @@ from fastjrra_kernels.arrays import Floats, Ints
 from ..problem import Problem
 from ..solution import Solution
 from .layout import node_positions
-from .style import FAINT, FONT_SIZE, INK, label_axes, literal, plain_number, tick_log_axis
+from .style import (
+    FAINT,
+    FONT_SIZE,
+    INK,
+    label_axes,
+    literal,
+    plain_number,
+    tick_log_axis,
+    width_in_ems,
+)
 
 _VECTOR_LINKS = 5000  # more idle links than this are drawn as pixels, to keep files small
 _ARROW_LINKS = 300
@@ -152,13 +161,14 @@ class NetworkMap:
         """Each name takes the first free corner of its node, or is left out."""
         centres = self.positions[nodes] / self.metres_per_point
         taken = np.column_stack([centres, np.full((len(nodes), 2), 2.0)])  # centre, half size
+        left, right = np.array(axes.get_xlim()) / self.metres_per_point + (-10, 10)
         for node, centre in zip(nodes, centres, strict=True):
             name = literal(self.problem.nodes[node], _NAME_LETTERS)
-            half = np.array([0.35 * len(name), 0.6]) * _NAME_SIZE
+            half = np.array([width_in_ems(name) / 2, 0.6]) * _NAME_SIZE
             for corner in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
                 offset = (half + np.array([2.1, 1.0])) * corner
                 apart = np.abs(taken[:, :2] - centre - offset) >= taken[:, 2:] + half
-                if apart.any(axis=1).all():
+                if apart.any(axis=1).all() and left <= centre[0] + offset[0] * 2 <= right:
                     taken = np.vstack([taken, [*(centre + offset), *half]])
                     axes.annotate(
                         name,

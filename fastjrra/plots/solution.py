@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ..problem import Problem
     from ..solution import Solution
 
 _NAMED_DEMANDS = 40
@@ -27,12 +28,15 @@ def plot(solution: "Solution") -> "Figure":
     """
     from ..solution import Solution
     from .maps import NetworkMap
-    from .style import add_legend, literal, new_figure
+    from .style import add_legend, literal, new_figure, width_in_ems
 
     if not isinstance(solution, Solution):
         raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
-    figure = new_figure(9.6, 5.4)
-    map_axes, delay_axes = figure.subplots(1, 2, width_ratios=(2.5, 1))
+    names = _demand_names(solution.problem)
+    figure = new_figure(9.0 + 0.1 * max(map(width_in_ems, names), default=5), 5.4)
+    map_axes, delay_axes = figure.subplots(
+        1, 2, width_ratios=(2.5, 1), gridspec_kw={"wspace": 0.06}
+    )
     network = NetworkMap([solution], size_in=4.6)
     title = (
         f"{literal(solution.method)}: cost {solution.cost:.4g}, "
@@ -41,7 +45,7 @@ def plot(solution: "Solution") -> "Figure":
     network.draw(map_axes, solution, title=title)
     network.add_power_scale(figure, map_axes)
     add_legend(figure, network.legend_entries())
-    _draw_delays(delay_axes, solution)
+    _draw_delays(delay_axes, solution, names)
     return figure
 
 
@@ -56,19 +60,27 @@ def write_plot(solution: "Solution", path: str | os.PathLike[str]) -> None:
         file.write(content)
 
 
-def _draw_delays(axes: "Axes", solution: "Solution") -> None:
-    from .style import label_axes, literal
+def _demand_names(problem: "Problem") -> list[str]:
+    """None at all where there are too many to read."""
+    from .style import literal
 
-    problem, delays = solution.problem, solution.demand_delay_s
-    if len(delays) <= _NAMED_DEMANDS:
-        names = [
-            f"{literal(problem.nodes[source], 14)} → {literal(problem.nodes[target], 14)}"
-            for source, target in zip(problem.demand_source, problem.demand_target, strict=True)
-        ]
+    if len(problem.demand_mbit) > _NAMED_DEMANDS:
+        return []
+    return [
+        f"{literal(problem.nodes[source], 14)} → {literal(problem.nodes[target], 14)}"
+        for source, target in zip(problem.demand_source, problem.demand_target, strict=True)
+    ]
+
+
+def _draw_delays(axes: "Axes", solution: "Solution", names: list[str]) -> None:
+    from .style import label_axes
+
+    delays = solution.demand_delay_s
+    if names:
         axes.barh(range(len(delays)), delays, height=0.7, color=_BAR_COLOUR)
         axes.set_yticks(range(len(delays)), names)
         axes.set_ylim(max(len(delays), 8) - 0.4, -0.6)
-        order = "Demand"
+        order = ""
     else:
         slowest_first = np.sort(delays)[::-1]
         ranks = np.arange(len(delays) + 1)

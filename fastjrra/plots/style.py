@@ -53,6 +53,11 @@ def literal(name: str, longest: int = 40) -> str:
     return "".join(c if c.isprintable() else " " for c in name).replace("$", r"\$")
 
 
+def width_in_ems(text: str) -> float:
+    """An estimate on the safe side, which needs no renderer."""
+    return sum(1.0 if c in "MWmw@%" or ord(c) > 0x2000 else 0.7 for c in text)
+
+
 def plain_number(value: float, _position: int | None = None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
 
@@ -75,7 +80,7 @@ def panel_grid(
 def add_legend(figure: Figure, entries: Sequence[Line2D], most_columns: int = 6) -> None:
     """Below the panels, in as many columns as fit. The figure grows to make room."""
     labels = [str(entry.get_label()) for entry in entries]
-    entry_in = 0.45 + 0.065 * max(map(len, labels))
+    entry_in = 0.45 + 0.85 * FONT_SIZE / 72 * max(map(width_in_ems, labels))
     fitting = min(most_columns, max(1, int(figure.get_figwidth() / entry_in)))
     rows = math.ceil(len(entries) / fitting)
     legend = figure.legend(

@@ -12,12 +12,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..formats.loading import FILE_OPTIONS, load
+from ..formats.options import options_from
 from ..generators import generate
 from ..memory import require_memory
 from ..physics import watts_from_dbm
 from ..problem import Problem
 from ..settings import Settings, settings_from
-from ..validation import check_number
 from .fingerprints import build_fingerprint, fingerprint, problem_fingerprint
 from .quantities import Row
 from .spec import GENERATOR_OPTIONS, SOLVE_OPTIONS, Choices, FigureSpec, Instance, Spec, located
@@ -168,10 +168,8 @@ def _network(instance: Instance, options: Mapping[str, Any], folder: Path) -> Ne
 
 def _generated(options: dict[str, Any]) -> Problem:
     if "max_power_dbm" in options:
-        if "max_power_w" in options:
-            raise InputError("give max_power_dbm or max_power_w, not both")
-        dbm = check_number("max_power_dbm", options.pop("max_power_dbm"), -120, 120)
-        options["max_power_w"] = watts_from_dbm(dbm)
+        options_from({name: options.get(name) for name in ("max_power_dbm", "max_power_w")})
+        options["max_power_w"] = watts_from_dbm(options.pop("max_power_dbm"))
     return generate(**{GENERATOR_OPTIONS[name]: value for name, value in options.items()})
 
 

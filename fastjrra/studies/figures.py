@@ -123,7 +123,7 @@ def _draw(
         caption = pooled and f"Medians over {pooled}, in a band from least to most."
     else:
         return
-    yield Picture(name, title, f"{caption} {setting}".strip(), figure)
+    yield Picture(name, title, f"{setting} {caption}".strip(), figure)
 
 
 def _pooled(spec: Spec, wanted: FigureSpec, runs: Sequence[Outcome]) -> str:
@@ -143,7 +143,7 @@ def _maps(
         hops = [max((len(nodes) for nodes, _ in paths), default=0) for paths in first.routes]
         demand = hops.index(max(hops))
     shortest = solve(first.problem, method="sp-sa", delay_scale=1, energy_scale=1)
-    caption = f"Width shows traffic. {setting}".strip()
+    caption = f"{setting} Width shows traffic.".strip()
     routes = case_study.route_maps(solutions, shortest, demand)
     yield Picture("routes", f"{title}: routes", caption, routes)
     yield Picture("power", f"{title}: power", caption, case_study.power_maps(solutions))

@@ -11,6 +11,7 @@ import jinja2
 
 from ..formats.csv_report import csv_report
 from ..plots.files import render
+from ..plots.style import plain_number
 from ..version import __version__
 from .figures import Picture, study_figures
 from .folder import REPORT
@@ -80,5 +81,6 @@ def _free_stem(stem: str, kind: str, files: dict[str, bytes]) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+        short = plain_number(value)
+        return short if abs(value) >= 999.95 or float(short) == value else f"{value:#.4g}"
     return "" if value is None else str(value)

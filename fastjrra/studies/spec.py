@@ -28,6 +28,7 @@ GENERATOR_OPTIONS = {
 }
 _OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
 _FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}
+_WHAT_IFS = ("without_node", "without_link")
 _STUDY_KEYS = ("title", "description", "methods", "instances", "figures")
 _INSTANCE_KEYS = ("name", "network", "demands", "generate")
 _FIGURE_KEYS = {
@@ -38,6 +39,14 @@ _FIGURE_KEYS = {
     "maps": ("demand",),
 }
 _DEFAULT_QUANTITIES = ("cost", "delay_s", "energy_j", "seconds")
+
+
+class Names(tuple[Any, ...]):
+    """One value of a what-if: the nodes or links that fail together."""
+
+    def __str__(self) -> str:
+        parts = [f"({item})" if isinstance(item, Names) else item for item in self]
+        return ", ".join(parts) or "none"
 
 
 @dataclass(frozen=True)
@@ -138,14 +147,23 @@ def _values(key: str, value: Any) -> list[Any]:
     values = value if isinstance(value, list) else [value]
     if not values:
         raise InputError(f"{key} is an empty list")
+    if key in _WHAT_IFS:
+        values = [_names(key, item) for item in values]
     seen = set()
     for item in values:
-        if not isinstance(item, str | int | float):
+        if not isinstance(item, str | int | float | Names):
             raise InputError(f"{key} takes a value or a list of values, not {item!r}")
         if item in seen:
             raise InputError(f"{key} lists {item!r} twice")
         seen.add(item)
     return values
+
+
+def _names(key: str, value: Any) -> Names:
+    items = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str | int | list) for item in items):
+        raise InputError(f"{key} takes the names of nodes, not {value!r}")
+    return Names(_names(key, item) if isinstance(item, list) else str(item) for item in items)
 
 
 def _tables(table: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
