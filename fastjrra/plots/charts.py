@@ -52,13 +52,14 @@ class Quantity(NamedTuple):
 def line_chart(series: Sequence[Series], x: Quantity, ys: Sequence[Quantity], log: bool) -> Figure:
     """A panel for each of `ys`: lines through the medians, in a band from least to most."""
     figure, panels = _panels(len(ys), height_in=2.2)
+    shade = min(0.15, 0.6 / len(series))
     for axes, y in zip(panels, ys, strict=True):
         for one in reversed(series):
             groups = one.grouped(x.column, y.column)
             axes.plot(list(groups), [np.median(g) for g in groups.values()], **_look(one))
             least, most = [*map(min, groups.values())], [*map(max, groups.values())]
             if least != most:
-                axes.fill_between(list(groups), least, most, fc=one.style.color, alpha=0.12)
+                axes.fill_between(list(groups), least, most, fc=one.style.color, alpha=shade)
         label_axes(axes, x.label, y.label)
         _scale(axes, "y", _all_values(series, y.column), log)
         _tick_at_settings(axes, sorted(set(_all_values(series, x.column))), log)
@@ -88,8 +89,9 @@ def pareto_chart(series: Sequence[Series], delay: Quantity, energy: Quantity) ->
         fronts.append({a: (np.median(delays[a]), np.median(energies[a])) for a in delays})
         axes.plot(*zip(*fronts[-1].values(), strict=True), **_look(one))
     label_axes(axes, delay.label, energy.label)
-    axes.margins(0.14, 0.08)
-    _scale(axes, "x", _all_values(series, delay.column))
+    axes.margins(0.2, 0.08)
+    delays_shown = _all_values(series, delay.column)
+    _scale(axes, "x", delays_shown, log=max(delays_shown) > 3 * min(delays_shown))
     _scale(axes, "y", _all_values(series, energy.column))
     _write_alphas(axes, fronts[-1])
     _add_method_legend(figure, series)

@@ -17,6 +17,8 @@ FONT_SIZE = 8.0
 INK = "#222222"
 FAINT = "#dddddd"
 
+_LOG_STEPS = {1.2: (1, 2, 3, 5), 2: (1, 2, 5), 3: (1, 3), math.inf: (1,)}  # by decades shown
+
 # Paul Tol's colour-blind safe schemes: "muted" for our methods, "vibrant" for the user's.
 _OUR_COLOURS = (
     "#000000", "#332288", "#cc6677", "#88ccee", "#882255",
@@ -114,7 +116,7 @@ def tick_log_axis(axis: Axis, low: float, high: float) -> None:
     if decades < 0.7:
         axis.set_major_locator(MaxNLocator(4))
     else:
-        steps = (1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,)
+        steps = next(steps for most, steps in _LOG_STEPS.items() if decades < most)
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))
     axis.set_major_formatter(FuncFormatter(plain_number))
     axis.set_minor_formatter(NullFormatter())

@@ -9,7 +9,7 @@ from ..plots import case_study, charts
 from ..plots.style import method_styles
 from ..solver import solve
 from .cases import shows
-from .quantities import SEEDS, SIZES, label
+from .quantities import SEEDS, Row, label
 from .results import Outcome, grouped
 from .spec import FigureSpec, Spec, is_number
 from .tables import Table, route_table
@@ -23,6 +23,10 @@ _TITLES = {
     "convergence": "Convergence",
     "maps": "Case study",
 }
+_NORMALISED = (
+    "The paper's normalised objective counts only the slowest path of a split demand. That "
+    "flatters ksp-pda, which splits them all; the cost is what the methods minimise."
+)
 
 
 class Picture(NamedTuple):
@@ -41,11 +45,22 @@ def study_figures(spec: Spec, outcomes: Sequence[Outcome]) -> Iterator[Picture |
         copies = list(grouped(shown, columns).items())
         for values, runs in copies[:_MOST_COPIES]:
             setting = {k: v for k, v in zip(columns, values, strict=True) if v is not None}
-            caption = _describe(setting)
-            if len(copies) > _MOST_COPIES:
-                caption += f" Of {len(copies)} settings, the first {_MOST_COPIES} are drawn."
-            for item in _draw(spec, wanted, runs, caption):
-                yield item._replace(name="-".join(map(str, [item.name, *setting.values()])))
+            if wanted.kind in _OF_SINGLE_RUNS:
+                seeds = _differing(SEEDS, runs)
+                first, runs = next(iter(grouped(runs, seeds).items()))
+                setting |= zip(seeds, first, strict=True)
+            for item in _draw(spec, wanted, runs):
+                yield _with_setting(item, setting, len(copies))
+
+
+def _with_setting(item: Picture | Table, setting: Row, copies: int) -> Picture | Table:
+    described = ", ".join(f"{name} {value}" for name, value in setting.items())
+    cut = f" Of {copies} settings, the first {_MOST_COPIES} are shown." * (copies > _MOST_COPIES)
+    return item._replace(
+        name="-".join(map(str, [item.name, *setting.values()])),
+        title=f"{item.title} ({described})" if described else item.title,
+        caption=(item.caption + cut).strip(),
+    )
 
 
 def _default_figures(spec: Spec, solved: Sequence[Outcome]) -> list[FigureSpec]:
@@ -55,7 +70,7 @@ def _default_figures(spec: Spec, solved: Sequence[Outcome]) -> list[FigureSpec]:
     axes = [name for name in spec.varied if _is_axis(name, solved)]
     figures = [FigureSpec("lines", "", spec.methods, {}, x, quantities) for x in axes]
     if "alpha" in axes:
-        figures.append(FigureSpec("pareto", "", spec.methods, {}))
+        figures.append(FigureSpec("pareto", "", spec.methods, {}, "alpha"))
     return figures or [FigureSpec("box", "", spec.methods, {}, y=quantities)]
 
 
@@ -68,32 +83,26 @@ def _differing(columns: Sequence[str], outcomes: Sequence[Outcome]) -> list[str]
 
 
 def _columns_to_split_by(spec: Spec, wanted: FigureSpec, shown: Sequence[Outcome]) -> list[str]:
-    axis = "alpha" if wanted.kind == "pareto" else wanted.x
-    columns = _differing([name for name in ("instance", *spec.varied) if name != axis], shown)
+    columns = _differing(["instance", *spec.varied], shown)
     if wanted.kind in _OF_SINGLE_RUNS:
         return columns
-    across_instances = wanted.kind == "box" or (axis in SIZES and axis not in spec.varied)
-    if across_instances or len(grouped(shown, columns)) > _MOST_COPIES:
+    if _differing([wanted.x], shown):  # a column that decides x would leave one point a figure
+        columns = [
+            name
+            for name in columns
+            if len(grouped(shown, [name, wanted.x])) > len(grouped(shown, [name]))
+        ]
+    if wanted.kind == "box" or len(grouped(shown, columns)) > _MOST_COPIES:
         columns = [name for name in columns if name != "instance"]
     return columns if len(grouped(shown, columns)) <= _MOST_COPIES else []
 
 
-def _describe(setting: dict[str, object]) -> str:
-    return " ".join(f"{label(name)}: {value}." for name, value in setting.items())
-
-
-def _draw(
-    spec: Spec, wanted: FigureSpec, runs: Sequence[Outcome], setting: str
-) -> Iterator[Picture | Table]:
-    if wanted.kind in _OF_SINGLE_RUNS:
-        seeds = _differing(SEEDS, runs)
-        first, runs = next(iter(grouped(runs, seeds).items()))
-        setting += " " + _describe(dict(zip(seeds, first, strict=True)))
+def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[Outcome]) -> Iterator[Picture | Table]:
     by_method = {method: own for (method,), own in grouped(runs, ["method"]).items()}
     by_method = {method: by_method[method] for method in wanted.methods if method in by_method}
     title = wanted.title or _TITLES.get(wanted.kind) or f"Results by {wanted.x}"
     if wanted.kind == "maps":
-        yield from _maps({m: own[0] for m, own in by_method.items()}, wanted.demand, title, setting)
+        yield from _maps({m: own[0] for m, own in by_method.items()}, wanted.demand, title)
         return
     styles = method_styles(spec.methods)
     series = [
@@ -123,28 +132,27 @@ def _draw(
         caption = pooled and f"Medians over {pooled}, in a band from least to most."
     else:
         return
-    yield Picture(name, title, f"{setting} {caption}".strip(), figure)
+    if "normalized_objective" in wanted.y:
+        caption += " " + _NORMALISED
+    yield Picture(name, title, caption, figure)
 
 
 def _pooled(spec: Spec, wanted: FigureSpec, runs: Sequence[Outcome]) -> str:
     """What differs between the runs behind one point or box."""
-    axis = "alpha" if wanted.kind == "pareto" else wanted.x
     columns = ["instance", *spec.varied, *SEEDS]
-    points = grouped(runs, ["method", axis]).values()
+    points = grouped(runs, ["method", wanted.x]).values()
     return ", ".join(dict.fromkeys(name for own in points for name in _differing(columns, own)))
 
 
-def _maps(
-    runs: dict[str, Outcome], demand: int | None, title: str, setting: str
-) -> Iterator[Picture | Table]:
+def _maps(runs: dict[str, Outcome], demand: int | None, title: str) -> Iterator[Picture | Table]:
     solutions = {method: restore_solution(item.case, item.row) for method, item in runs.items()}
     first = next(iter(solutions.values()))
     if demand is None:
         hops = [max((len(nodes) for nodes, _ in paths), default=0) for paths in first.routes]
         demand = hops.index(max(hops))
     shortest = solve(first.problem, method="sp-sa", delay_scale=1, energy_scale=1)
-    caption = f"{setting} Width shows traffic.".strip()
+    caption = "Width shows traffic, on one scale for all panels."
     routes = case_study.route_maps(solutions, shortest, demand)
     yield Picture("routes", f"{title}: routes", caption, routes)
     yield Picture("power", f"{title}: power", caption, case_study.power_maps(solutions))
-    yield route_table(solutions, demand, setting)
+    yield route_table(solutions, demand)

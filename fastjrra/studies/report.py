@@ -19,7 +19,7 @@ from .results import Outcome, grouped
 from .spec import Spec, is_number
 from .tables import Table, study_tables
 
-_OPEN_ROWS = 45
+_OPEN_ROWS = 60
 _MOST_ROWS = 2000
 
 
@@ -44,7 +44,6 @@ def build_report(specs: Sequence[Spec], outcomes: Sequence[Outcome]) -> dict[str
         failed=sum(item.failed for item in outcomes),
         machines=[(*facts, len(runs)) for facts, runs in machines.items() if all(facts)],
         sections=sections,
-        open_rows=_OPEN_ROWS,
         most_rows=_MOST_ROWS,
     )
     return files | {REPORT: page.encode(errors="backslashreplace")}
@@ -57,7 +56,8 @@ def _add(item: Picture | Table, spec: Spec, files: dict[str, bytes]) -> dict[str
         path = _free_stem(f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", files)
         files[f"{path}.csv"] = csv_report(item.header, item.rows)
         numeric = [any(is_number(row[i]) for row in item.rows) for i in range(len(item.header))]
-        return shown | {"path": path, "table": item, "numeric": numeric}
+        is_open = len(item.rows) <= _OPEN_ROWS and item.name != "networks"
+        return shown | {"path": path, "table": item, "numeric": numeric, "open": is_open}
     path = _free_stem(f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", files)
     for kind in ("svg", "pdf"):
         files[f"{path}.{kind}"] = render(item.figure, kind)

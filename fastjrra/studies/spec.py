@@ -255,13 +255,15 @@ def _figure(
         raise InputError(f"log must be true or false, not {log!r}")
     shown = _values("methods", entry.get("methods", list(methods)))
     quantities = _values("y", entry.get("y", list(_DEFAULT_QUANTITIES)))
-    axes = dict.fromkeys([*SIZES, *numeric])
+    x = "alpha" if kind == "pareto" else ""
+    if kind == "lines":
+        x = check_choice("x", _text(entry, "x"), dict.fromkeys([*SIZES, *numeric]))
     return FigureSpec(
         kind=kind,
         title=_text(entry, "title", ""),
         methods=tuple(check_choice("method", method, methods) for method in shown),
         where=_where(entry.get("where", {}), offered),
-        x=check_choice("x", _text(entry, "x"), axes) if kind == "lines" else "",
+        x=x,
         y=tuple(check_choice("quantity", quantity, MEASURED) for quantity in quantities),
         log=log,
         demand=check_integer("demand", entry["demand"], 0) if "demand" in entry else None,

@@ -34,7 +34,7 @@ def study_tables(spec: Spec, outcomes: Sequence[Outcome]) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def route_table(solutions: Mapping[str, Solution], demand: int, setting: str) -> Table:
+def route_table(solutions: Mapping[str, Solution], demand: int) -> Table:
     """Each link on the paths of one demand, for each method."""
     problem = next(iter(solutions.values())).problem
     ends = zip(problem.link_source, problem.link_target, strict=True)
@@ -61,7 +61,7 @@ def route_table(solutions: Mapping[str, Solution], demand: int, setting: str) ->
             )
     source, target = problem.demand_source[demand], problem.demand_target[demand]
     title = f"The links of demand {demand}, from {problem.nodes[source]} to {problem.nodes[target]}"
-    return _table("links", title, f"Bandwidth and power are the whole link's. {setting}", rows)
+    return _table("links", title, "Bandwidth and power are the whole link's.", rows)
 
 
 def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[Any, float]:
@@ -76,7 +76,7 @@ def _table(name: str, title: str, caption: str, rows: list[Row]) -> Table:
     """Columns without a value are left out."""
     columns = dict.fromkeys(key for row in rows for key in row)
     header = [key for key in columns if any(row.get(key) is not None for row in rows)]
-    return Table(name, title, caption.strip(), header, [[*map(row.get, header)] for row in rows])
+    return Table(name, title, caption, header, [[*map(row.get, header)] for row in rows])
 
 
 def _labelled(columns: Iterable[str], values: Iterable[Any]) -> Row:

@@ -1,16 +1,12 @@
 """The pieces of work that worker processes do. Each returns a result that JSON can hold."""
 
 import dataclasses
-import functools
-import os
-import platform
 import random
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-import numba
 import numpy as np
 
 from fastjrra_kernels.compiling import working_seconds
@@ -24,6 +20,7 @@ from ..solver import allocate, default_scales, evaluate, solve
 from ..version import __version__
 from .cases import Case, Network
 from .folder import Result
+from .machine import machine_facts
 from .quantities import measure
 from .user_methods import UserMethod
 from .warm_up import warm_up
@@ -100,27 +97,6 @@ def restore_solution(case: Case, result: Result) -> Solution:
     routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
     scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
     return evaluate(problem, routes, bandwidth, power, alpha=case.settings.alpha, **scales)
-
-
-@functools.cache
-def machine_facts() -> Result:
-    return {
-        "version": __version__,
-        "machine": platform.node(),
-        "processor": f"{_processor_name()}, {os.cpu_count()} cores",
-        "software": (
-            f"{platform.system()}, Python {platform.python_version()}, "
-            f"NumPy {np.__version__}, Numba {numba.__version__}"
-        ),
-    }
-
-
-def _processor_name() -> str:
-    try:
-        with open("/proc/cpuinfo") as lines:
-            return next(line for line in lines if "model name" in line).partition(":")[2].strip()
-    except (OSError, StopIteration):
-        return platform.processor() or platform.machine()
 
 
 def _score(method: UserMethod, problem: Problem, settings: Settings) -> Solution:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 from fastjrra_kernels.cache import cache_folder
 
@@ -11,16 +12,19 @@ from ..generators import generate
 from ..solver import solve
 from .fingerprints import build_fingerprint, fingerprint
 from .locking import lock
+from .machine import machine_facts
 
 
 @functools.cache
-def warm_up(**options: object) -> None:
+def warm_up(**options: Any) -> None:
     """A fault is left for the real run to report."""
-    with _turn_to_compile(fingerprint(build_fingerprint(), options)), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with contextlib.suppress(Exception):
-            toy = generate(nodes=10, demands=3, degree=4)
-            solve(toy, effort=0.01, threads=1, **options)  # type: ignore[arg-type]
+    key = fingerprint(build_fingerprint(), machine_facts(), options)
+    with (
+        _turn_to_compile(key),
+        warnings.catch_warnings(action="ignore"),
+        contextlib.suppress(Exception),
+    ):
+        solve(generate(nodes=10, demands=3, degree=4), effort=0.01, threads=1, **options)
 
 
 @contextlib.contextmanager

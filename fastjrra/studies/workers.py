@@ -11,7 +11,8 @@ import threading
 from collections.abc import Callable
 
 from .folder import Result
-from .tasks import failure, machine_facts
+from .machine import machine_facts
+from .tasks import failure
 from .worker_main import COMPILING
 
 _THREAD_VARIABLES = (
