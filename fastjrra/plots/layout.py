@@ -46,7 +46,7 @@ def _link_lengths(problem: Problem) -> Floats:
 
 
 def _lay_out(graph: Any) -> Floats:
-    """Pivot MDS, refined by stress majorization over the links and the distances to the pivots."""
+    """Pivot MDS, refined by stress majorization, and turned to take the least room."""
     pivots, apart = _pivot_distances(graph)
     squares = apart**2
     centred = squares - squares.mean(0) - squares.mean(1, keepdims=True) + squares.mean()
@@ -59,6 +59,8 @@ def _lay_out(graph: Any) -> Floats:
     links, (pivot, far) = graph.tocoo(), np.nonzero(apart)
     node, other = np.concatenate([links.row, far]), np.concatenate([links.col, pivots[pivot]])
     points = _relax(points, node, other, np.concatenate([links.data, apart[pivot, far]]))
+    turned = points * np.exp(1j * np.linspace(0, np.pi, 36, endpoint=False))[:, None]
+    points = turned[np.argmin(np.ptp(turned.real, axis=1) + 1.2 * np.ptp(turned.imag, axis=1))]
     return np.column_stack([points.real, points.imag])
 
 

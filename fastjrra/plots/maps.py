@@ -33,6 +33,7 @@ _ARROW_LINKS = 300
 _NAMED_NODES = 100
 _NAME_SIZE = 6.0
 _NAME_LETTERS = 14
+_CORNERS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
 class NetworkMap:
@@ -131,7 +132,7 @@ class NetworkMap:
         if len(links) <= _ARROW_LINKS:
             size = (1.3 + 0.75 * widths)[:, None]
             size = size * (length > 4 * size * self.metres_per_point)
-            base = ends.mean(axis=1) - forward * size
+            base = ends.mean(axis=1) - forward * size * np.where(two_way, 0, 1)[:, None]
             arrows = np.stack(
                 [base + 2.2 * size * forward, base + size * right, base - size * right]
             )
@@ -155,17 +156,17 @@ class NetworkMap:
             dots.set_rasterized(len(nodes) > _VECTOR_LINKS / 5)
         used = np.concatenate([ends, relays])
         if len(ends) <= _NAMED_NODES:
-            self._draw_names(axes, used if len(used) <= _NAMED_NODES else ends)
+            self._draw_names(axes, used if len(used) <= _NAMED_NODES else ends, active_links)
 
-    def _draw_names(self, axes: Axes, nodes: Ints) -> None:
-        """Each name takes the first free corner of its node, or is left out."""
+    def _draw_names(self, axes: Axes, nodes: Ints, active_links: Ints) -> None:
+        """Each name takes a free corner of its node, or is left out."""
         centres = self.positions[nodes] / self.metres_per_point
         taken = np.column_stack([centres, np.full((len(nodes), 2), 2.0)])  # centre, half size
         left, right = np.array(axes.get_xlim()) / self.metres_per_point + (-10, 10)
         for node, centre in zip(nodes, centres, strict=True):
             name = literal(self.problem.nodes[node], _NAME_LETTERS)
             half = np.array([width_in_ems(name) / 2, 0.6]) * _NAME_SIZE
-            for corner in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+            for corner in self._corners_clearest_first(node, active_links):
                 offset = (half + np.array([2.1, 1.0])) * corner
                 apart = np.abs(taken[:, :2] - centre - offset) >= taken[:, 2:] + half
                 if apart.any(axis=1).all() and left <= centre[0] + offset[0] * 2 <= right:
@@ -182,3 +183,10 @@ class NetworkMap:
                         in_layout=False,
                     )
                     break
+
+    def _corners_clearest_first(self, node: int, links: Ints) -> Any:
+        tail, head = self.problem.link_source[links], self.problem.link_target[links]
+        neighbours = np.concatenate([head[tail == node], tail[head == node]])
+        away = self.positions[neighbours] - self.positions[node]
+        away /= np.maximum(np.linalg.norm(away, axis=1, keepdims=True), 1e-300)
+        return _CORNERS[np.argsort((_CORNERS @ away.T).max(axis=1, initial=0), kind="stable")]

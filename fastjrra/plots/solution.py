@@ -1,7 +1,7 @@
 """The picture of one solution: its map, beside the delay of each demand."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -84,8 +84,14 @@ def _draw_delays(axes: "Axes", solution: "Solution", names: list[str]) -> None:
     else:
         slowest_first = np.sort(delays)[::-1]
         ranks = np.arange(len(delays) + 1)
-        axes.stairs(slowest_first, ranks, orientation="horizontal", fill=True, color=_BAR_COLOUR)
-        axes.set_ylim(len(delays), 0)
+        look: dict[str, Any] = {
+            "fill": True,
+            "fc": (_BAR_COLOUR, 0.2),
+            "ec": _BAR_COLOUR,
+            "lw": 1.2,
+        }
+        axes.stairs(slowest_first, ranks, orientation="horizontal", **look)
+        axes.set_ylim(1.01 * len(delays), -0.01 * len(delays))
         order = "Demands, slowest first"
     axes.set_xlim(0, 1.05 * solution.delay_s or 1)
     axes.locator_params(axis="x", nbins=4)
