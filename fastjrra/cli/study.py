@@ -101,4 +101,4 @@ def command(
             f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
             f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
         )
-    click.echo(f"{len(outcomes)} runs: {out / RESULTS}\nReport: {out / REPORT}")
+    click.echo(f"Results: {out / RESULTS}\nReport: {out / REPORT}")

@@ -44,6 +44,8 @@ def study_figures(spec: Spec, outcomes: Sequence[Outcome]) -> Iterator[Picture |
         columns = _columns_to_split_by(spec, wanted, shown)
         copies = list(grouped(shown, columns).items())
         for values, runs in copies[:_MOST_COPIES]:
+            if not spec.figures and wanted.x and not _differing([wanted.x], runs):
+                continue
             setting = {k: v for k, v in zip(columns, values, strict=True) if v is not None}
             if wanted.kind in _OF_SINGLE_RUNS:
                 seeds = _differing(SEEDS, runs)

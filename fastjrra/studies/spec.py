@@ -38,6 +38,11 @@ _FIGURE_KEYS = {
     "convergence": (),
     "maps": ("demand",),
 }
+_TOML_HINTS = {
+    ":\\": "write a Windows path in 'single quotes'",
+    "\N{NO-BREAK SPACE}": "the file holds a no-break space, which TOML does not take for a space",
+    "“": "the file holds curly quotes, where TOML takes straight ones",
+}
 _DEFAULT_QUANTITIES = ("cost", "delay_s", "energy_j", "seconds")
 
 
@@ -110,8 +115,8 @@ def read_spec(path: Path, instances: list[dict[str, Any]] | None = None) -> Spec
         except RecursionError:
             raise InputError("its values are nested too deeply") from None
         except ValueError as fault:
-            hint = "; write a Windows path in 'single quotes'" if ":\\" in text else ""
-            raise InputError(f"not valid TOML: {fault}{hint}") from None
+            hints = [hint for sign, hint in _TOML_HINTS.items() if sign in text]
+            raise InputError("; ".join([f"not valid TOML: {fault}", *hints])) from None
         if instances is not None:
             table["instances"] = instances
         _refuse_unknown(table, (*_STUDY_KEYS, *_OPTIONS))

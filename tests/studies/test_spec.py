@@ -87,6 +87,7 @@ def test_a_spec_saved_on_windows_reads_the_same(tmp_path, encoding):
         ('stress = "5"', INSTANCE, "instance 'kite': stress must be"),
         ("alpha = 0,4", INSTANCE, "not valid TOML: Expected newline or end of document"),
         ("alpha = " + "[" * 5000, INSTANCE, "study.toml: "),
+        ("alpha =\xa00.4", INSTANCE, "holds a no-break space"),
         ("undirected = true", GENERATED, "undirected is for instances from files"),
         ("max_power_w = 1\nmax_power_dbm = 3", GENERATED, "not both"),
         (f"seed = {[*range(400)]}\neffort = {[*range(1, 99)]}", INSTANCE, "392,000 runs"),
