@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..errors import InputError, Interrupted
+from ..factorization import check_factorization
 from ..problem import Problem
 from ..run import Progress
 from ..settings import METHODS, settings_from
@@ -17,7 +18,7 @@ class Comparison:
     """It keeps its rows when Ctrl-C ends `run`."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
-        settings_from(options)
+        check_factorization(settings_from(options))
         self._options = dict(options)
         self._rows: list[Row] = []
         self._lower_bound: float | None = None

@@ -14,7 +14,7 @@ from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
 from .local import LocalPool
 from .results import Outcome, outcomes_of, write_results
 from .spec import Spec
-from .tasks import ImportTask, ScalesTask, SolveTask
+from .tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task
 
 Pool = LocalPool | ClusterPool
 
@@ -69,10 +69,16 @@ def _pool(cases: list[Case], workers: int | None, scheduler: str | None, display
 
 
 def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
-    tasks = {c.user_method.name: ImportTask(c.user_method) for c in cases if c.user_method}
+    tasks: dict[str, Task] = {
+        f"method {case.user_method.name!r}": ImportTask(case.user_method)
+        for case in cases
+        if case.user_method
+    }
+    if any(case.settings.factorization == "cholmod" for case in cases):
+        tasks["CHOLMOD"] = CholmodTask()
     for name, result in pool.run(tasks):
         if "error" in result:
-            raise InputError(f"{spec.path}: cannot import method {name!r}: {result['error']}")
+            raise InputError(f"{spec.path}: cannot import {name}: {result['error']}")
 
 
 def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from fastjrra_kernels.compiling import working_seconds
 
 from ..errors import InputError
+from ..factorization import check_factorization
 from ..problem import Problem
 from ..routes import Route
 from ..settings import Settings
@@ -38,6 +39,14 @@ class ImportTask:
 
     def run(self) -> Result:
         self.method.load()
+        return {}
+
+
+class CholmodTask:
+    """Shows that CHOLMOD is installed where the runs will be."""
+
+    def run(self) -> Result:
+        check_factorization(Settings(factorization="cholmod"))
         return {}
 
 

@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable
 
+from ..errors import InputError
 from .folder import Result
 from .machine import machine_facts
 from .tasks import failure
@@ -110,7 +111,10 @@ class Workers:
         with self._lock:
             if self._closed:
                 raise Closed
-            worker = self._idle.pop() if self._idle and not fresh else _Worker(self._threads)
+            try:
+                worker = self._idle.pop() if self._idle and not fresh else _Worker(self._threads)
+            except OSError as fault:
+                raise InputError(f"cannot start a worker ({fault}); use fewer") from None
             self._busy.add(worker)
             return worker
 

@@ -88,6 +88,14 @@ def test_a_method_that_cannot_be_imported_stops_the_study_before_it_starts(
     assert not (tmp_path / "out").exists()
 
 
+def test_so_does_a_missing_cholmod(tmp_path, monkeypatch):
+    (tmp_path / "sksparse.py").write_text("raise ImportError")
+    monkeypatch.syspath_prepend(tmp_path)
+    spec = write_study(tmp_path, 'factorization = ["builtin", "cholmod"]')
+    assert "cannot import CHOLMOD" in study(spec, tmp_path / "out", status=2).stderr
+    assert not (tmp_path / "out").exists()
+
+
 def test_only_the_user_s_own_sources_are_sent(tmp_path, monkeypatch):
     library = tmp_path / "library"
     (library / "pack").mkdir(parents=True)
