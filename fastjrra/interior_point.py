@@ -11,8 +11,10 @@ from fastjrra_kernels.interior_flows import link_flows
 from fastjrra_kernels.interior_start import first_state
 from fastjrra_kernels.interior_state import Point
 from fastjrra_kernels.interior_step import Rules, advance, assemble
+from fastjrra_kernels.smoothing import soft_max
 
 from .factorization import prepare_factorization
+from .plan import Status
 from .subproblem import Candidate, Outcome, Subproblem
 
 _FIRST_TAU = 0.05
@@ -34,22 +36,23 @@ def interior_point(subproblem: Subproblem) -> Outcome:
     tau, steps = rules.sigma_max * _FIRST_TAU, 0
     assemble(graph, costs, demands.source, state, tau)
     best: Candidate | None = None
-    while True:
+    stopped: Status | None = None
+    while not stopped:
         subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
         tau, gap = take_step(graph, costs, demands.source, state, rules, tau)
         steps += 1
         exhausted = steps == options.max_iterations or tau < _LEAST_TAU
         stopped = "iteration-limit" if exhausted else clock.stop_reason()
-        if not stopped and gap > options.tolerance * least_cost:
-            continue
-        for least_share in _LEAST_SHARES:
-            candidate = _rounded(subproblem, state.point, least_share)
-            if candidate.is_within(options.tolerance):
-                return Outcome(candidate, steps, "converged")
-            if best is None or candidate.gap < best.gap:
-                best = candidate
-        if stopped and best:
-            return Outcome(best, steps, stopped)
+        if stopped or gap <= options.tolerance * least_cost:
+            for least_share in _LEAST_SHARES:
+                candidate = _rounded(subproblem, state.point, least_share)
+                if candidate.is_within(options.tolerance):
+                    return Outcome(candidate, steps, "converged")
+                if best is None or candidate.gap < best.gap:
+                    best = candidate
+    assert best is not None
+    best = _with_own_bound(subproblem, best)
+    return Outcome(best, steps, "converged" if best.is_within(options.tolerance) else stopped)
 
 
 def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candidate:
@@ -62,3 +65,11 @@ def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candid
     if (lost := flows.first_path[1:] == flows.first_path[:-1]).any():
         flows = blend(flows, paths, lost.astype(np.float64))
     return subproblem.judge(flows, beta, cheapest)
+
+
+def _with_own_bound(subproblem: Subproblem, candidate: Candidate) -> Candidate:
+    """Where the iterates broke down, the routes' own Frank-Wolfe gap may be the smaller one."""
+    beta = np.empty(subproblem.demand_count)
+    soft_max(subproblem.totals(candidate.flows).delay, subproblem.costs.mu, beta)
+    again = subproblem.judge(candidate.flows, beta, subproblem.totals(subproblem.cheapest(beta)))
+    return again if again.gap < candidate.gap else candidate

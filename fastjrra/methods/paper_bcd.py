@@ -31,6 +31,9 @@ def _from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Statu
     check_factorization(run.settings)
     if run.start is not None:
         return descend(run, allocate_flows(run, run.start), algorithm)
-    if run.settings.time_limit is not None and run.best is None:
+    if run.settings.time_limit is not None:
         run.offer(static_plan(run))  # something to return, should time run out during the start
-    return descend(run, usual_start(run), algorithm)
+    start = usual_start(run)
+    if run.clock.stop_reason() is None:
+        run.best = None  # a limit that is not reached must not change the result
+    return descend(run, start, algorithm)
