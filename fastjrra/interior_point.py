@@ -19,6 +19,7 @@ from .subproblem import Candidate, Outcome, Subproblem
 
 _FIRST_TAU = 0.05
 _LEAST_TAU = 1e-24  # far below what double precision resolves
+_VERTEX_GAP = 1e-3  # from here β is usually close enough to pick the optimal paths
 _LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accuracy
 _ROWS_PER_TASK = 20_000
 
@@ -36,23 +37,24 @@ def interior_point(subproblem: Subproblem) -> Outcome:
     tau, steps = rules.sigma_max * _FIRST_TAU, 0
     assemble(graph, costs, demands.source, state, tau)
     best: Candidate | None = None
-    stopped: Status | None = None
-    while not stopped:
+    while True:
         subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
         tau, gap = take_step(graph, costs, demands.source, state, rules, tau)
         steps += 1
         exhausted = steps == options.max_iterations or tau < _LEAST_TAU
-        stopped = "iteration-limit" if exhausted else clock.stop_reason()
-        if stopped or gap <= options.tolerance * least_cost:
-            for least_share in _LEAST_SHARES:
-                candidate = _rounded(subproblem, state.point, least_share)
-                if candidate.is_within(options.tolerance):
-                    return Outcome(candidate, steps, "converged")
-                if best is None or candidate.gap < best.gap:
-                    best = candidate
-    assert best is not None
-    best = _with_own_bound(subproblem, best)
-    return Outcome(best, steps, "converged" if best.is_within(options.tolerance) else stopped)
+        stopped: Status | None = "iteration-limit" if exhausted else clock.stop_reason()
+        finishing = stopped is not None or gap <= options.tolerance * least_cost
+        if not finishing and gap > _VERTEX_GAP * least_cost:
+            continue
+        best = best or _vertex(subproblem, state.point)
+        for least_share in _LEAST_SHARES:
+            if finishing and not best.is_within(options.tolerance):
+                rounded = _rounded(subproblem, state.point, least_share)
+                best = rounded if rounded.gap < best.gap else best
+        if best.is_within(options.tolerance):
+            return Outcome(best, steps, "converged")
+        if stopped:
+            return Outcome(best, steps, stopped)
 
 
 def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candidate:
@@ -67,9 +69,9 @@ def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candid
     return subproblem.judge(flows, beta, cheapest)
 
 
-def _with_own_bound(subproblem: Subproblem, candidate: Candidate) -> Candidate:
-    """Where the iterates broke down, the routes' own Frank-Wolfe gap may be the smaller one."""
+def _vertex(subproblem: Subproblem, point: Point) -> Candidate:
+    """One path a demand, with its Frank-Wolfe gap: zero, if β is close and no demand must split."""
+    paths = subproblem.cheapest(point.beta)
     beta = np.empty(subproblem.demand_count)
-    soft_max(subproblem.totals(candidate.flows).delay, subproblem.costs.mu, beta)
-    again = subproblem.judge(candidate.flows, beta, subproblem.totals(subproblem.cheapest(beta)))
-    return again if again.gap < candidate.gap else candidate
+    soft_max(subproblem.totals(paths).delay, subproblem.costs.mu, beta)
+    return subproblem.judge(paths, beta, subproblem.totals(subproblem.cheapest(beta)))

@@ -35,7 +35,7 @@ def routing_peer(problem, bandwidth_mhz, power_w, *, alpha, delay_scale, energy_
         rows = np.unique(tail[live])[:, None]
         balances.append(scipy.sparse.csc_array(1.0 * (rows == tail[live]) - (rows == head[live])))
         supplies.append(rows[:, 0] == ends[0])
-        delays.append(problem.demand_mbit[demand] * delay[None, live])
+        delays.append(scipy.sparse.csc_array(problem.demand_mbit[demand] * delay[None, live]))
         energies.append(problem.demand_mbit[demand] * energy[live])
         starts.append(on_path[live] + 0.01)
 

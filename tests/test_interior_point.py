@@ -7,10 +7,11 @@ from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
 import fastjrra
+from fastjrra import interior_point
 from fastjrra.factorization import prepare_factorization
 from fastjrra.resources import checked_resources
 from fastjrra.run import Run
-from fastjrra.subproblem import Subproblem
+from fastjrra.subproblem import Candidate, Subproblem
 from fastjrra_kernels.interior_start import first_state
 from fastjrra_kernels.interior_step import Rules, advance, assemble
 from tests import shared
@@ -28,6 +29,17 @@ from tests.routing_cases import (
 pytestmark = pytest.mark.parametrize("factorization", FACTORIZATIONS)
 
 
+@pytest.fixture(params=["early finish", "iterates alone"])
+def _either_finish(request, monkeypatch):
+    """The early finish often hides the last steps, so the iterates must also get there alone."""
+    if request.param == "iterates alone":
+        useless = Candidate(None, np.inf, 1.0, np.inf)
+        monkeypatch.setattr(interior_point, "_vertex", lambda *_: useless)
+
+
+either_finish = pytest.mark.usefixtures("_either_finish")
+
+
 def assert_matches_ipopt(case, options, factorization):
     routing = checked_route(*case, algorithm="ipm", factorization=factorization, **options)
     assert routing.status == "converged"
@@ -37,6 +49,7 @@ def assert_matches_ipopt(case, options, factorization):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", ["ScenA_N60_K20", "ScenA_N60_K30", "ScenB_N80_K20"])
+@either_finish
 def test_all_links_of_a_published_network(name, factorization):
     problem, options = shared.published(name), {"alpha": 0.4, "mu": 5, **shared.scales(name)}
     assert_matches_ipopt((problem, *even_resources(problem)), options, factorization)
@@ -51,6 +64,7 @@ def test_the_subgraph_that_bcd_starts_on(name, factorization):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@either_finish
 def test_all_links_and_sparse_one_way_subgraphs(seed, factorization):
     problem = random_problem(seed, nodes=25, demands=9)
     bandwidth, power = even_resources(problem)
@@ -70,6 +84,7 @@ def test_optima_that_split_demands(mu, factorization):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", shared.BEST_KNOWN)
+@either_finish
 def test_delay_alone_with_a_large_mu_gives_the_fastest_paths(name, factorization):
     problem, options = shared.published(name), {"alpha": 1, "mu": 50, **shared.scales(name)}
     start = fastjrra.solve(problem, method="ksp-pda", alpha=1, **shared.scales(name))
@@ -88,6 +103,7 @@ def test_delay_alone_with_a_large_mu_gives_the_fastest_paths(name, factorization
         assert routing.objective == pytest.approx(logsumexp(50 * delays) / 50, rel=1e-9)
 
 
+@either_finish
 def test_extreme_inputs_converge(factorization):
     for seed in range(200):
         *case, options = extreme_case(seed)
