@@ -14,9 +14,9 @@ from ..search.chains import move_work, run_chains
 from ..search.terrain import main_paths
 
 # At effort 1
-_MOVES = 1000  # in each chain,
-_MOVES_PER_DEMAND = 10  # or this many, if that is more,
-_CHAIN_WORK = 1e9  # as far as this much work allows
+_MOVES = 600  # in each chain,
+_MOVES_PER_DEMAND = 6  # or this many, if that is more,
+_CHAIN_WORK = 5e8  # as far as this much work allows
 _SWEEPS = 6  # where it does not allow them all
 
 _FEWEST_MOVES = 100  # fewer are not worth a chain's memory, once sweeps have run

@@ -1,5 +1,8 @@
 """Chains of annealing, side by side. Their number is fixed, so threads never change a result."""
 
+import functools
+import itertools
+
 import numpy as np
 
 from fastjrra_kernels.annealing import BEST, CURRENT, Chain, Schedule, anneal
@@ -16,11 +19,9 @@ from ..plan import Plan
 from ..run import Run
 from .terrain import single_paths, terrain_of, unit_prices
 
-CHAINS = 2
-EPOCHS = 4
-HEAT = 0.4
-TUNE = [0.5, 0.4, 1, 0.5, 0.02, 1e-4, 0, 1e-3, 0, 0, 0]
-STATS = np.zeros(4)
+CHAINS = 4
+_EPOCHS = 4  # after each, the worse half of the chains restarts from the better half
+_HEAT = 0.4  # the first temperature, relative to the mean cost of an active link
 _WORK_PER_CALL = 3e7
 
 
@@ -35,38 +36,38 @@ def run_chains(run: Run, plan: Plan, moves: int, random: np.random.Generator) ->
     """Make `moves` moves in each chain from a single-path `plan`, and record what they find."""
     terrain = terrain_of(run)
     walkers = [_Walker(run, plan, random) for _ in range(CHAINS)]
-    heat = min(0.01, HEAT / np.count_nonzero(plan.resources.bandwidth))
+    heat = min(0.01, _HEAT / int(np.count_nonzero(plan.resources.bandwidth)))
     per_call = max(1, int(_WORK_PER_CALL / move_work(run, plan)))
 
-    def walk(index: int) -> None:
+    def walk(first: int, last: int, index: int) -> None:
         walker = walkers[index]
-        for done in range(first, last, per_call):
+        for start in range(first, last, per_call):
             if run.clock.stop_reason():
                 return
-            count = min(per_call, last - done)
-            schedule = Schedule(count, heat * (1 - done / moves), heat * (1 - (done + count) / moves))
-            anneal(terrain, walker.chain, walker.shop, walker.barrier, schedule, STATS)
-            run.progress("search", (done + count) / moves)
+            end = min(start + per_call, last)
+            schedule = Schedule(end - start, heat * (1 - start / moves), heat * (1 - end / moves))
+            anneal(terrain, walker.chain, walker.shop, walker.barrier, schedule)
+            turns = index // run.threads + (end - first) / (last - first)
+            run.progress("search", (first + turns * (last - first) / _turns(run)) / moves)
 
     recorded = plan.cost / run.weights.delay
-    for epoch in range(EPOCHS):
-        first, last = moves * epoch // EPOCHS, moves * (epoch + 1) // EPOCHS
-        try:
-            run_tasks(walk, CHAINS, run.threads)
-        finally:
-            leader = min((walker.chain for walker in walkers), key=lambda chain: chain.cost[BEST])
-            if leader.cost[BEST] < recorded:
-                recorded, (first_hop, link, _) = leader.cost[BEST], leader.best
-                flows = single_paths(first_hop[:-1], first_hop[1:], link)
-                with run.clock.limited(np.inf):
-                    run.record(allocate_exactly(run, flows))
+    for first, last in itertools.pairwise(moves * n // _EPOCHS for n in range(_EPOCHS + 1)):
+        run_tasks(functools.partial(walk, first, last), CHAINS, run.threads)
+        ranked = sorted((walker.chain for walker in walkers), key=lambda chain: chain.cost[BEST])
+        if ranked[0].cost[BEST] < recorded:
+            recorded, (first_hop, link, _) = ranked[0].cost[BEST], ranked[0].best
+            with run.clock.limited(np.inf):  # keep what the time was spent on
+                run.record(allocate_exactly(run, single_paths(first_hop[:-1], first_hop[1:], link)))
         run.checkpoint()
-        if epoch >= TUNE[8]:
-            ranked = sorted((walker.chain for walker in walkers), key=lambda chain: chain.cost[BEST])
-            for loser, winner in zip(ranked[::-1], ranked[: CHAINS // 2], strict=False):
-                for own, theirs in zip(loser.current, winner.best, strict=True):
-                    own[:] = theirs
-                loser.cost[CURRENT] = winner.cost[BEST]
+        for winner, loser in zip(ranked[: CHAINS // 2], reversed(ranked), strict=False):
+            for own, theirs in zip(loser.current, winner.best, strict=True):
+                own[:] = theirs
+            loser.cost[CURRENT] = winner.cost[BEST]
+
+
+def _turns(run: Run) -> int:
+    """How many chains one thread takes in an epoch."""
+    return -(-CHAINS // run.threads)
 
 
 class _Walker:
@@ -95,7 +96,6 @@ class _Walker:
             random.integers(2**63, size=1, dtype=np.uint64),
             *np.empty((3, count), np.int64),
             np.empty(room, np.int64),
-            np.array(TUNE, float),
         )
         usage = new_usage(min(room, model.link_count), room)
         self.barrier = new_barrier(usage, count, model.node_count)

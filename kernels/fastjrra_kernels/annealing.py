@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Flows, Ints
-from .barrier import COST, STEPS, VALUE, Barrier, Goal, converge, guess_prices
+from .barrier import COST, VALUE, Barrier, Goal, converge, guess_prices
 from .compiling import inner, kernel
 from .dual import Shape, load_links, weigh_links
 from .moves import Routing, Workshop, propose
@@ -16,6 +16,7 @@ from .usage import fill_usage
 
 CURRENT, BEST = range(2)
 _MAX_STEPS = 40
+_ROUGH, _FINE = 1e-3, 1e-6  # tolerances of the allocation: for any routing, and for a likely record
 
 
 class Chain(NamedTuple):
@@ -33,13 +34,16 @@ class Schedule(NamedTuple):
 
 
 @inner
-def _warm_up(barrier: Barrier, shape: Shape, tail: Ints, old: Floats, tune: Floats) -> None:
-    """Start from the old prices, with a little of the cold guess to keep them off zero."""
+def _warm_up(barrier: Barrier, shape: Shape, tail: Ints, old: Floats) -> None:
+    """Start from the old prices, with a little of the cold guess to keep them off zero.
+
+    A new sender gets its guess, scaled by how the old senders' prices compare with theirs.
+    """
     dual, rows = barrier.dual, shape.demands + 1
     guess_prices(barrier, shape)
     for row in range(rows):
-        dual.price[row] += (1 - tune[4]) * (old[row] - dual.price[row])
-    known = guessed = 1e-300
+        dual.price[row] = 0.98 * old[row] + 0.02 * dual.price[row]
+    known, guessed = 0.0, 1e-300
     for sender in range(shape.senders):
         price = old[rows + tail[dual.usage.link[dual.first_link[sender]]]]
         if price > 0:
@@ -47,10 +51,18 @@ def _warm_up(barrier: Barrier, shape: Shape, tail: Ints, old: Floats, tune: Floa
     for sender in range(shape.senders):
         price = old[rows + tail[dual.usage.link[dual.first_link[sender]]]]
         guess = dual.price[rows + sender]
-        dual.price[rows + sender] = (price if price > 0 else guess * known / guessed) + tune[
-            5
-        ] * guess
+        dual.price[rows + sender] = 1e-4 * guess + (price if price > 0 else guess * known / guessed)
     weigh_links(dual, shape)
+
+
+@inner
+def _price_binding_caps(terrain: Terrain, chain: Chain, power_price: Floats) -> None:
+    """Copy the current π, without the trace that the barrier leaves at slack caps."""
+    nodes, price = len(power_price), chain.current.price
+    trace = 10 * _ROUGH * chain.cost[CURRENT] / nodes
+    for node in range(nodes):
+        own = price[len(price) - nodes + node]
+        power_price[node] = own if own * terrain.radio.max_power[node] > trace else 0.0
 
 
 @inner
@@ -69,42 +81,29 @@ def _store(trial: Flows, barrier: Barrier, shape: Shape, tail: Ints, routing: Ro
 
 @kernel
 def anneal(
-    terrain: Terrain,
-    chain: Chain,
-    shop: Workshop,
-    barrier: Barrier,
-    schedule: Schedule,
-    stats: Floats,
+    terrain: Terrain, chain: Chain, shop: Workshop, barrier: Barrier, schedule: Schedule
 ) -> None:
     """Make `schedule.moves` moves, as the temperature falls linearly."""
-    tail, mbit, count = terrain.graph.tail, terrain.demands.mbit, len(terrain.demands.mbit)
+    tail, mbit, state = terrain.graph.tail, terrain.demands.mbit, barrier.state
     cooling = (schedule.last_temperature - schedule.first_temperature) / schedule.moves
     for move in range(schedule.moves):
-        for node in range(len(shop.traffic.sent)):
-            price = chain.current.price[count + 1 + node]
-            binds = price * terrain.radio.max_power[node] > 1e-2 * chain.cost[CURRENT] / len(
-                shop.traffic.sent
-            )
-            shop.traffic.power_price[node] = price if binds else 0.0
+        _price_binding_caps(terrain, chain, shop.traffic.power_price)
         if not propose(terrain, chain.current, shop, chain.trial):
             continue
         temperature = schedule.first_temperature + cooling * move
         ceiling = chain.cost[CURRENT] * (1 - temperature * math.log(uniform(shop.random)))
         active = fill_usage(chain.trial, mbit, chain.slot, barrier.dual.usage)
-        shape = load_links(barrier.dual, count, active, tail, terrain.radio, terrain.energy_weight)
-        _warm_up(barrier, shape, tail, chain.current.price, shop.tune)
-        converge(barrier, shape, Goal(shop.tune[7], ceiling), _MAX_STEPS)
-        if barrier.state[VALUE] < chain.cost[BEST] * (1 - 1e-6) and barrier.state[COST] < np.inf:
-            converge(barrier, shape, Goal(1e-7, ceiling), _MAX_STEPS)
-        cost = barrier.state[COST]
-        stats[0] += 1
-        if cost < ceiling:
-            stats[1] += 1
-            stats[2] += barrier.state[STEPS]
-            chain.cost[CURRENT] = cost
+        shape = load_links(
+            barrier.dual, len(mbit), active, tail, terrain.radio, terrain.energy_weight
+        )
+        _warm_up(barrier, shape, tail, chain.current.price)
+        for tolerance in (_ROUGH, _FINE):
+            converge(barrier, shape, Goal(tolerance, ceiling), _MAX_STEPS)
+            if not state[VALUE] < chain.cost[BEST] * (1 - 2 * _FINE) or state[COST] == np.inf:
+                break
+        if state[COST] < ceiling:
+            chain.cost[CURRENT] = state[COST]
             _store(chain.trial, barrier, shape, tail, chain.current)
-            if cost < chain.cost[BEST]:
-                chain.cost[BEST] = cost
+            if state[COST] < chain.cost[BEST]:
+                chain.cost[BEST] = state[COST]
                 _store(chain.trial, barrier, shape, tail, chain.best)
-        else:
-            stats[3] += barrier.state[STEPS]

@@ -11,6 +11,10 @@ from .dijkstra import Tree, trace_path
 from .randomness import RandomState, bell, below, uniform
 from .reroute import Request, Terrain, Traffic, add_traffic, clear_traffic, find_path
 
+_SECOND_PLACE = 0.2  # how often the demands of a second node are removed too
+_FLOOR = 0.7  # the most that θ is raised to, relative to the demand's share of the traffic
+_NOISE = 0.5  # the spread of ln θ
+
 
 class Routing(NamedTuple):
     """One path a demand, with the prices of its allocation."""
@@ -30,7 +34,6 @@ class Workshop(NamedTuple):
     start: Ints  # (K,) where a new path starts in `fresh`, or -1
     end: Ints  # (K,)
     fresh: Ints
-    tune: Floats
 
 
 @inner
@@ -38,25 +41,24 @@ def _choose(terrain: Terrain, current: Routing, shop: Workshop) -> tuple[int, in
     """List the demands to remove; return their count, the banned link and the banned node."""
     count, first_hop, links = len(shop.removed), current.first_hop, current.link
     tail, head = terrain.graph.tail, terrain.graph.head
-    link, node = links[below(shop.random, first_hop[count])], -1
-    other = -1
-    if uniform(shop.random) < shop.tune[0]:
+    link, node, second = links[below(shop.random, first_hop[count])], -1, -1
+    if uniform(shop.random) < 0.5:
         link, node = -1, (tail[link] if uniform(shop.random) < 0.5 else head[link])
-    if uniform(shop.random) < shop.tune[6]:
-        other = tail[links[below(shop.random, first_hop[count])]]
+    if uniform(shop.random) < _SECOND_PLACE:
+        second = tail[links[below(shop.random, first_hop[count])]]
     removed = 0
     for demand in range(count):
         shop.start[demand] = -1
         for hop in range(first_hop[demand], first_hop[demand + 1]):
             own = links[hop]
-            if own == link or tail[own] == node or head[own] == node or tail[own] == other:
+            if own == link or tail[own] == node or head[own] == node or tail[own] == second:
                 place = below(shop.random, removed + 1)  # shuffles as it goes
                 shop.removed[removed] = shop.removed[place]
                 shop.removed[place] = demand
                 shop.start[demand] = 0
                 removed += 1
                 break
-    if uniform(shop.random) < shop.tune[1]:
+    if uniform(shop.random) < 0.5:
         return removed, link, node
     return removed, -1, -1
 
@@ -81,9 +83,9 @@ def propose(terrain: Terrain, current: Routing, shop: Workshop, trial: Flows) ->
         demand = shop.removed[index]
         mbit = demands.mbit[demand]
         # θ is right only for the old route, and near zero for a demand with slack.
-        floor = shop.tune[2] * uniform(shop.random) * mbit / total
+        floor = _FLOOR * uniform(shop.random) * mbit / total
         theta = price[demand] if price[demand] > floor else floor
-        theta *= math.exp(shop.tune[3] * bell(shop.random))
+        theta *= math.exp(_NOISE * bell(shop.random))
         request = Request(demand, theta, price[count], banned_link, banned_node)
         if not find_path(terrain, traffic, request, shop.tree):
             request = Request(demand, theta, price[count], -1, -1)
