@@ -13,13 +13,12 @@ from ..run import Run
 from ..search.chains import move_work, run_chains
 from ..search.terrain import main_paths
 
-# At effort 1
+# All at effort 1, and all from sizes alone, so that a result never depends on the machine.
 _MOVES = 600  # in each chain,
-_MOVES_PER_DEMAND = 6  # or this many, if that is more,
-_CHAIN_WORK = 5e8  # as far as this much work allows
-_SWEEPS = 6  # where it does not allow them all
-
-_FEWEST_MOVES = 100  # fewer are not worth a chain's memory, once sweeps have run
+_LIGHT_MOVE = 6e4  # up to this work for one. Heavier moves are fewer, and cycles come first
+_FEWEST_MOVES = 20  # below which chains are left out
+_FEWEST_CYCLES, _MOST_CYCLES = 5, 16
+_CYCLE_WORK = 1e7  # cycles times demands times links, between those two
 
 
 def bcd_search(run: Run) -> Status:
@@ -36,15 +35,14 @@ def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
 
-    wanted = max(_MOVES, _MOVES_PER_DEMAND * count)
-    if wanted * move_work(run, plan) > _CHAIN_WORK or count > _MOVES / _MOVES_PER_DEMAND:
-        from ..search.sweeps import sweep
+    moves = _MOVES * min(1, _LIGHT_MOVE / move_work(run, plan))
+    if moves < _MOVES:
+        from ..search.cycles import run_cycles
 
-        rough = sweep(run, plan, math.ceil(effort * _SWEEPS), random)
+        cycles = _CYCLE_WORK / (count * run.model.link_count)
+        cycles = min(max(cycles, _FEWEST_CYCLES), _MOST_CYCLES)
+        rough = run_cycles(run, plan, math.ceil(effort * cycles), random)
         with run.clock.limited(math.inf):
-            plan = run.offer(allocate_exactly(run, rough.flows))
-        affordable = _CHAIN_WORK / move_work(run, plan)
-        if affordable < _FEWEST_MOVES:
-            return
-        wanted = min(wanted, int(affordable))
-    run_chains(run, plan, math.ceil(effort * wanted), random)
+            plan = run.record(allocate_exactly(run, rough.flows))
+    if moves >= _FEWEST_MOVES:
+        run_chains(run, plan, math.ceil(effort * moves), random)

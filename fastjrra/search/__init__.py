@@ -1,1 +1,1 @@
-"""The two stages of `bcd-search`: sweeps for large problems, and chains of annealing."""
+"""The stages of `bcd-search`: cycles of sweeps and regions, and chains of annealing."""

@@ -6,11 +6,8 @@ import itertools
 import numpy as np
 
 from fastjrra_kernels.annealing import BEST, CURRENT, Chain, Schedule, anneal
-from fastjrra_kernels.arrays import Flows
 from fastjrra_kernels.barrier import new_barrier
-from fastjrra_kernels.dijkstra import new_tree
-from fastjrra_kernels.moves import Routing, Workshop
-from fastjrra_kernels.reroute import new_traffic
+from fastjrra_kernels.moves import Routing, new_trial, new_workshop, with_spare_room
 from fastjrra_kernels.threads import run_tasks
 from fastjrra_kernels.usage import new_usage
 
@@ -22,11 +19,11 @@ from .terrain import single_paths, terrain_of, unit_prices
 CHAINS = 4
 _EPOCHS = 4  # after each, the worse half of the chains restarts from the better half
 _HEAT = 0.4  # the first temperature, relative to the mean cost of an active link
-_WORK_PER_CALL = 3e7
+_WORK_PER_CALL = 1e7
 
 
 def move_work(run: Run, plan: Plan) -> float:
-    """The work of one move, from sizes alone; a unit takes about a nanosecond."""
+    """The work of one move, from sizes alone; a unit takes a few nanoseconds."""
     model, hops = run.model, len(plan.flows.link)
     sharing = hops / np.count_nonzero(plan.resources.bandwidth)
     return float(sharing * (12 * model.link_count + 40 * hops) + model.demand_count**3 / 10)
@@ -74,28 +71,15 @@ class _Walker:
     """A chain with its scratch space."""
 
     def __init__(self, run: Run, plan: Plan, random: np.random.Generator) -> None:
-        model, count = run.model, run.model.demand_count
-        room = 4 * len(plan.flows.link) + 8 * model.node_count
-
-        def routing() -> Routing:
-            link = np.zeros(room, np.int64)
-            link[: len(plan.flows.link)] = plan.flows.link
-            return Routing(plan.flows.first_hop.copy(), link, unit_prices(run, plan))
-
-        first_hop, link = np.zeros(count + 1, np.int64), np.empty(room, np.int64)
-        self.chain = Chain(
-            current=routing(),
-            best=routing(),
-            cost=np.full(2, plan.cost / run.weights.delay),
-            trial=Flows(np.arange(count + 1), first_hop, link, np.ones(count)),
-            slot=np.empty(model.link_count, np.int64),
+        model = run.model
+        roomy = with_spare_room(model.graph, plan.flows)
+        current, best = (
+            Routing(roomy.first_hop.copy(), roomy.link.copy(), unit_prices(run, plan))
+            for _ in (CURRENT, BEST)
         )
-        self.shop = Workshop(
-            new_traffic(model.graph),
-            new_tree(model.graph),
-            random.integers(2**63, size=1, dtype=np.uint64),
-            *np.empty((3, count), np.int64),
-            np.empty(room, np.int64),
-        )
-        usage = new_usage(min(room, model.link_count), room)
-        self.barrier = new_barrier(usage, count, model.node_count)
+        cost = np.full(2, plan.cost / run.weights.delay)
+        slot = np.empty(model.link_count, np.int64)
+        self.chain = Chain(current, best, cost, new_trial(roomy), slot)
+        self.shop = new_workshop(model.graph, roomy, int(random.integers(2**63)))
+        usage = new_usage(min(len(roomy.link), model.link_count), len(roomy.link))
+        self.barrier = new_barrier(usage, model.demand_count, model.node_count)

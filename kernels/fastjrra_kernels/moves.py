@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Flows, Ints
+from .arrays import Floats, Flows, Graph, Ints
 from .compiling import inner
-from .dijkstra import Tree, trace_path
+from .dijkstra import Tree, new_tree, trace_path
 from .randomness import RandomState, bell, below, uniform
-from .reroute import Request, Terrain, Traffic, add_traffic, clear_traffic, find_path
+from .reroute import Request, Terrain, Traffic, add_traffic, clear_traffic, find_path, new_traffic
 
 _SECOND_PLACE = 0.2  # how often the demands of a second node are removed too
 _FLOOR = 0.7  # the most that θ is raised to, relative to the demand's share of the traffic
@@ -34,6 +34,23 @@ class Workshop(NamedTuple):
     start: Ints  # (K,) where a new path starts in `fresh`, or -1
     end: Ints  # (K,)
     fresh: Ints
+
+
+def with_spare_room(graph: Graph, flows: Flows) -> Flows:
+    """A copy of single-path flows in which the paths can grow. A move that overflows is dropped."""
+    link = np.zeros(4 * len(flows.link) + 8 * len(graph.first_out), np.int64)
+    link[: len(flows.link)] = flows.link
+    return flows._replace(first_hop=flows.first_hop.copy(), link=link)
+
+
+def new_trial(roomy: Flows) -> Flows:
+    return roomy._replace(first_hop=np.zeros_like(roomy.first_hop), link=np.empty_like(roomy.link))
+
+
+def new_workshop(graph: Graph, roomy: Flows, seed: int) -> Workshop:
+    removed, start, end = np.empty((3, len(roomy.share)), np.int64)
+    random, fresh = np.array([seed], np.uint64), np.empty_like(roomy.link)
+    return Workshop(new_traffic(graph), new_tree(graph), random, removed, start, end, fresh)
 
 
 @inner
@@ -70,10 +87,10 @@ def propose(terrain: Terrain, current: Routing, shop: Workshop, trial: Flows) ->
     count, first_hop, price = len(demands.mbit), current.first_hop, current.price
     removed, banned_link, banned_node = _choose(terrain, current, shop)
     clear_traffic(traffic)
-    total = 0.0
+    total_mbit = total_price = 0.0
     for demand in range(count):
         mbit = demands.mbit[demand]
-        total += mbit
+        total_mbit, total_price = total_mbit + mbit, total_price + price[demand]
         if shop.start[demand] < 0:
             start, end = first_hop[demand], first_hop[demand + 1]
             add_traffic(traffic, graph.tail, current.link, start, end, mbit, price[demand])
@@ -83,7 +100,7 @@ def propose(terrain: Terrain, current: Routing, shop: Workshop, trial: Flows) ->
         demand = shop.removed[index]
         mbit = demands.mbit[demand]
         # θ is right only for the old route, and near zero for a demand with slack.
-        floor = _FLOOR * uniform(shop.random) * mbit / total
+        floor = _FLOOR * uniform(shop.random) * total_price * mbit / total_mbit
         theta = price[demand] if price[demand] > floor else floor
         theta *= math.exp(_NOISE * bell(shop.random))
         request = Request(demand, theta, price[count], banned_link, banned_node)
