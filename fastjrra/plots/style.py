@@ -73,7 +73,8 @@ def panel_grid(
 ) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(count / columns)
     figure = new_figure(width_in, rows * row_height_in)
-    panels = list(figure.subplots(rows, columns, squeeze=False, sharey=sharey).flat)
+    gaps = {"hspace": 0.05, "wspace": 0.04}
+    panels = [*figure.subplots(rows, columns, squeeze=False, sharey=sharey, gridspec_kw=gaps).flat]
     for spare in panels[count:]:
         spare.remove()
     return figure, panels[:count]

@@ -53,7 +53,8 @@ def published_results(data: Path, study: str) -> tuple[Published, ...]:
                 Published(
                     f"{scenario}_N{row['N_Nodes']}_K{row['K_Flows']}",
                     _RENAMED.get(row["Algorithm"], row["Algorithm"].lower()) + suffix,
-                    float(row["T_sum"]),
+                    # Some rows lack T_sum and hold 0. T_max equals it for single paths.
+                    float(row["T_sum"]) or float(row["T_max"]),
                     float(row["E_total"]),
                 )
                 for row in rows

@@ -11,7 +11,7 @@ from .quantities import SEEDS, Row, label
 from .results import Outcome, grouped
 from .spec import Spec
 
-_SAME = 1e-9  # relative differences below this are rounding
+_SAME = 1e-6  # the allocator evens out delays no better than this
 
 
 class Table(NamedTuple):

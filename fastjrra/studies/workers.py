@@ -39,7 +39,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            start_new_session=True,  # Ctrl-C is for the study alone to answer
+            process_group=0,  # Ctrl-C is for the study alone to answer
         )
 
     def ask(self, task: bytes, on_compiling: Callable[[], None]) -> Result | None:

@@ -162,6 +162,20 @@ def test_no_labels_overlap_in_chosen_or_default_figures(out):
 
 
 @shared.needs_shared
+def test_the_published_rows_give_the_best_published_costs():
+    specs = shipped.find_specs("paper", shared.DATA / "published")
+    for name, known in shared.BEST_KNOWN.items():
+        costs = [
+            0.4 * row.delay_s / known["delay_scale"] + 0.6 * row.energy_j / known["energy_scale"]
+            for spec in specs
+            for row in spec.published
+            if row.instance == name
+        ]
+        assert len(costs) == 9
+        assert min(costs) == pytest.approx(known["best_published"], rel=1e-4)
+
+
+@shared.needs_shared
 def test_the_authors_files_give_their_static_results(tmp_path, no_figures, monkeypatch):
     specs = shipped.find_specs("paper", shared.DATA / "published")
     specs = [dataclasses.replace(s, methods=("sp-sa",), figures=()) for s in specs if s.published]
