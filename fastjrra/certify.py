@@ -15,11 +15,11 @@ from .parameters import Newton
 from .run import Run
 
 # At effort 1, in units of about a nanosecond
-_WORK = 3e9  # with this many
+_WORK = 2.5e9  # with this many
 _PAIRS = 8000  # pairs of a link and a demand,
-_GROWTH = 0.35  # and growing as this power of their number
+_GROWTH = 0.3  # and growing as this power of their number
 _SEARCHES = 5  # from the routes that the bound suggests,
-_SEARCH_EFFORT = 0.5  # each with this effort
+_SEARCH_EFFORT = 0.5  # the first with this effort, the second with twice as much, and so on
 
 
 def check_memory(run: Run) -> None:
@@ -27,7 +27,7 @@ def check_memory(run: Run) -> None:
     nodes, links, demands = run.model.node_count, run.model.link_count, run.model.demand_count
     multipliers, shares = (
         multiplier_count(nodes, links, demands),
-        most_modes(nodes, links) * demands,
+        most_modes(links) * demands,
     )
     branch = 8 * (5 * multipliers + 3 * shares)
     require_memory(
@@ -73,14 +73,18 @@ def _raise_bound(run: Run, scout: Run) -> None:
         if tree.suggestion and tree.work > budget * searches / _SEARCHES and not tree.is_finished:
             searches += 1
             improve(
-                scout, tree.suggestion.flows, effort * _SEARCH_EFFORT, run.settings.seed + searches
+                scout,
+                tree.suggestion.flows,
+                effort * _SEARCH_EFFORT * searches,
+                run.settings.seed + searches,
             )
             tree.suggestion = None
     run.progress("bound", 1.0)
 
 
 def _adopt(run: Run, scout: Run) -> None:
-    assert run.best is not None and scout.best is not None
+    assert run.best is not None
+    assert scout.best is not None
     plan = scout.best
     if plan.cost < run.best.cost * (1 - 1e-7):
         if run.settings.allocator != "newton":

@@ -10,25 +10,26 @@ from fastjrra_kernels.link_floor import bound_links, lagrangian, new_bidders
 from fastjrra_kernels.mode_descent import descend, new_descent
 from fastjrra_kernels.mode_rounds import Scales, begin_round, end_round, renew_modes
 from fastjrra_kernels.rate_cost import chord_table
-from fastjrra_kernels.relaxation import Modes, Network, Offers
+from fastjrra_kernels.relaxation import Modes, Network, Offers, unpack
 from fastjrra_kernels.threads import run_tasks
 
 from ..run import Run
 
 # Work is counted from sizes and iterations, in units that take about a nanosecond.
 _ROUND_WORK = 150_000  # in Python
+_CAUTION = 0.2
 _PAIRS_PER_CALL = 200_000  # of a demand and a mode or link: some tens of milliseconds
 _PAIRS_PER_THREAD = 3000  # fewer are done before another thread has woken
 
 
-def most_modes(nodes: int, links: int) -> int:
-    """The size of the pool, beyond which only the best offers are taken."""
-    return min(8 * links, 3000 + 6 * nodes)
+def most_modes(links: int) -> int:
+    """The size of the pool."""
+    return min(16 * links, 3000 + 2 * links)
 
 
 @dataclass(eq=False)
 class Branch:
-    """The plans whose links keep to the limits in `network`. Costs are parts of the first plan's."""
+    """The plans whose links keep to the limits in `network`."""
 
     network: Network
     scales: Scales
@@ -36,6 +37,7 @@ class Branch:
     centre: Floats  # the multipliers, flat
     bound: float = 0.0  # proven
     estimate: float = math.inf  # of the bound that more rounds would reach
+    lag: float = 0.0  # how far the last round's bound was below the estimate
     refinements: int = 0  # visits since it was split off
 
     @property
@@ -65,10 +67,14 @@ class Branch:
         self.estimate = end_round(network, modes, self.scales, descent)
 
         offers = _no_offers(network)
+        # While the potentials are rough, many links seem to profit; lower ones prove more.
+        prices, caution = unpack(network, descent.mean), 1 + min(_CAUTION * self.lag, 3.0)
+        prices.potential[:] /= caution
+        prices.bandwidth[:] /= caution
         work += _bound_all_links(run, network, descent.mean, accuracy, offers, threads)
         proven = lagrangian(network, descent.mean, offers.floor)
         if math.isfinite(proven):
-            self.bound = max(self.bound, proven)
+            self.bound, self.lag = max(self.bound, proven), max(0.0, self.estimate - proven)
         del descent
         self.modes = _renewed(network, modes, offers)
         return work
@@ -96,12 +102,16 @@ def _bound_all_links(
 
 
 def _renewed(network: Network, modes: Modes, offers: Offers) -> Modes:
-    offered = np.flatnonzero(offers.mhz)
-    limit = most_modes(len(network.max_power), len(network.tail))
-    room = max(limit - len(modes.link), limit // 8)
-    if len(offered) > room:
+    """A new pool. Where it would overflow, the weakest spare modes and offers are left out."""
+    offered, limit = np.flatnonzero(offers.mhz), most_modes(len(network.tail))
+    size = len(modes.link) + len(offered)
+    if size > limit and len(offered):
+        spare = np.flatnonzero(modes.weight == 0)
+        dropped = spare[np.argsort(modes.appeal[spare], kind="stable")[: size - limit]]
+        modes.appeal[dropped] = 0
+        room = max(0, limit - len(modes.link) + len(dropped))
         offers.mhz[offered[np.argsort(offers.floor[offered], kind="stable")[room:]]] = 0
-    size = len(modes.link) + min(len(offered), room)
+        size = len(modes.link) - len(dropped) + min(room, len(offered))
     pool = Modes._make(np.empty((size, *field.shape[1:]), field.dtype) for field in modes)
     count = renew_modes(network, modes, offers, pool)
     return Modes._make(field[:count] for field in pool)

@@ -14,11 +14,9 @@ from ..plan import Plan
 from ..run import Run
 from .branch import Branch
 
-TUNE = np.array([0.2, 0.3, 0.3, 0.3, 0.3])
-
 
 def one_hop_bound(run: Run) -> float:
-    """Every demand crosses a link at its source and one at its target, at best with all resources."""
+    """Every demand must leave its source and enter its target, at best with all resources."""
     model, radio = run.model, run.model.radio
     graph, demands = model.graph, model.demands
     nats = np.log1p(radio.max_power[graph.tail] / (radio.noise * radio.bandwidth))
@@ -64,7 +62,7 @@ def root_branch(run: Run, plan: Plan) -> Branch:
     energy = np.einsum("q,qk->k", per_mbit, modes.share) * mbit
     demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
     _fill_potentials(run, modes, 0.7 * demand_cost, prices.potential)
-    scales = Scales(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0], TUNE)
+    scales = Scales(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
     return Branch(network, scales, modes, centre)
 
 

@@ -23,7 +23,6 @@ _ROUNDS = 2  # in one visit to a branch
 _CYCLES = 6  # in a round,
 _CYCLES_AFTER_SPLIT = 12  # and in the first one after a split
 _LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
-_ROOT_LAG = 0.1
 _PRECISION = 0.02  # of the links' subproblems, as a part of the gap
 
 
@@ -78,12 +77,12 @@ class Tree:
         return least >= min(self._closed, self._goal)
 
     def settle_root(self) -> bool:
-        """One round on the root, with its links in parallel. Returns whether it is worth another."""
+        """One round on the root, its links in parallel. Returns whether another would pay."""
         (root,) = self._open
         self._rounds += 1
         cycles = 2 if self._rounds <= 4 else _CYCLES
         self.work += root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
-        return self._rounds < 8 or (self._rounds < 40 and self._lags(root, _ROOT_LAG))
+        return self._rounds < 8 or (self._rounds < 40 and self._lags(root))
 
     def grow(self) -> None:
         """Split or refine the weakest branches, side by side."""
@@ -112,7 +111,7 @@ class Tree:
         for branch in self._open:
             if len(steps) >= batch:
                 break
-            patient = self._lags(branch, _LAG) and branch.refinements < _MOST_REFINEMENTS
+            patient = self._lags(branch) and branch.refinements < _MOST_REFINEMENTS
             split = None if patient or len(steps) == batch - 1 else self._choose_split(branch)
             steps += [_Step(branch, split, side) for side in range(2 if split else 1)]
         return sorted(steps, key=lambda step: step.split is None)  # the longer tasks first
@@ -154,9 +153,9 @@ class Tree:
                 self._open.append(branch)
                 room -= branch.bytes
 
-    def _lags(self, branch: Branch, part: float) -> bool:
-        """Whether more rounds may well close this part of the branch's gap."""
-        return not abs(branch.estimate - branch.bound) <= part * (self._best - branch.bound)
+    def _lags(self, branch: Branch) -> bool:
+        """Whether more rounds may well close much of the branch's gap."""
+        return not abs(branch.estimate - branch.bound) <= _LAG * (self._best - branch.bound)
 
     def _accuracy(self, branch: Branch) -> float:
         return min(2e-3, max(CLOSED / 5, (self._best - branch.bound) * _PRECISION))

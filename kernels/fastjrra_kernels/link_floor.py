@@ -19,6 +19,7 @@ from .rate_cost import chord, efficiency_at
 from .relaxation import Network, Offers, unpack
 
 _MOST_INTERVALS = 256
+_ONE = np.uint64(1)  # unsigned indices need no check for negative ones
 ROUNDING = 1e-11  # of the terms' sizes: far more than their rounding errors
 
 
@@ -29,7 +30,6 @@ class Bidders(NamedTuple):
     urgency: Floats  # (K,) θ
     mbit: Floats  # (K,)
     margin: Floats  # (K,) bid − θ τ, descending
-    sent: Floats  # (K,) M, in the order of `margin`
     open: Floats  # (_MOST_INTERVALS, 5) an interval's floor, its ends, its y and its error
 
 
@@ -45,25 +45,37 @@ class _Link(NamedTuple):
 
 
 def new_bidders(demands: int) -> Bidders:
-    bid, urgency, mbit, margin, sent = np.empty((5, demands))
-    return Bidders(bid, urgency, mbit, margin, sent, np.empty((_MOST_INTERVALS, 5)))
+    bid, urgency, mbit, margin = np.empty((4, demands))
+    return Bidders(bid, urgency, mbit, margin, np.empty((_MOST_INTERVALS, 5)))
 
 
 @inlined
 def _rank(link: _Link, bidders: Bidders, seconds: float) -> int:
-    """Sort those who would pay more than the least energy by margin, and count them."""
+    """Put first those who would pay more than the least energy, by margin, and count them.
+
+    The order is kept for the next call, which then has little to do.
+    """
     least = link.energy_weight * link.noise * LN2
-    margin, sent, count = bidders.margin, bidders.sent, 0
-    for index in range(link.bidders):
-        left = bidders.bid[index] - bidders.urgency[index] * seconds
+    bid, urgency, mbit, margin, _ = bidders
+    count = np.uint64(0)
+    for index in range(np.uint64(link.bidders)):
+        own_bid, own_urgency, own_mbit = bid[index], urgency[index], mbit[index]
+        left = own_bid - own_urgency * seconds
         if left > least:
             slot = count
-            while slot > 0 and margin[slot - 1] < left:
-                margin[slot], sent[slot] = margin[slot - 1], sent[slot - 1]
-                slot -= 1
-            margin[slot], sent[slot] = left, bidders.mbit[index]
-            count += 1
-    return count
+            bid[index], urgency[index], mbit[index] = bid[slot], urgency[slot], mbit[slot]
+            while slot > 0 and margin[slot - _ONE] < left:
+                above = slot - _ONE
+                bid[slot], urgency[slot] = bid[above], urgency[above]
+                mbit[slot], margin[slot], slot = mbit[above], margin[above], above
+            bid[slot], urgency[slot], mbit[slot], margin[slot] = (
+                own_bid,
+                own_urgency,
+                own_mbit,
+                left,
+            )
+            count += _ONE
+    return np.int64(count)
 
 
 @inner
@@ -88,7 +100,7 @@ def _interval_floor(
     link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, idle: float
 ) -> tuple[float, float, float]:
     """A floor for fast ≤ τ ≤ slow, the y that attains it, and its relative error, roughly."""
-    tangent = 4 * fast * slow / (fast + slow) ** 2
+    tangent = 4 / (2 + fast / slow + slow / fast)
     most_growth = link.max_power * slow / (link.noise * LN2)
     least_y, high_y, high_growth = LN2 / (slow * link.most_mhz), -1.0, 0.0
     floor, inverse_y, at_limit = idle, 1.0, False
@@ -99,7 +111,7 @@ def _interval_floor(
         z_per_mbit = link.noise * link.energy_weight * seconds / link.bandwidth_price
         income = 0.0
         for index in range(_rank(link, bidders, seconds * tangent)):
-            sent = bidders.sent[index]
+            sent = bidders.mbit[index]
             z += z_per_mbit * sent
             income += bidders.margin[index] * sent
             intercept, slope = chord(table, z)
@@ -118,6 +130,8 @@ def _interval_floor(
             value = unit * (intercept + slope * z) - income
             if value < floor:
                 floor, inverse_y, at_limit = value, intercept, limited
+        if not unit * z < np.inf:  # beyond floating point, nothing is proven
+            return -np.inf, 1.0, 0.0
     return floor, 1 / inverse_y, (slow / fast - 1) / 10 if at_limit else 1 - tangent
 
 
@@ -214,6 +228,9 @@ def bound_links(
 def lagrangian(network: Network, multipliers: Floats, floor: Floats) -> float:
     """The bound that these multipliers prove, given the floors of all links."""
     prices, demands = unpack(network, multipliers), len(network.mbit)
+    for value in multipliers:
+        if not math.isfinite(value):
+            return -np.inf
     total = -prices.bandwidth[0] * network.bandwidth
     for node in range(len(prices.power)):
         total -= prices.power[node] * network.max_power[node]

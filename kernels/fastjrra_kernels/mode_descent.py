@@ -18,7 +18,7 @@ from .relaxation import Modes, Multipliers, Network, unpack
 
 _SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
 _SHUFFLE_PERIOD = 4
-_STEP = 1.3  # of the centre toward the prices
+_STEP = 0.8  # of the centre toward the prices; above 1 they oscillate where power caps bind
 _LONGEST_STEP = 0.3  # relative, for a mode's resources
 _NEARLY = 0.9  # a demand that would pay this part of its cost on a mode is watched
 _AWAKE = 0.8  # modes with less appeal sit out a cycle

@@ -3,13 +3,16 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .arrays import LN2, Floats
 from .compiling import inlined, inner, kernel
 from .mode_descent import Descent, settle_slacks
 from .relaxation import Modes, Multipliers, Network, Offers, unpack
 
+_FLOW_PENALTY = 0.2
+_DELAY_PENALTY = 0.1
+_BANDWIDTH_PENALTY = 0.3
+_POWER_PENALTY = 0.15
+_CHOICE_PENALTY = 0.3
 _ALIKE = 1.01  # modes of a link whose resources are within this ratio become one
 _WORTH_KEEPING = 0.7  # the appeal below which a mode is dropped
 _MODES_PER_LINK = 16
@@ -22,7 +25,6 @@ class Scales(NamedTuple):
     link_cost: float
     delay: float
     bandwidth_price: float
-    tune: Floats
 
 
 @inner
@@ -34,19 +36,19 @@ def _set_penalties(
         cost = centre.potential[network.target[k], k]
         cost -= centre.potential[network.source[k], k]
         cost = max(cost, 0.1 * scales.demand_cost[k])
-        penalty.potential[0, k] = scales.tune[0] * cost  # one for all of the demand's nodes
+        penalty.potential[0, k] = _FLOW_PENALTY * cost  # one for all of the demand's nodes
         penalty.delay[k] = (
-            scales.tune[1] * (centre.delay[k] + 0.1 * cost / scales.delay) / scales.delay
+            _DELAY_PENALTY * (centre.delay[k] + 0.1 * cost / scales.delay) / scales.delay
         )
     omega = centre.bandwidth[0] + 0.1 * scales.bandwidth_price
-    penalty.bandwidth[0] = scales.tune[2] * omega / network.bandwidth
+    penalty.bandwidth[0] = _BANDWIDTH_PENALTY * omega / network.bandwidth
     for node in range(len(penalty.power)):
         cap = network.max_power[node]
         penalty.power[node] = (
-            scales.tune[3] * (centre.power[node] + 0.1 * scales.link_cost / cap) / cap
+            _POWER_PENALTY * (centre.power[node] + 0.1 * scales.link_cost / cap) / cap
         )
     for link in range(len(penalty.choice)):
-        penalty.choice[link] = scales.tune[4] * (centre.choice[link] + 0.1 * scales.link_cost)
+        penalty.choice[link] = _CHOICE_PENALTY * (centre.choice[link] + 0.1 * scales.link_cost)
 
 
 @inner
