@@ -9,15 +9,18 @@ from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.link_floor import bound_links, lagrangian, new_bidders
 from fastjrra_kernels.mode_descent import descend, new_descent
 from fastjrra_kernels.mode_rounds import Scales, begin_round, end_round, renew_modes
+from fastjrra_kernels.mode_splits import rate_splits
 from fastjrra_kernels.rate_cost import chord_table
 from fastjrra_kernels.relaxation import Modes, Network, Offers, unpack
 from fastjrra_kernels.threads import run_tasks
 
 from ..run import Run
 
+_LIMITS = (("most_mhz", "least_mhz"), ("most_watts", "least_watts"))
+_CAUTION = 0.2  # how much lower the multipliers are taken, per unit of lag
+
 # Work is counted from sizes and iterations, in units that take about a nanosecond.
 _ROUND_WORK = 150_000  # in Python
-_CAUTION = 0.2
 _PAIRS_PER_CALL = 200_000  # of a demand and a mode or link: some tens of milliseconds
 _PAIRS_PER_THREAD = 3000  # fewer are done before another thread has woken
 
@@ -42,13 +45,24 @@ class Branch:
 
     @property
     def bytes(self) -> int:
-        return self.centre.nbytes + self.modes.share.nbytes + 2 * self.network.noise.nbytes
+        return self.centre.nbytes + self.modes.share.nbytes + self.network.noise.nbytes
 
-    def side(self, link: int, mhz: float, *, above: bool) -> "Branch":
-        """The part of this branch in which `link` has at least, or at most, this bandwidth."""
-        least, most = self.network.least_mhz.copy(), self.network.most_mhz.copy()
-        (least if above else most)[link] = mhz
-        network = self.network._replace(least_mhz=least, most_mhz=most)
+    def splits(self) -> tuple[Floats, Floats]:
+        """The rise in the bound that each split promises, and its place; both (2, E)."""
+        network, modes, prices = self.network, self.modes, unpack(self.network, self.centre)
+        harm, place = np.zeros((2, 2, len(network.tail)))
+        rate_splits(modes, modes.mhz, network.least_mhz, harm[0], place[0])
+        rate_splits(modes, modes.watts, network.least_watts, harm[1], place[1])
+        harm[0] *= prices.bandwidth[0]
+        harm[1] *= prices.power[network.tail]
+        return harm, place
+
+    def side(self, resource: int, link: int, amount: float, *, above: bool) -> "Branch":
+        """The part in which `link` has at least, or at most, this much bandwidth (0) or power."""
+        name = _LIMITS[resource][above]
+        limits = getattr(self.network, name).copy()
+        limits[link] = amount
+        network = self.network._replace(**{name: limits})
         modes = _renewed(network, self.modes, _no_offers(network))
         return Branch(network, self.scales, modes, self.centre.copy(), self.bound)
 

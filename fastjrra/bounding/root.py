@@ -42,6 +42,8 @@ def root_branch(run: Run, plan: Plan) -> Branch:
         radio.noise,
         np.zeros(model.link_count),
         np.full(model.link_count, radio.bandwidth),
+        np.zeros(model.link_count),
+        radio.max_power[model.graph.tail],
         radio.max_power,
         *model.demands,
         radio.bandwidth,

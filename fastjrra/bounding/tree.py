@@ -1,11 +1,10 @@
-"""Branch and bound on the bandwidth of links. The bound is the least of any open branch."""
+"""Branch and bound on the resources of links. The bound is the least of any open branch."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.mode_splits import rate_splits
 from fastjrra_kernels.relaxed_routes import likeliest_paths
 from fastjrra_kernels.threads import run_tasks
 
@@ -27,8 +26,9 @@ _PRECISION = 0.02  # of the links' subproblems, as a part of the gap
 
 
 class _Split(NamedTuple):
+    resource: int
     link: int
-    mhz: float
+    amount: float
     promise: float  # the rise in the bound that each side is expected to bring
 
 
@@ -53,8 +53,8 @@ class Tree:
         self._open = [root_branch(run, plan)]
         self._closed = math.inf  # the least bound of a closed branch
         self._rounds = 0
-        # For each side and link: the sum of rises over promises in its splits, and their number.
-        self._kept, self._splits = np.zeros((2, 2, run.model.link_count))
+        # By side, resource and link: the sum of rise over promise in its splits, and their number.
+        self._kept, self._splits = np.zeros((2, 2, 2, run.model.link_count))
         self.work = 0
         self.suggestion: Plan | None = None  # the best since it was last taken
 
@@ -98,8 +98,9 @@ class Tree:
             self._consider(plan)
             if step.split:
                 rise = min(max(branch.estimate - step.parent.estimate, 0.0), 1.0)
-                self._kept[step.side, step.split.link] += rise / step.split.promise
-                self._splits[step.side, step.split.link] += 1
+                where = step.side, step.split.resource, step.split.link
+                self._kept[where] += rise / step.split.promise
+                self._splits[where] += 1
         self._prune()
 
     def suggest_from_root(self) -> None:
@@ -120,7 +121,7 @@ class Tree:
         branch, work = step.parent, 0
         accuracy = self._accuracy(branch)
         if step.split:
-            branch = branch.side(step.split.link, step.split.mhz, above=step.side == 1)
+            branch = branch.side(*step.split[:3], above=step.side == 1)
         else:
             branch.refinements += 1
         for number in range(_ROUNDS):
@@ -161,11 +162,10 @@ class Tree:
         return min(2e-3, max(CLOSED / 5, (self._best - branch.bound) * _PRECISION))
 
     def _choose_split(self, branch: Branch) -> _Split | None:
-        """The link with the most promise, corrected by how well its earlier splits kept theirs."""
-        promise, mhz = np.zeros((2, len(branch.network.tail)))
-        rate_splits(branch.network, branch.modes, promise, mhz)
-        promise *= branch.scales.bandwidth_price
-        usual = (self._kept.sum(1, keepdims=True) + 0.1) / (self._splits.sum(1, keepdims=True) + 1)
-        kept = (self._kept + usual) / (self._splits + 1)
-        link = int(np.argmax(promise * np.sqrt(kept[0] * kept[1])))
-        return _Split(link, mhz[link], promise[link]) if promise[link] > CLOSED / 100 else None
+        """The one with the most promise, corrected by how well earlier ones there kept theirs."""
+        promise, place = branch.splits()
+        usual = (self._kept.sum(2, keepdims=True) + 0.1) / (self._splits.sum(2, keepdims=True) + 1)
+        below, above = (self._kept + usual) / (self._splits + 1)
+        resource, link = divmod(int(np.argmax(promise * np.sqrt(below * above))), place.shape[1])
+        split = _Split(resource, link, place[resource, link], promise[resource, link])
+        return split if split.promise > CLOSED / 100 else None

@@ -1,6 +1,7 @@
 """Bounds each link's subproblem from below, by bisecting its time per Mbit τ.
 
-The subproblem chooses a link's bandwidth l, power p and shares x to minimise
+The subproblem chooses a link's bandwidth l, power p and shares x, within their limits, to
+minimise
 
     ω l + π p + Σ_k x_k (M_k (θ_k τ + b j) − γ_k),    0 ≤ x_k ≤ 1.
 
@@ -9,17 +10,18 @@ everything else is then concave in the rate, so it is least at one of the interv
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .arrays import LN2, Floats, Ints
 from .compiling import inlined, inner, kernel
 from .rate_cost import chord, efficiency_at
-from .relaxation import Network, Offers, unpack
+from .relaxation import Multipliers, Network, Offers, seconds_per_mbit, unpack
 
 _MOST_INTERVALS = 256
-_ONE = np.uint64(1)  # unsigned indices need no check for negative ones
+# Unsigned indices need no check for negative ones.
+_ZERO, _ONE = cast(int, np.uint64(0)), cast(int, np.uint64(1))
 ROUNDING = 1e-11  # of the terms' sizes: far more than their rounding errors
 
 
@@ -37,10 +39,12 @@ class _Link(NamedTuple):
     noise: float
     least_mhz: float
     most_mhz: float
-    max_power: float
+    least_watts: float
+    most_watts: float
     bandwidth_price: float
     power_price: float
     energy_weight: float
+    idle: float  # its value without traffic
     bidders: int
 
 
@@ -50,43 +54,52 @@ def new_bidders(demands: int) -> Bidders:
 
 
 @inlined
+def _copy_bidder(bidders: Bidders, source: int, target: int) -> None:
+    bidders.bid[target], bidders.urgency[target] = bidders.bid[source], bidders.urgency[source]
+    bidders.mbit[target] = bidders.mbit[source]
+
+
+@inlined
 def _rank(link: _Link, bidders: Bidders, seconds: float) -> int:
     """Put first those who would pay more than the least energy, by margin, and count them.
 
     The order is kept for the next call, which then has little to do.
     """
-    least = link.energy_weight * link.noise * LN2
-    bid, urgency, mbit, margin, _ = bidders
-    count = np.uint64(0)
+    least, margin, count = link.energy_weight * link.noise * LN2, bidders.margin, _ZERO
     for index in range(np.uint64(link.bidders)):
-        own_bid, own_urgency, own_mbit = bid[index], urgency[index], mbit[index]
-        left = own_bid - own_urgency * seconds
+        bid, urgency, mbit = bidders.bid[index], bidders.urgency[index], bidders.mbit[index]
+        left = bid - urgency * seconds
         if left > least:
             slot = count
-            bid[index], urgency[index], mbit[index] = bid[slot], urgency[slot], mbit[slot]
+            _copy_bidder(bidders, slot, index)
             while slot > 0 and margin[slot - _ONE] < left:
-                above = slot - _ONE
-                bid[slot], urgency[slot] = bid[above], urgency[above]
-                mbit[slot], margin[slot], slot = mbit[above], margin[above], above
-            bid[slot], urgency[slot], mbit[slot], margin[slot] = (
-                own_bid,
-                own_urgency,
-                own_mbit,
-                left,
-            )
+                _copy_bidder(bidders, slot - _ONE, slot)
+                margin[slot] = margin[slot - _ONE]
+                slot -= _ONE
+            bidders.bid[slot], bidders.urgency[slot], bidders.mbit[slot] = bid, urgency, mbit
+            margin[slot] = left
             count += _ONE
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @inner
-def _most_efficient(link: _Link, fast: float, slow: float) -> tuple[float, float]:
-    """The highest y that the power cap and the least bandwidth allow, and f(y)."""
-    growth = link.max_power * slow / (link.noise * LN2)
+def _highest_efficiency(link: _Link, fast: float, slow: float) -> tuple[float, float]:
+    """The highest y that the most power and the least bandwidth allow, and f(y)."""
+    growth = link.most_watts * slow / (link.noise * LN2)
     y = efficiency_at(growth)
     if fast * link.least_mhz * y > LN2:
         y = LN2 / (fast * link.least_mhz)
         growth = math.expm1(y) / y
     return y, growth
+
+
+@inner
+def _lowest_efficiency(link: _Link, fast: float, slow: float) -> tuple[float, float]:
+    """The lowest y that the most bandwidth and the least power allow, and f(y)."""
+    y, growth = LN2 / (slow * link.most_mhz), link.least_watts * fast / (link.noise * LN2)
+    if growth * y > math.expm1(y):
+        return efficiency_at(growth), growth
+    return y, math.expm1(y) / y
 
 
 @inlined
@@ -97,13 +110,12 @@ def _pull(z: float, y: float, growth: float) -> float:
 
 @inner
 def _interval_floor(
-    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, idle: float
+    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float
 ) -> tuple[float, float, float]:
     """A floor for fast ≤ τ ≤ slow, the y that attains it, and its relative error, roughly."""
     tangent = 4 / (2 + fast / slow + slow / fast)
-    most_growth = link.max_power * slow / (link.noise * LN2)
-    least_y, high_y, high_growth = LN2 / (slow * link.most_mhz), -1.0, 0.0
-    floor, inverse_y, at_limit = idle, 1.0, False
+    floor, inverse_y, at_limit = link.idle, 1.0, False
+    high_y = high_growth = low_y = low_growth = -1.0  # until they are needed
     for end in range(2):
         seconds = slow if end else fast
         unit = link.bandwidth_price * LN2 / seconds
@@ -111,28 +123,32 @@ def _interval_floor(
         z_per_mbit = link.noise * link.energy_weight * seconds / link.bandwidth_price
         income = 0.0
         for index in range(_rank(link, bidders, seconds * tangent)):
-            sent = bidders.mbit[index]
-            z += z_per_mbit * sent
-            income += bidders.margin[index] * sent
+            z += z_per_mbit * bidders.mbit[index]
+            income += bidders.margin[index] * bidders.mbit[index]
             intercept, slope = chord(table, z)
             if unit * (intercept + slope * z) - income >= floor:
                 continue
-            limited = False
-            if slope > most_growth or intercept * LN2 < fast * link.least_mhz:
+            # To ignore a limit only lowers the floor, so rough tests may pick those to apply.
+            l_tau, p_tau = LN2 * intercept, LN2 * link.noise * slope
+            too_high = p_tau > fast * link.most_watts or l_tau < slow * link.least_mhz
+            too_low = l_tau > fast * link.most_mhz or p_tau < slow * link.least_watts
+            if too_high:
                 if high_y < 0:
-                    high_y, high_growth = _most_efficient(link, fast, slow)
+                    high_y, high_growth = _highest_efficiency(link, fast, slow)
                 if _pull(z, high_y, high_growth) < 1:
-                    intercept, slope, limited = 1 / high_y, high_growth, True
-            elif intercept * least_y > 1:
-                growth = math.expm1(least_y) / least_y
-                if _pull(z, least_y, growth) > 1:
-                    intercept, slope, limited = 1 / least_y, growth, True
+                    intercept, slope = 1 / high_y, high_growth
+            if too_low:
+                if low_y < 0:
+                    low_y, low_growth = _lowest_efficiency(link, fast, slow)
+                if _pull(z, low_y, low_growth) > 1:
+                    intercept, slope = 1 / low_y, low_growth
             value = unit * (intercept + slope * z) - income
             if value < floor:
-                floor, inverse_y, at_limit = value, intercept, limited
+                floor, inverse_y, at_limit = value, intercept, too_high or too_low
         if not unit * z < np.inf:  # beyond floating point, nothing is proven
             return -np.inf, 1.0, 0.0
-    return floor, 1 / inverse_y, (slow / fast - 1) / 10 if at_limit else 1 - tangent
+    y = 1 / inverse_y
+    return floor, y, (slow / fast - 1) / (1 + y) if at_limit else 1 - tangent
 
 
 @inner
@@ -140,14 +156,13 @@ def _bisect(
     link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, accuracy: float
 ) -> tuple[int, int]:
     """Split the interval with the least floor until that floor is accurate; return its row."""
-    rows, idle = bidders.open, link.bandwidth_price * link.least_mhz
-    count = splits = 0
+    rows, count, splits = bidders.open, 0, 0
     while True:
         middle, splits = math.sqrt(fast * slow), splits + 1
         for half in range(2):
             left, right = (middle, slow) if half else (fast, middle)
-            floor, y, error = _interval_floor(link, bidders, table, left, right, idle)
-            if floor < idle:
+            floor, y, error = _interval_floor(link, bidders, table, left, right)
+            if floor < link.idle:
                 rows[count, 0], rows[count, 1], rows[count, 2] = floor, left, right
                 rows[count, 3], rows[count, 4] = y, error
                 count += 1
@@ -163,6 +178,28 @@ def _bisect(
         count -= 1
         for column in range(5):
             rows[least, column] = rows[count, column]
+
+
+@inlined
+def _gather_bidders(
+    network: Network, prices: Multipliers, index: int, bidders: Bidders
+) -> tuple[int, float, float]:
+    """List the demands that gain more than the least energy costs.
+
+    Returns their number, what they could pay at most, and the τ beyond which none pays anything.
+    """
+    at_tail, at_head = prices.potential[network.tail[index]], prices.potential[network.head[index]]
+    least_energy = network.energy_weight * network.noise[index] * LN2
+    count, income, slow = 0, 0.0, 0.0
+    for demand in range(len(network.mbit)):
+        rise, mbit = at_head[demand] - at_tail[demand], network.mbit[demand]
+        income += max(rise, 0.0)
+        if rise > least_energy * mbit:
+            bidders.bid[count], bidders.mbit[count] = rise / mbit, mbit
+            bidders.urgency[count] = prices.delay[demand]
+            slow = max(slow, (rise / mbit - least_energy) / prices.delay[demand])
+            count += 1
+    return count, income, slow
 
 
 @kernel
@@ -182,45 +219,35 @@ def bound_links(
     prices = unpack(network, multipliers)
     omega, work = prices.bandwidth[0], len(links) * (20 + 2 * len(network.mbit))
     for index in links:
-        tail, head, noise = network.tail[index], network.head[index], network.noise[index]
-        at_tail = prices.potential[tail]
-        at_head = prices.potential[head]
-        least_energy = network.energy_weight * noise * LN2
-        count, income, turnover, slow = 0, 0.0, 0.0, 0.0
-        for demand in range(len(network.mbit)):
-            mbit = network.mbit[demand]
-            rise = at_head[demand] - at_tail[demand]
-            turnover += max(rise, 0.0)
-            if rise > least_energy * mbit:
-                bidders.bid[count], bidders.mbit[count] = rise / mbit, mbit
-                bidders.urgency[count] = prices.delay[demand]
-                income += rise - least_energy * mbit
-                slow = max(slow, (rise / mbit - least_energy) / prices.delay[demand])
-                count += 1
-        least_mhz, cap = network.least_mhz[index], network.max_power[tail]
-        floor, offers.mhz[index] = omega * least_mhz, 0.0
-        # With more bandwidth than this, or a longer τ than `slow`, traffic cannot pay.
-        most_mhz = min(network.most_mhz[index], least_mhz + income / omega)
+        count, income, slow = _gather_bidders(network, prices, index, bidders)
+        noise, pi = network.noise[index], prices.power[network.tail[index]]
+        least_mhz, least_watts = network.least_mhz[index], network.least_watts[index]
+        most_mhz = min(network.most_mhz[index], least_mhz + income / omega)  # more cannot pay
+        most_watts, idle = network.most_watts[index], omega * least_mhz + pi * least_watts
+        floor, offers.mhz[index] = idle, 0.0
         if count > 0 and most_mhz > 0:
-            fast = LN2 / (most_mhz * math.log1p(cap / (noise * most_mhz)))
             link = _Link(
                 noise,
                 least_mhz,
                 most_mhz,
-                cap,
+                least_watts,
+                most_watts,
                 omega,
-                prices.power[tail],
+                pi,
                 network.energy_weight,
+                idle,
                 count,
             )
+            fast = seconds_per_mbit(noise, most_mhz, most_watts)
+            if least_mhz > 0 and least_watts > 0:
+                slow = min(slow, seconds_per_mbit(noise, least_mhz, least_watts))
             row, splits = _bisect(link, bidders, table, fast, max(fast, slow), accuracy)
-            work += splits * (80 + 20 * count)
+            work += splits * (100 + 25 * count)
             if row >= 0:
                 floor, y = bidders.open[row, 0], bidders.open[row, 3]
                 mhz = LN2 / (y * math.sqrt(bidders.open[row, 1] * bidders.open[row, 2]))
-                offers.mhz[index] = min(max(mhz, least_mhz), most_mhz)
-                offers.watts[index] = min(noise * offers.mhz[index] * math.expm1(y), cap)
-        offers.floor[index] = floor - ROUNDING * (turnover + omega * least_mhz)
+                offers.mhz[index], offers.watts[index] = mhz, noise * mhz * math.expm1(y)
+        offers.floor[index] = floor - ROUNDING * (income + idle)
     return work
 
 

@@ -5,7 +5,6 @@ centre plus the penalty times each constraint's residual, which is that function
 Nothing here has to be exact: any multipliers give a valid bound.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +13,15 @@ from numpy.typing import NDArray
 from .arrays import LN2, Floats, Ints
 from .compiling import inlined, inner, kernel
 from .randomness import RandomState, below
-from .relaxation import Modes, Multipliers, Network, unpack
+from .relaxation import Modes, Multipliers, Network, seconds_per_mbit, unpack
 
 _SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
 _SHUFFLE_PERIOD = 4
 _STEP = 0.8  # of the centre toward the prices; above 1 they oscillate where power caps bind
 _LONGEST_STEP = 0.3  # relative, for a mode's resources
 _NEARLY = 0.9  # a demand that would pay this part of its cost on a mode is watched
-_AWAKE = 0.8  # modes with less appeal sit out a cycle
+_SWING = 0.05  # appeal is judged as if the potentials rose this much more
+_AWAKE = 0.9  # modes with less appeal sit out a cycle
 
 Members = NDArray[np.uint32]  # unsigned indices need no check for negative ones
 
@@ -82,13 +82,16 @@ def _move_flow(
     mode: int,
     penalty: Multipliers,
     prices: Multipliers,
+    slack: Floats,
     descent: Descent,
 ) -> None:
-    """Minimise over one mode's weight and shares."""
+    """Minimise over one mode's weight and shares, and the `slack` of each demand's delay."""
     link = modes.link[mode]
-    tail, watts, seconds = network.tail[link], modes.watts[mode], modes.seconds[mode]
-    mhz = modes.mhz[mode] - network.least_mhz[link]  # the rest is held even while it idles
-    per_mbit, before = network.energy_weight * watts * seconds, modes.weight[mode]
+    tail, seconds, before = network.tail[link], modes.seconds[mode], modes.weight[mode]
+    per_mbit = network.energy_weight * modes.watts[mode] * seconds
+    # A link holds its least resources even while it idles.
+    mhz = modes.mhz[mode] - network.least_mhz[link]
+    watts = modes.watts[mode] - network.least_watts[link]
     fixed = prices.bandwidth[0] * mhz + prices.power[tail] * watts + prices.choice[link]
     stiffness = penalty.bandwidth[0] * mhz * mhz + penalty.choice[link]
     stiffness += penalty.power[tail] * watts * watts
@@ -102,7 +105,12 @@ def _move_flow(
         k = members[index]
         mbit = network.mbit[k]
         gain = at_head[k] - at_tail[k] - mbit * (prices.delay[k] * seconds + per_mbit)
-        bend = 2 * penalty.potential[0, k] + penalty.delay[k] * (mbit * seconds) * (mbit * seconds)
+        loose, strain = 2 * penalty.potential[0, k], penalty.delay[k] * mbit * seconds
+        bend = loose + strain * mbit * seconds
+        if strain * slack[k] * loose > gain * (bend - loose) and slack[k] > 0:
+            bend = loose  # the demand's slack takes up all of the added delay
+        else:
+            gain += strain * slack[k]
         want = share[k] + gain / bend
         wanted[index], curvature[index] = want, bend
         held = bend if want > before else 0.0
@@ -127,7 +135,10 @@ def _move_flow(
         change, share[k] = moved - share[k], moved
         at_head[k] -= penalty.potential[0, k] * change
         at_tail[k] += penalty.potential[0, k] * change
-        prices.delay[k] += penalty.delay[k] * network.mbit[k] * seconds * change
+        longer = network.mbit[k] * seconds * change
+        if slack[k] > 0:
+            longer, slack[k] = max(0.0, longer - slack[k]), max(0.0, slack[k] - longer)
+        prices.delay[k] += penalty.delay[k] * longer
     modes.weight[mode] = weight
     prices.bandwidth[0] += penalty.bandwidth[0] * mhz * (weight - before)
     prices.power[tail] += penalty.power[tail] * watts * (weight - before)
@@ -162,13 +173,14 @@ def _resize(
     uv = timed * rest * eta - bend
     low_u = max(network.least_mhz[link] / mhz - 1, -_LONGEST_STEP)
     high_u = min(network.most_mhz[link] / mhz - 1, _LONGEST_STEP)
-    high_v = min(network.max_power[network.tail[link]] / watts - 1, _LONGEST_STEP)
+    low_v = max(network.least_watts[link] / watts - 1, -_LONGEST_STEP)
+    high_v = min(network.most_watts[link] / watts - 1, _LONGEST_STEP)
     step_v = (uv * slope_u - uu * slope_v) / (uu * vv - uv * uv)
-    step_v = min(max(step_v, -_LONGEST_STEP), high_v)
+    step_v = min(max(step_v, low_v), high_v)
     step_u = min(max(-(slope_u + uv * step_v) / uu, low_u), high_u)
-    step_v = min(max(-(slope_v + uv * step_u) / vv, -_LONGEST_STEP), high_v)
+    step_v = min(max(-(slope_v + uv * step_u) / vv, low_v), high_v)
     mhz, watts = mhz * (1 + step_u), watts * (1 + step_v)
-    seconds = LN2 / (mhz * math.log1p(watts / (noise * mhz)))
+    seconds = seconds_per_mbit(noise, mhz, watts)
     if 0 < seconds < np.inf:
         modes.mhz[mode], modes.watts[mode], modes.seconds[mode] = mhz, watts, seconds
 
@@ -222,19 +234,20 @@ def _court_traffic(
     tail, watts, seconds = network.tail[link], modes.watts[mode], modes.seconds[mode]
     at_tail, at_head = prices.potential[tail], prices.potential[network.head[link]]
     per_mbit = network.energy_weight * watts * seconds
-    load = urgency = income = 0.0
+    load = urgency = income = hope = 0.0
     for k in members:
         gain = at_head[k] - at_tail[k] - network.mbit[k] * (prices.delay[k] * seconds + per_mbit)
         sent = network.mbit[k] * (gain > 0)
         load += sent
         urgency += prices.delay[k] * sent
         income += gain * (gain > 0)
+        hope += max(0.0, gain + _SWING * (at_head[k] - at_tail[k]))
     on_mhz, on_watts = prices.bandwidth[0] * modes.mhz[mode], prices.power[tail] * watts
     held = prices.bandwidth[0] * network.least_mhz[link]
-    appeal = (income + held) / (on_mhz + on_watts + prices.choice[link])
-    modes.appeal[mode] = appeal
-    if load > 0 and appeal > 0:
-        part = min(appeal, 1.0)
+    held += prices.power[tail] * network.least_watts[link]
+    fixed = on_mhz + on_watts + prices.choice[link]
+    modes.appeal[mode], part = (hope + held) / fixed, min((income + held) / fixed, 1.0)
+    if load > 0 and part > 0:
         paid = _Terms(urgency * seconds, part * on_mhz, part * on_watts)
         _resize(network, modes, mode, per_mbit * load, paid, _Terms(0.0, 0.0, 0.0))
 
@@ -312,6 +325,7 @@ def descend(
 ) -> int:
     """Run the cycles from `first` to before `last` of a round, and return the work done."""
     penalty, prices = unpack(network, descent.penalty), unpack(network, descent.prices)
+    slack = unpack(network, descent.slack).delay
     centre, mean, flat, work = descent.centre, descent.mean, descent.prices, 0
     for cycle in range(first, last):
         awake = _review(network, modes, penalty, prices, descent)
@@ -322,7 +336,7 @@ def descend(
             if sweep % _SHUFFLE_PERIOD == 0:  # in a fixed order, the prices can diverge
                 _shuffle(descent.order, awake, descent.random)
             for mode in descent.order[:awake]:
-                _move_flow(network, modes, mode, penalty, prices, descent)
+                _move_flow(network, modes, mode, penalty, prices, slack, descent)
             settle_slacks(network, descent)
             newest = 1 / max(1, _SWEEPS * cycle + sweep + 1 - _SWEEPS * cycles // 2)
             for index in range(len(flat)):

@@ -1,12 +1,11 @@
 """What comes before and after the sweeps of a round: penalties, prices and the pool of modes."""
 
-import math
 from typing import NamedTuple
 
-from .arrays import LN2, Floats
+from .arrays import Floats
 from .compiling import inlined, inner, kernel
 from .mode_descent import Descent, settle_slacks
-from .relaxation import Modes, Multipliers, Network, Offers, unpack
+from .relaxation import Modes, Multipliers, Network, Offers, seconds_per_mbit, unpack
 
 _FLOW_PENALTY = 0.2
 _DELAY_PENALTY = 0.1
@@ -14,7 +13,7 @@ _BANDWIDTH_PENALTY = 0.3
 _POWER_PENALTY = 0.15
 _CHOICE_PENALTY = 0.3
 _ALIKE = 1.01  # modes of a link whose resources are within this ratio become one
-_WORTH_KEEPING = 0.7  # the appeal below which a mode is dropped
+_WORTH_KEEPING = 0.8  # the appeal below which a mode is dropped
 _MODES_PER_LINK = 16
 
 
@@ -64,6 +63,7 @@ def _fill_residuals(network: Network, modes: Modes, residual: Multipliers) -> No
     for link in range(len(residual.choice)):
         residual.choice[link] -= 1
         residual.bandwidth[0] += network.least_mhz[link]
+        residual.power[network.tail[link]] += network.least_watts[link]
     for mode in range(len(modes.link)):
         link, weight = modes.link[mode], modes.weight[mode]
         if weight > 0:
@@ -74,7 +74,7 @@ def _fill_residuals(network: Network, modes: Modes, residual: Multipliers) -> No
                 at_head[k] -= modes.share[mode, k]
                 residual.delay[k] += modes.share[mode, k] * network.mbit[k] * modes.seconds[mode]
             residual.bandwidth[0] += weight * (modes.mhz[mode] - network.least_mhz[link])
-            residual.power[network.tail[link]] += weight * modes.watts[mode]
+            residual.power[network.tail[link]] += weight * (modes.watts[mode] - network.least_watts[link])
             residual.choice[link] += weight
 
 
@@ -141,7 +141,7 @@ def _place(
 ) -> int:
     """Add weight to the link's mode that is like this one, or else to a new one at `count`."""
     held = min(max(mhz, network.least_mhz[link]), network.most_mhz[link])
-    watts = min(watts * held / mhz, network.max_power[network.tail[link]])
+    watts = min(max(watts * held / mhz, network.least_watts[link]), network.most_watts[link])
     slot = first
     while slot < count and not (_alike(pool.mhz[slot], held) and _alike(pool.watts[slot], watts)):
         slot += 1
@@ -155,8 +155,7 @@ def _place(
         pool.mhz[slot] += part * (held - pool.mhz[slot])
         pool.watts[slot] += part * (watts - pool.watts[slot])
     pool.weight[slot] += weight
-    nats = math.log1p(pool.watts[slot] / (network.noise[link] * pool.mhz[slot]))
-    pool.seconds[slot] = LN2 / (pool.mhz[slot] * nats)
+    pool.seconds[slot] = seconds_per_mbit(network.noise[link], pool.mhz[slot], pool.watts[slot])
     return slot
 
 

@@ -1,19 +1,22 @@
 """The arrays of the Lagrangian relaxation that bounds the whole problem (docs/bound.md)."""
 
+import math
 from typing import NamedTuple
 
-from .arrays import Floats, Ints
-from .compiling import kernel
+from .arrays import LN2, Floats, Ints
+from .compiling import inlined, kernel
 
 
 class Network(NamedTuple):
-    """The problem, cut down to one branch by limits on the bandwidth of links."""
+    """The problem, cut down to one branch by limits on each link's bandwidth and power."""
 
     tail: Ints  # (E,)
     head: Ints  # (E,)
     noise: Floats  # (E,) c
     least_mhz: Floats  # (E,)
     most_mhz: Floats  # (E,)
+    least_watts: Floats  # (E,)
+    most_watts: Floats  # (E,)
     max_power: Floats  # (V,) P
     source: Ints  # (K,)
     target: Ints  # (K,)
@@ -45,12 +48,17 @@ class Modes(NamedTuple):
     """A point of the relaxation: each link mixes a few ways to run, its modes, with idling."""
 
     link: Ints  # (Q,) ascending
-    appeal: Floats  # (Q,) what the traffic would pay over what the resources cost; 1 if in use
+    appeal: Floats  # (Q,) what traffic might pay over what the resources cost; 1 if in use
     mhz: Floats  # (Q,)
     watts: Floats  # (Q,)
     seconds: Floats  # (Q,) τ
     weight: Floats  # (Q,) z
     share: Floats  # (Q, K) x, at most the weight
+
+
+@inlined
+def seconds_per_mbit(noise: float, mhz: float, watts: float) -> float:
+    return LN2 / (mhz * math.log1p(watts / (noise * mhz)))
 
 
 def multiplier_count(nodes: int, links: int, demands: int) -> int:
