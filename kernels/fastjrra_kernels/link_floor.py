@@ -48,6 +48,13 @@ class _Link(NamedTuple):
     bidders: int
 
 
+class _Floor(NamedTuple):
+    value: float
+    nats: float  # the y that attains it
+    error: float  # relative, and rough
+    pull: float  # below 1 where a limit holds y down
+
+
 def new_bidders(demands: int) -> Bidders:
     bid, urgency, mbit, margin = np.empty((4, demands))
     return Bidders(bid, urgency, mbit, margin, np.empty((_MOST_INTERVALS, 5)))
@@ -110,17 +117,19 @@ def _pull(z: float, y: float, growth: float) -> float:
 
 @inner
 def _interval_floor(
-    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float
-) -> tuple[float, float, float]:
-    """A floor for fast ≤ τ ≤ slow, the y that attains it, and its relative error, roughly."""
+    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, part: float
+) -> _Floor:
+    """A floor for fast ≤ τ ≤ slow, where bandwidth above the least costs this `part` of ω."""
+    omega = part * link.bandwidth_price
+    prepaid = (link.bandwidth_price - omega) * link.least_mhz
     tangent = 4 / (2 + fast / slow + slow / fast)
-    floor, inverse_y, at_limit = link.idle, 1.0, False
+    floor, inverse_y, at_limit, pull = link.idle - prepaid, 1.0, False, 1.0
     high_y = high_growth = low_y = low_growth = -1.0  # until they are needed
     for end in range(2):
         seconds = slow if end else fast
-        unit = link.bandwidth_price * LN2 / seconds
-        z = link.noise * link.power_price / link.bandwidth_price
-        z_per_mbit = link.noise * link.energy_weight * seconds / link.bandwidth_price
+        unit = omega * LN2 / seconds
+        z = link.noise * link.power_price / omega
+        z_per_mbit = link.noise * link.energy_weight * seconds / omega
         income = 0.0
         for index in range(_rank(link, bidders, seconds * tangent)):
             z += z_per_mbit * bidders.mbit[index]
@@ -145,10 +154,12 @@ def _interval_floor(
             value = unit * (intercept + slope * z) - income
             if value < floor:
                 floor, inverse_y, at_limit = value, intercept, too_high or too_low
+                pull = _pull(z, high_y, high_growth) if too_high else 1.0
         if not unit * z < np.inf:  # beyond floating point, nothing is proven
-            return -np.inf, 1.0, 0.0
+            return _Floor(-np.inf, 1.0, 0.0, 1.0)
     y = 1 / inverse_y
-    return floor, y, (slow / fast - 1) / (1 + y) if at_limit else 1 - tangent
+    error = (slow / fast - 1) / (1 + y) if at_limit else 1 - tangent
+    return _Floor(floor + prepaid if floor < link.idle - prepaid else link.idle, y, error, pull)
 
 
 @inner
@@ -161,7 +172,10 @@ def _bisect(
         middle, splits = math.sqrt(fast * slow), splits + 1
         for half in range(2):
             left, right = (middle, slow) if half else (fast, middle)
-            floor, y, error = _interval_floor(link, bidders, table, left, right)
+            floor, y, error, pull = _interval_floor(link, bidders, table, left, right, 1.0)
+            if 0 < pull < 1 and link.least_mhz > 0:
+                # Held at its least bandwidth: a price on that limit errs far less than a cap on y.
+                floor = max(floor, _interval_floor(link, bidders, table, left, right, pull).value)
             if floor < link.idle:
                 rows[count, 0], rows[count, 1], rows[count, 2] = floor, left, right
                 rows[count, 3], rows[count, 4] = y, error

@@ -74,7 +74,9 @@ def _fill_residuals(network: Network, modes: Modes, residual: Multipliers) -> No
                 at_head[k] -= modes.share[mode, k]
                 residual.delay[k] += modes.share[mode, k] * network.mbit[k] * modes.seconds[mode]
             residual.bandwidth[0] += weight * (modes.mhz[mode] - network.least_mhz[link])
-            residual.power[network.tail[link]] += weight * (modes.watts[mode] - network.least_watts[link])
+            residual.power[network.tail[link]] += weight * (
+                modes.watts[mode] - network.least_watts[link]
+            )
             residual.choice[link] += weight
 
 
