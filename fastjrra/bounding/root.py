@@ -25,7 +25,8 @@ def one_hop_bound(run: Run) -> float:
         leaving, arriving = np.full((2, model.node_count), np.inf)
         np.minimum.at(leaving, graph.tail, per_mbit)
         np.minimum.at(arriving, graph.head, per_mbit)
-        return demands.mbit * np.maximum(leaving[demands.source], arriving[demands.target])
+        least: Floats = np.maximum(leaving[demands.source], arriving[demands.target])
+        return demands.mbit * least
 
     delay = least_for_demands(LN2 / (radio.bandwidth * nats)).max()
     energy = least_for_demands(LN2 * radio.noise).sum()

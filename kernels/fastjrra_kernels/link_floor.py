@@ -52,7 +52,8 @@ class _Floor(NamedTuple):
     value: float
     nats: float  # the y that attains it
     error: float  # relative, and rough
-    pull: float  # below 1 where a limit holds y down
+    omega: float  # the prices at which the link would choose no less than its least resources
+    pi: float
 
 
 def new_bidders(demands: int) -> Bidders:
@@ -117,18 +118,21 @@ def _pull(z: float, y: float, growth: float) -> float:
 
 @inner
 def _interval_floor(
-    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, part: float
+    link: _Link, bidders: Bidders, table: Floats, fast: float, slow: float, omega: float, pi: float
 ) -> _Floor:
-    """A floor for fast ≤ τ ≤ slow, where bandwidth above the least costs this `part` of ω."""
-    omega = part * link.bandwidth_price
+    """A floor for fast ≤ τ ≤ slow. Beyond its least resources, the link pays `omega` and `pi`.
+
+    They are at most the true prices.
+    """
     prepaid = (link.bandwidth_price - omega) * link.least_mhz
+    prepaid += (link.power_price - pi) * link.least_watts
     tangent = 4 / (2 + fast / slow + slow / fast)
-    floor, inverse_y, at_limit, pull = link.idle - prepaid, 1.0, False, 1.0
+    floor, inverse_y, at_limit, best_z = link.idle - prepaid, 1.0, False, 0.0
     high_y = high_growth = low_y = low_growth = -1.0  # until they are needed
     for end in range(2):
         seconds = slow if end else fast
         unit = omega * LN2 / seconds
-        z = link.noise * link.power_price / omega
+        z = link.noise * pi / omega
         z_per_mbit = link.noise * link.energy_weight * seconds / omega
         income = 0.0
         for index in range(_rank(link, bidders, seconds * tangent)):
@@ -153,13 +157,20 @@ def _interval_floor(
                     intercept, slope = 1 / low_y, low_growth
             value = unit * (intercept + slope * z) - income
             if value < floor:
-                floor, inverse_y, at_limit = value, intercept, too_high or too_low
-                pull = _pull(z, high_y, high_growth) if too_high else 1.0
+                floor, inverse_y, at_limit, best_z = value, intercept, too_high or too_low, z
         if not unit * z < np.inf:  # beyond floating point, nothing is proven
-            return _Floor(-np.inf, 1.0, 0.0, 1.0)
+            return _Floor(-np.inf, 1.0, 0.0, omega, pi)
+    if not floor < link.idle - prepaid:
+        return _Floor(link.idle, 1.0, 0.0, omega, pi)
+    eased_omega, eased_pi = omega, pi
+    if high_y > 0 and link.least_mhz > 0:
+        eased_omega = omega * min(1.0, max(1e-9, _pull(best_z, high_y, high_growth)))
+    if low_y > 0 and link.least_watts > 0:
+        pull = max(1.0, _pull(best_z, low_y, low_growth))
+        eased_pi = max(0.0, pi - omega * best_z * (1 - 1 / pull) / link.noise)
     y = 1 / inverse_y
     error = (slow / fast - 1) / (1 + y) if at_limit else 1 - tangent
-    return _Floor(floor + prepaid if floor < link.idle - prepaid else link.idle, y, error, pull)
+    return _Floor(floor + prepaid, y, error, eased_omega, eased_pi)
 
 
 @inner
@@ -172,10 +183,13 @@ def _bisect(
         middle, splits = math.sqrt(fast * slow), splits + 1
         for half in range(2):
             left, right = (middle, slow) if half else (fast, middle)
-            floor, y, error, pull = _interval_floor(link, bidders, table, left, right, 1.0)
-            if 0 < pull < 1 and link.least_mhz > 0:
-                # Held at its least bandwidth: a price on that limit errs far less than a cap on y.
-                floor = max(floor, _interval_floor(link, bidders, table, left, right, pull).value)
+            floor, y, error, omega, pi = _interval_floor(
+                link, bidders, table, left, right, link.bandwidth_price, link.power_price
+            )
+            if omega < link.bandwidth_price or pi < link.power_price:
+                # A price on a least amount errs far less than the limit on y that it implies.
+                eased = _interval_floor(link, bidders, table, left, right, omega, pi)
+                floor = max(floor, eased.value)
             if floor < link.idle:
                 rows[count, 0], rows[count, 1], rows[count, 2] = floor, left, right
                 rows[count, 3], rows[count, 4] = y, error
@@ -283,4 +297,4 @@ def lagrangian(network: Network, multipliers: Floats, floor: Floats) -> float:
     for value in floor:
         total += value
         size += abs(value)
-    return total - size * (ROUNDING + 2e-16 * len(multipliers))
+    return float(total - size * (ROUNDING + 2e-16 * len(multipliers)))
