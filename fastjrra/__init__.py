@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .plots.solution import plot
     from .problem import Problem
     from .routes import Route
+    from .routing import Routing
     from .solution import Solution
     from .solver import allocate, evaluate, route, solve
 
@@ -29,6 +30,7 @@ __all__ = [
     "Interrupted",
     "Problem",
     "Route",
+    "Routing",
     "Settings",
     "Solution",
     "__version__",
@@ -47,6 +49,7 @@ __all__ = [
 _HOME = {
     "Problem": "problem",
     "Route": "routes",
+    "Routing": "routing",
     "Solution": "solution",
     "allocate": "solver",
     "check": "checking",

@@ -30,7 +30,8 @@ def check_factorization(settings: Settings) -> None:
     if settings.factorization == "cholmod" and not has_cholmod():
         raise InputError(
             "factorization 'cholmod' needs scikit-sparse. Install SuiteSparse (on Debian, "
-            "libsuitesparse-dev) and then 'fastjrra[cholmod]' with pip, or scikit-sparse from "
+            "libsuitesparse-dev) and then the extra, in the source folder: pip install "
+            "'.[cholmod]' (on Debian 12 add 'scikit-sparse<0.5'). Or take scikit-sparse from "
             "conda-forge. The factorization 'builtin' needs neither"
         )
 

@@ -6,15 +6,12 @@ from functools import cached_property
 from fastjrra_kernels.arrays import Flows, Resources
 from fastjrra_kernels.blending import new_flows
 
-from .factorization import check_factorization
 from .frank_wolfe import frank_wolfe
-from .parameters.routing import MU_RANGE
 from .plan import Status
 from .problem import Problem
 from .routes import Routes, routes_from_flows
 from .run import Run
 from .subproblem import Subproblem
-from .validation import check_choice, check_number
 
 ALGORITHMS = ("fw", "ipm")
 
@@ -39,9 +36,6 @@ def solve_routing(
     run: Run, resources: Resources, *, algorithm: str, mu: float, start: Flows | None = None
 ) -> Routing:
     """Minimise F over the links with bandwidth and power. MF-FW begins at `start`, if given."""
-    check_choice("algorithm", algorithm, ALGORITHMS)
-    mu = check_number("mu", mu, *MU_RANGE)
-    check_factorization(run.settings)
     if run.model.demand_count == 0:
         return Routing(0.0, 0.0, 0, "converged", run.problem, new_flows(0, 0, 0))
     subproblem = Subproblem(run, resources, mu)

@@ -1,6 +1,5 @@
 """The public ways to get a result: a whole method, or one block alone."""
 
-import dataclasses
 import math
 import os
 import warnings
@@ -12,8 +11,10 @@ from numpy.typing import ArrayLike
 from .allocation import allocate_flows
 from .clock import Clock
 from .errors import InputError, InputWarning, Interrupted
+from .factorization import check_factorization
 from .methods import Method, method_named
 from .methods.fixed_routes import ksp_plan
+from .parameters.routing import MU_RANGE
 from .plan import Status, empty_plan, measure_plan
 from .problem import Problem
 from .resources import checked_resources, on_used_links
@@ -71,7 +72,7 @@ def allocate(problem: Problem, routes: Sequence[Sequence[Route]], **options: Any
     def method(run: Run) -> Status:
         return run.record(allocate_flows(run, flows_from_routes(problem, routes))).status
 
-    return _solution(problem, {"method": "allocate", **options}, method)
+    return _solution(problem, _named("allocate", options), method)
 
 
 def evaluate(
@@ -88,7 +89,7 @@ def evaluate(
         resources = on_used_links(problem, flows, bandwidth_mhz, power_w)
         return run.record(measure_plan(run.model, run.weights, flows, resources)).status
 
-    return _solution(problem, {"method": "evaluate", **options}, method)
+    return _solution(problem, _named("evaluate", options), method)
 
 
 def route(
@@ -104,10 +105,10 @@ def route(
 
     `algorithm` is "fw" (MF-FW) or "ipm" (LR-PDIPM), and `mu` the sharpness of the smoothing.
     """
-    from .routing import solve_routing
+    from .routing import ALGORITHMS, solve_routing
 
-    check_choice("algorithm", algorithm, ("fw", "ipm"))
-    mu = check_number("mu", mu, 0, above=True)
+    check_choice("algorithm", algorithm, ALGORITHMS)
+    mu = check_number("mu", mu, *MU_RANGE)
     run = _new_run(problem, options, None)
     resources = checked_resources(problem, bandwidth_mhz, power_w)
     with run.clock as clock:
@@ -137,10 +138,19 @@ def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, flo
     return plan.delay_s, plan.energy_j
 
 
+def _named(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a block, whose result is labelled `name` unless `method` gives a label."""
+    label = options.get("method") or name
+    if not isinstance(label, str):
+        raise InputError(f"method must be a name, not {label!r}")
+    return {**options, "method": label}
+
+
 def _new_run(problem: Problem, options: Mapping[str, Any], progress: Progress | None) -> Run:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
     settings = settings_from(options)
+    check_factorization(settings)
     return Run(problem, settings, Clock(settings.time_limit), progress)
 
 
@@ -150,7 +160,7 @@ def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
     if not missing:
         return run
     defaults = dict(zip(_SCALES, default_scales(run.problem, run), strict=True))
-    settings = dataclasses.replace(run.settings, **{name: defaults[name] for name in missing})
+    settings = settings_from({**options, **{name: defaults[name] for name in missing}})
     return Run(run.problem, settings, run.clock, run.progress)
 
 

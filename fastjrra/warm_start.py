@@ -90,6 +90,10 @@ def _flows(demands: list[list[_Path]]) -> Flows:
         first_hop=offsets(np.array([len(path) for path in links])),
         link=np.concatenate(links),
         share=np.array(
-            [share / total for paths, total in zip(demands, totals, strict=True) for _, share in paths]
+            [
+                share / total
+                for paths, total in zip(demands, totals, strict=True)
+                for _, share in paths
+            ]
         ),
     )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from ..allocation import allocate_flows
 from ..bcd import descend
-from ..factorization import check_factorization
 from ..plan import Plan, Status
 from ..run import Run
 from .fixed_routes import ksp_plan, static_plan
@@ -28,7 +27,6 @@ def bcd_ipm_warm(run: Run) -> Status:
 
 
 def _from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Status:
-    check_factorization(run.settings)
     if run.start is not None:
         return descend(run, allocate_flows(run, run.start), algorithm)
     if run.settings.time_limit is not None:

@@ -50,7 +50,12 @@ class _Pieces:
 
 
 def improve_regions(
-    run: Run, terrain: Terrain, flows: Flows, price: Floats, heat: float, random: np.random.Generator
+    run: Run,
+    terrain: Terrain,
+    flows: Flows,
+    price: Floats,
+    heat: float,
+    random: np.random.Generator,
 ) -> Flows:
     """One round on single-path flows at the prices (θ, ω, π). `heat` is from 0 to 1."""
     graph, rows = terrain.graph, len(flows.share) + 1
@@ -84,7 +89,9 @@ def _draw_regions(graph: Graph, random: np.random.Generator) -> _Regions:
     label_regions(graph, random.choice(nodes, count, replace=False), label)
     node = np.argsort(label, kind="stable")
     first_node = offsets(np.bincount(label, minlength=count + 1))
-    sent = single_paths(graph.first_out[node], graph.first_out[node + 1], np.arange(len(graph.head)))
+    sent = single_paths(
+        graph.first_out[node], graph.first_out[node + 1], np.arange(len(graph.head))
+    )
     link = sent.link[(label[graph.tail] == label[graph.head])[sent.link]]
     link_label = label[graph.tail[link]]
     first_link = offsets(np.bincount(link_label, minlength=count + 1))
@@ -116,7 +123,7 @@ def _cut(
     sample = within[first_seen]
 
     demand = np.searchsorted(flows.first_hop, start[within], side="right") - 1
-    mbit = np.bincount(bundle[within], terrain.demands.mbit[demand])
+    mbit = np.bincount(bundle[within], terrain.demands.mbit[demand]).astype(np.float64)
     worth = np.bincount(bundle[within], terrain.demands.mbit[demand] * price[demand])
     counts = np.bincount(region[start[sample]], minlength=len(regions.first_node) - 1)
     return _Pieces(np.append(start, len(tail)), bundle, sample, offsets(counts), mbit, worth / mbit)

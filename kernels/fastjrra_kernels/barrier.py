@@ -26,7 +26,7 @@ from .usage import gather, scatter
 
 # Entries of Barrier.state
 COST, VALUE, TARGET, STEPS, SHRINK = range(5)
-# In one step ν, and any price, falls to no less than this share: after a short step, and a long one.
+# The least share that a step leaves of ν and of each price: after a short step, and a long one.
 _CAREFUL, _BOLD = 0.1, 0.03
 _SLACK_CAP = 0.05  # a sender this far below its cap has no price; the barrier only left a trace
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Floats, Flows, Graph, Ints
 from .compiling import kernel
-from .dijkstra import Tree, grow_from, new_tree, trace_path, with_room
+from .dijkstra import Tree, append_path, new_tree
 from .smoothing import Costs
 
 
@@ -24,12 +24,9 @@ def _trace_cheapest(
         urgency = costs.alpha * beta[demand] if costs.alpha < 1.0 else 1.0
         for link in range(len(length)):
             length[link] = urgency * costs.delay[link] + costs.energy[link]
-        end = first_hop[demand]
-        grow_from(graph, length, source[demand], target[demand], tree)
-        if tree.distance[target[demand]] < np.inf:
-            links = with_room(links, end + len(tree.via))
-            end = trace_path(graph, tree.via, source[demand], target[demand], links, end)
-        first_hop[demand + 1] = end
+        links, first_hop[demand + 1] = append_path(
+            graph, length, source[demand], target[demand], tree, links, first_hop[demand]
+        )
     return links
 
 

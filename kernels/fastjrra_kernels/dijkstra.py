@@ -71,17 +71,26 @@ def with_room(items: Ints, needed: int) -> Ints:
 
 
 @kernel
+def append_path(
+    graph: Graph, length: Floats, source: int, target: int, tree: Tree, links: Ints, end: int
+) -> tuple[Ints, int]:
+    """Add a shortest path, if there is one, to links[:end]; return the new links and end."""
+    grow_from(graph, length, source, target, tree)
+    if tree.distance[target] < np.inf:
+        links = with_room(links, end + len(tree.via))
+        end = trace_path(graph, tree.via, source, target, links, end)
+    return links, end
+
+
+@kernel
 def _trace_all(
     graph: Graph, length: Floats, source: Ints, target: Ints, tree: Tree, first_hop: Ints
 ) -> Ints:
     links = np.empty(0, np.int64)
     for demand in range(len(source)):
-        end = first_hop[demand]
-        grow_from(graph, length, source[demand], target[demand], tree)
-        if tree.distance[target[demand]] < np.inf:
-            links = with_room(links, end + len(tree.via))
-            end = trace_path(graph, tree.via, source[demand], target[demand], links, end)
-        first_hop[demand + 1] = end
+        links, first_hop[demand + 1] = append_path(
+            graph, length, source[demand], target[demand], tree, links, first_hop[demand]
+        )
     return links
 
 

@@ -21,7 +21,7 @@ _COLUMNS = 5
 
 @functools.cache
 def value_table() -> Floats:
-    """For each cell: eʸ - 1, (eʸ - 1) / y, 1 / √y at the best y, then two terms for a capped link."""
+    """For each cell, at its best y: eʸ - 1, (eʸ - 1) / y, 1 / √y, then two terms for a cap."""
     cell = np.arange(_CELLS)
     ratio = np.log(np.ldexp(1 + (cell % 2**_BITS + 0.5) / 2**_BITS, (cell >> _BITS) + _LOWEST_TWO))
     y = np.geomspace(100, 1e-20, 4000)

@@ -67,7 +67,12 @@ def add_traffic(
 def find_path(terrain: Terrain, traffic: Traffic, request: Request, tree: Tree) -> bool:
     """Grow `tree` from the demand's source; return whether it reached the target."""
     first_out, heads, table = terrain.graph.first_out, terrain.graph.head, terrain.table
-    noise, headroom, distance, heap = terrain.radio.noise, terrain.headroom, tree.distance, tree.heap
+    noise, headroom, distance, heap = (
+        terrain.radio.noise,
+        terrain.headroom,
+        tree.distance,
+        tree.heap,
+    )
     loads, worths, via = traffic.load, traffic.worth, tree.via
     source, target = terrain.demands.source[request.demand], terrain.demands.target[request.demand]
     mbit = terrain.demands.mbit[request.demand]
