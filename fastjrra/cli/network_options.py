@@ -40,11 +40,13 @@ def _choice(choices: Any, text: str) -> dict[str, Any]:
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "stress": _number("FACTOR", "Multiplies every demand.", 1),
-    "bandwidth_mhz": _number("MHZ", "Bandwidth that all links share.", physics.BANDWIDTH_MHZ),
-    "max_power_dbm": _number("DBM", "Power cap of each sender.", 23),
-    "max_power_w": _number("WATTS", "The same cap, in watts."),
+    "bandwidth_mhz": _number(
+        "MHZ", "Bandwidth that all links share, in MHz.", physics.BANDWIDTH_MHZ
+    ),
+    "max_power_dbm": _number("DBM", "Power cap of each sender, in dBm.", 23),
+    "max_power_w": _number("WATTS", "Power cap of each sender, in watts."),
     "power_caps": _file("Caps of single nodes: id, and max_power_w or max_power_dbm."),
-    "noise_dbm_hz": _number("DBM/HZ", "Noise density.", physics.NOISE_DBM_HZ),
+    "noise_dbm_hz": _number("DBM/HZ", "Noise density, in dBm/Hz.", physics.NOISE_DBM_HZ),
     "undirected": {"is_flag": True, "help": "Each link stands for both directions."},
     "range_m": _number("METRES", "For positions: link each pair at most this far apart."),
     "positions": _file("Positions for a table of links: id,x,y or id,lat,lon."),
