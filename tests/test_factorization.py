@@ -98,9 +98,9 @@ def test_without_cholmod_auto_does_not_miss_it_and_asking_says_how_to_install_it
     assert factorization.automatic_choice(1, 10**6) == "builtin"
     problem, stages = random_problem(0), []
     options = {"factorization": "cholmod", "delay_scale": 1, "energy_scale": 1}
-    with pytest.raises(fastjrra.InputError, match=r"fastjrra\[cholmod\]"):
+    with pytest.raises(fastjrra.InputError, match=r"pip install .\.\[cholmod\]"):
         fastjrra.route(problem, *even_resources(problem), algorithm="ipm", **options)
-    with pytest.raises(fastjrra.InputError, match=r"fastjrra\[cholmod\]"):
+    with pytest.raises(fastjrra.InputError, match=r"pip install .\.\[cholmod\]"):
         fastjrra.solve(problem, method="bcd-ipm", progress=lambda *at: stages.append(at), **options)
     assert stages == []
 
