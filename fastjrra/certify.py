@@ -25,11 +25,8 @@ _SEARCH_EFFORT = 0.5  # the first with this effort, the second with twice as muc
 def check_memory(run: Run) -> None:
     """Refuse a problem whose bound will not fit, before any work is spent on it."""
     nodes, links, demands = run.model.node_count, run.model.link_count, run.model.demand_count
-    multipliers, shares = (
-        multiplier_count(nodes, links, demands),
-        most_modes(links) * demands,
-    )
-    branch = 8 * (5 * multipliers + 3 * shares)
+    # While it is worked on, a branch holds five sets of multipliers and up to three of shares.
+    branch = 8 * (5 * multiplier_count(nodes, links, demands) + 3 * most_modes(links) * demands)
     require_memory(
         branch + min(TREE_BYTES, 20 * branch),
         f"the lower bound for {nodes:,} nodes and {demands:,} demands",
@@ -58,26 +55,18 @@ def certify(run: Run) -> None:
 
 def _raise_bound(run: Run, scout: Run) -> None:
     """`scout` collects the best plans, and `run` the bound."""
-    assert scout.best is not None
     pairs, effort = run.model.link_count * run.model.demand_count, run.settings.effort
     budget = effort * _WORK * (pairs / _PAIRS) ** _GROWTH
-    tree, at_root, searches = Tree(scout, scout.best), True, 0
+    tree, searches = Tree(scout), 0
     while tree.work < budget and not tree.is_finished:
-        if not at_root:
-            tree.grow()
-        elif not (at_root := tree.settle_root()):
-            tree.suggest_from_root()
+        tree.step()
         run.lower_bound = max(run.lower_bound or 0.0, tree.bound)
         run.progress("bound", min(1.0, tree.work / budget))
         run.checkpoint()
         if tree.suggestion and tree.work > budget * searches / _SEARCHES and not tree.is_finished:
             searches += 1
-            improve(
-                scout,
-                tree.suggestion.flows,
-                effort * _SEARCH_EFFORT * searches,
-                run.settings.seed + searches,
-            )
+            seed = run.settings.seed + searches
+            improve(scout, tree.suggestion.flows, effort * _SEARCH_EFFORT * searches, seed)
             tree.suggestion = None
     run.progress("bound", 1.0)
 

@@ -103,9 +103,8 @@ def _bound_all_links(
 ) -> int:
     links, demands, table = len(network.tail), len(network.mbit), chord_table()
     pairs = links * demands
-    tasks = max(
-        1, pairs * (1 + demands // 100) // _PAIRS_PER_CALL, min(threads, pairs // _PAIRS_PER_THREAD)
-    )
+    short_calls = pairs * (1 + demands // 100) // _PAIRS_PER_CALL  # sorting grows faster than K
+    tasks = max(1, short_calls, min(threads, pairs // _PAIRS_PER_THREAD))
 
     def task(index: int) -> int:
         run.checkpoint()

@@ -22,6 +22,7 @@ _ROUNDS = 2  # in one visit to a branch
 _CYCLES = 6  # in a round,
 _CYCLES_AFTER_SPLIT = 12  # and in the first one after a split
 _LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
+_OUTDATED = 0.7  # a plan this much cheaper than the root's has other scales: start again from it
 _PRECISION = 0.02  # of the links' subproblems, as a part of the gap
 
 
@@ -47,16 +48,21 @@ class _Outcome(NamedTuple):
 class Tree:
     """Its steps depend on no clock and no thread count."""
 
-    def __init__(self, run: Run, plan: Plan) -> None:
-        """`run` is offered the plans that turn up, and `plan` is exactly allocated."""
-        self._run, self._unit = run, plan.cost
-        self._open = [root_branch(run, plan)]
-        self._closed = math.inf  # the least bound of a closed branch
-        self._rounds = 0
+    def __init__(self, run: Run) -> None:
+        """`run` holds an exactly allocated plan, and is offered those that turn up."""
+        self._run = run
         # By side, resource and link: the sum of rise over promise in its splits, and their number.
         self._kept, self._splits = np.zeros((2, 2, 2, run.model.link_count))
         self.work = 0
         self.suggestion: Plan | None = None  # the best since it was last taken
+        self._plant()
+
+    def _plant(self) -> None:
+        assert self._run.best is not None
+        self._unit = self._run.best.cost
+        self._open = [root_branch(self._run, self._run.best)]
+        self._closed = math.inf  # the least bound of a closed branch
+        self._root_rounds, self._at_root = 0, True
 
     @property
     def bound(self) -> float:
@@ -76,15 +82,25 @@ class Tree:
         least = min((branch.bound for branch in self._open), default=math.inf)
         return least >= min(self._closed, self._goal)
 
-    def settle_root(self) -> bool:
-        """One round on the root, its links in parallel. Returns whether another would pay."""
-        (root,) = self._open
-        self._rounds += 1
-        cycles = 2 if self._rounds <= 4 else _CYCLES
-        self.work += root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
-        return self._rounds < 8 or (self._rounds < 40 and self._lags(root))
+    def step(self) -> None:
+        if self._best < _OUTDATED:
+            self._plant()
+        if self._at_root:
+            self._work_on_root()
+        else:
+            self._grow()
 
-    def grow(self) -> None:
+    def _work_on_root(self) -> None:
+        """One round, its links in parallel. The first ones are short: they gather modes."""
+        (root,) = self._open
+        self._root_rounds += 1
+        cycles = 2 if self._root_rounds <= 4 else _CYCLES
+        self.work += root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
+        self._at_root = self._root_rounds < 8 or (self._root_rounds < 40 and self._lags(root))
+        if not self._at_root:
+            self._consider(self._plan_of(root))
+
+    def _grow(self) -> None:
         """Split or refine the weakest branches, side by side."""
         steps = self._next_steps()
         threads = self._run.threads
@@ -102,9 +118,6 @@ class Tree:
                 self._kept[where] += rise / step.split.promise
                 self._splits[where] += 1
         self._prune()
-
-    def suggest_from_root(self) -> None:
-        self._consider(self._plan_of(self._open[0]))
 
     def _next_steps(self) -> list[_Step]:
         steps: list[_Step] = []
