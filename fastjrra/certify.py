@@ -57,13 +57,14 @@ def _raise_bound(run: Run, scout: Run) -> None:
     """`scout` collects the best plans, and `run` the bound."""
     pairs, effort = run.model.link_count * run.model.demand_count, run.settings.effort
     budget = effort * _WORK * (pairs / _PAIRS) ** _GROWTH
-    tree, searches = Tree(scout), 0
-    while tree.work < budget and not tree.is_finished:
+    tree, searches, done = Tree(scout, budget), 0, 0.0
+    while not tree.is_finished:
         tree.step()
         run.lower_bound = max(run.lower_bound or 0.0, tree.bound)
-        run.progress("bound", min(1.0, tree.work / budget))
+        done = min(1.0, max(done, tree.spent))
+        run.progress("bound", done)
         run.checkpoint()
-        if tree.suggestion and tree.work > budget * searches / _SEARCHES and not tree.is_finished:
+        if tree.suggestion and tree.work * _SEARCHES > budget * searches and not tree.is_finished:
             searches += 1
             seed = run.settings.seed + searches
             improve(scout, tree.suggestion.flows, effort * _SEARCH_EFFORT * searches, seed)

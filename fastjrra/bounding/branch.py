@@ -21,6 +21,7 @@ _CAUTION = 0.2  # how much lower the multipliers are taken, per unit of lag
 
 # Work is counted from sizes and iterations, in units that take about a nanosecond.
 _ROUND_WORK = 150_000  # in Python
+_CACHED_SHARES = 500_000  # more of them do not stay in the processor's cache
 _PAIRS_PER_CALL = 200_000  # of a demand and a mode or link: some tens of milliseconds
 _PAIRS_PER_THREAD = 3000  # fewer are done before another thread has woken
 
@@ -75,9 +76,11 @@ class Branch:
         descent, work = new_descent(self.centre, modes), _ROUND_WORK
         begin_round(network, modes, self.scales, descent)
         at_once = max(1, 10 * _PAIRS_PER_CALL // (modes.share.size + len(self.centre)))
+        slowdown = 2 if modes.share.size > _CACHED_SHARES else 1
         for first in range(0, cycles, at_once):
             run.checkpoint()
-            work += descend(network, modes, descent, first, min(first + at_once, cycles), cycles)
+            last = min(first + at_once, cycles)
+            work += slowdown * descend(network, modes, descent, first, last, cycles)
         self.estimate = end_round(network, modes, self.scales, descent)
 
         offers = _no_offers(network)

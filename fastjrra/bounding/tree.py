@@ -15,12 +15,14 @@ from .branch import Branch
 from .root import root_branch
 
 CLOSED = 1e-4  # a gap that is not worth more work
+_SMALL_GAP = 3e-3
 TREE_BYTES = 2**28  # for open branches; beyond it, those with the best bounds are closed
 _MOST_REFINEMENTS = 3  # before a branch is split all the same
 _BATCH = 4  # branches that are worked on side by side, whatever the thread count
 _ROUNDS = 2  # in one visit to a branch
 _CYCLES = 6  # in a round,
 _CYCLES_AFTER_SPLIT = 12  # and in the first one after a split
+_FEWEST_ROUNDS = 50  # with a budget for fewer, they are all best spent on the root
 _LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
 _OUTDATED = 0.7  # a plan this much cheaper than the root's has other scales: start again from it
 _PRECISION = 0.02  # of the links' subproblems, as a part of the gap
@@ -48,9 +50,9 @@ class _Outcome(NamedTuple):
 class Tree:
     """Its steps depend on no clock and no thread count."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, budget: float) -> None:
         """`run` holds an exactly allocated plan, and is offered those that turn up."""
-        self._run = run
+        self._run, self._budget = run, budget
         # By side, resource and link: the sum of rise over promise in its splits, and their number.
         self._kept, self._splits = np.zeros((2, 2, 2, run.model.link_count))
         self.work = 0
@@ -78,9 +80,15 @@ class Tree:
         return self._best / (1 + CLOSED)
 
     @property
+    def spent(self) -> float:
+        """The part of its work that is done. A small gap is worth only part of the budget."""
+        gap = 1 - self.bound / (self._best * self._unit)
+        return self.work / (self._budget * math.sqrt(min(1.0, max(gap, CLOSED) / _SMALL_GAP)))
+
+    @property
     def is_finished(self) -> bool:
         least = min((branch.bound for branch in self._open), default=math.inf)
-        return least >= min(self._closed, self._goal)
+        return self.spent >= 1 or least >= min(self._closed, self._goal)
 
     def step(self) -> None:
         if self._best < _OUTDATED:
@@ -95,9 +103,11 @@ class Tree:
         (root,) = self._open
         self._root_rounds += 1
         cycles = 2 if self._root_rounds <= 4 else _CYCLES
-        self.work += root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
-        self._at_root = self._root_rounds < 8 or (self._root_rounds < 40 and self._lags(root))
-        if not self._at_root:
+        work = root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
+        self.work += work
+        if self._root_rounds >= 8:
+            lags = self._root_rounds < 40 and self._lags(root)
+            self._at_root = lags or work * _FEWEST_ROUNDS > self._budget
             self._consider(self._plan_of(root))
 
     def _grow(self) -> None:
