@@ -19,7 +19,7 @@ _WORK = 2.5e9  # with this many
 _PAIRS = 8000  # pairs of a link and a demand,
 _GROWTH = 0.3  # and growing as this power of their number
 _SEARCHES = 5  # from the routes that the bound suggests,
-_SEARCH_EFFORT = 0.5  # the first with this effort, the second with twice as much, and so on
+_SEARCH_EFFORT = 0.25  # the first with this effort, the second with twice as much, and so on
 
 
 def check_memory(run: Run) -> None:
