@@ -15,7 +15,7 @@ from .branch import Branch
 from .root import root_branch
 
 CLOSED = 1e-4  # a gap that is not worth more work
-_SMALL_GAP = 3e-3
+_SMALL_GAP = 3e-3  # one that is not worth the whole budget
 TREE_BYTES = 2**28  # for open branches; beyond it, those with the best bounds are closed
 _MOST_REFINEMENTS = 3  # before a branch is split all the same
 _BATCH = 4  # branches that are worked on side by side, whatever the thread count
