@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import math
-import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,37 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..formats.loading import FILE_OPTIONS, load
-from ..formats.options import options_from
-from ..generators import generate
-from ..memory import require_memory
-from ..physics import watts_from_dbm
-from ..problem import Problem
+from ..formats.loading import FILE_OPTIONS
+from ..formats.text import note
 from ..settings import Settings, settings_from
-from .fingerprints import build_fingerprint, fingerprint, problem_fingerprint
+from .fingerprints import build_fingerprint, fingerprint
+from .networks import Network, network_of
 from .quantities import Row
-from .spec import GENERATOR_OPTIONS, SOLVE_OPTIONS, Choices, FigureSpec, Instance, Spec, located
+from .spec import SOLVE_OPTIONS, Choices, FigureSpec, Instance, Spec, located
 from .user_methods import UserMethod, find_user_method
 
 MOST_RUNS = 100_000
-
-
-@dataclass(frozen=True, eq=False)
-class Network:
-    """A problem, as it is sent to workers."""
-
-    pickled: bytes
-    fingerprint: str
-    facts: Row
-
-    def problem(self) -> Problem:
-        """A fresh copy, so that no run profits from what an earlier one cached."""
-        problem: Problem = pickle.loads(self.pickled)
-        return problem
-
-    @cached_property
-    def scales_key(self) -> str:
-        return fingerprint("scales", build_fingerprint(), self.fingerprint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +62,7 @@ def expand(spec: Spec) -> list[Case]:
         cases: list[Case] = []
         for instance in spec.instances:
             cases += _cases_of(spec, instance, user_methods)
+        _announce_faults(cases)
         for number, figure in enumerate(spec.figures, 1):
             with located(f"figure {number}"):
                 _check_figure(figure, [case for case in cases if shows(figure, case.labels)])
@@ -113,7 +92,7 @@ def _cases_of(
     maps = [figure for figure in spec.figures if figure.kind == "maps"]
     for load_options in _product(loading):
         with located(f"instance {instance.name!r}"):
-            network = _network(instance, load_options, spec.path.parent)
+            network = network_of(instance, load_options, spec.path.parent)
         for (options, settings), method in itertools.product(variants, spec.methods):
             labels = {
                 "study": spec.name,
@@ -150,33 +129,20 @@ def _settings(options: Mapping[str, Any]) -> Settings:
     return settings_from(nested)
 
 
-def _network(instance: Instance, options: Mapping[str, Any], folder: Path) -> Network:
-    if instance.network is None:
-        problem = _generated(dict(options))
-    else:
-        keywords = {k: folder / v if k in FILE_OPTIONS else v for k, v in options.items()}
-        problem = load(instance.network, instance.demands, **keywords)
-    pickled = pickle.dumps(problem, protocol=5)  # the first that keeps arrays read-only
-    require_memory(4 * len(pickled), "one more network", "split the study into several specs")
-    facts = {
-        "nodes": len(problem.nodes),
-        "links": len(problem.gain),
-        "demands": len(problem.demand_mbit),
-    }
-    return Network(pickled, problem_fingerprint(problem), facts)
-
-
-def _generated(options: dict[str, Any]) -> Problem:
-    if "max_power_dbm" in options:
-        options_from({name: options.get(name) for name in ("max_power_dbm", "max_power_w")})
-        options["max_power_w"] = watts_from_dbm(options.pop("max_power_dbm"))
-    return generate(**{GENERATOR_OPTIONS[name]: value for name, value in options.items()})
+def _announce_faults(cases: list[Case]) -> None:
+    """Refuse a study in which nothing can run."""
+    faulty = [case for case in cases if case.network.fault]
+    faults = [f"instance {case.labels['instance']!r}: {case.network.fault}" for case in faulty]
+    if len(faulty) == len(cases):
+        raise InputError(faults[0])
+    for fault in dict.fromkeys(faults):
+        note(f"{fault}. Those runs become rows with this error")
 
 
 def _check_figure(figure: FigureSpec, cases: list[Case]) -> None:
     if not cases:
         raise InputError("where matches no run")
-    fewest = min(case.network.facts["demands"] for case in cases)
+    fewest = min(case.network.facts.get("demands", math.inf) for case in cases)
     if figure.demand is not None and figure.demand >= fewest:
         raise InputError(f"demand must be below {fewest}, not {figure.demand}; the first is 0")
     for name in {"gap", "lower_bound"}.intersection(figure.y):

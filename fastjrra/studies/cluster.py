@@ -36,7 +36,9 @@ class ClusterPool:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'fastjrra[dask]'") from None
+            raise InputError(
+                "--scheduler needs Dask: in the source folder, pip install '.[dask]'"
+            ) from None
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False

@@ -14,7 +14,7 @@ from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
 from .local import LocalPool
 from .results import Outcome, outcomes_of, write_results
 from .spec import Spec
-from .tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task
+from .tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task, failure
 
 Pool = LocalPool | ClusterPool
 
@@ -92,6 +92,9 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
         _compute_scales(list(missing.values()), folder, pool, display)
         tasks = {}
         for key, case in missing.items():
+            if case.network.fault:
+                folder.store(key, failure(case.network.fault))
+                continue
             scales = folder.results[case.network.scales_key] if case.needs_scales else {}
             if "error" in scales:
                 folder.store(key, scales | {"error": f"no default scales: {scales['error']}"})
@@ -107,7 +110,11 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
 def _compute_scales(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
     """Once for each network, and not in each of its runs."""
     networks = {case.network.scales_key: case.network for case in cases if case.needs_scales}
-    tasks = {key: ScalesTask(net) for key, net in networks.items() if key not in folder.results}
+    tasks = {
+        key: ScalesTask(network)
+        for key, network in networks.items()
+        if key not in folder.results and not network.fault
+    }
     with display.counting("Scales", 0, len(tasks)) as advance:
         for key, result in pool.run(tasks):
             folder.store(key, result)

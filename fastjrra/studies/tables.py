@@ -173,7 +173,8 @@ def _failures(spec: Spec, outcomes: Sequence[Outcome]) -> Table:
 def _networks(outcomes: Sequence[Outcome]) -> Table:
     columns = ["instance", "network_seed", "demand_seed", "stress", "nodes", "links", "demands"]
     rows = []
-    for item in {(item.row["instance"], item.case.network): item for item in outcomes}.values():
+    loaded = [item for item in outcomes if not item.case.network.fault]
+    for item in {(item.row["instance"], item.case.network): item for item in loaded}.values():
         problem = item.case.network.problem()
         rows.append(
             _labelled(columns, map(item.row.get, columns))

@@ -19,9 +19,10 @@ from ..settings import Settings
 from ..solution import Solution
 from ..solver import allocate, default_scales, evaluate, solve
 from ..version import __version__
-from .cases import Case, Network
+from .cases import Case
 from .folder import Result
 from .machine import machine_facts
+from .networks import Network
 from .quantities import measure
 from .user_methods import UserMethod
 from .warm_up import warm_up

@@ -1,5 +1,6 @@
 import random
 import re
+import sys
 import warnings
 
 import pytest
@@ -8,7 +9,7 @@ import fastjrra
 from fastjrra.studies import cases, shipped
 from fastjrra.studies.spec import read_spec
 
-from .helpers import DEMANDS, INSTANCE, study, write_study
+from .helpers import DEMANDS, INSTANCE, results, study, write_study
 
 GENERATED = "\n[[instances]]\ngenerate = { nodes = 12, demands = 2, degree = 5 }\n"
 FIGURE = INSTANCE + "[[figures]]\n"
@@ -130,6 +131,34 @@ def test_a_fault_is_named_before_anything_runs(tmp_path, options, instances, mes
 )
 def test_bad_arguments_are_refused(tmp_path, name, flags, message):
     assert message in study(name, tmp_path / "out", *flags, status=2).stderr
+
+
+def test_an_instance_that_cannot_be_loaded_becomes_rows_and_the_rest_go_on(tmp_path):
+    damaged = INSTANCE.replace("kite", "damaged").replace("links.csv", "bad.csv")
+    cut = INSTANCE + 'without_link = [[], [["a", "c"], ["b", "c"]]]\n'
+    spec, out = write_study(tmp_path, 'methods = "sp-sa"', damaged + cut), tmp_path / "out"
+    (tmp_path / "bad.csv").write_text("source,target,distance\na,d,far\n")
+    assert "instance 'damaged': bad.csv, line 2" in study(spec, out).stderr
+    rows = results(out)
+    assert [row["status"] for row in rows] == ["error", "completed", "error"]
+    assert rows[2]["error"].startswith("demands.csv, line 4")
+    for name in ("results.csv", "report.html", "runs.jsonl"):
+        assert str(tmp_path) not in (out / name).read_text("utf-8")
+
+    spec.write_text(damaged)
+    assert "bad.csv, line 2" in study(spec, out, status=2).stderr
+
+
+@pytest.mark.parametrize("fault", ['network = "lost.csv"', 'network = "links.csv"\nstress = -1'])
+def test_a_fault_of_the_spec_in_one_instance_stops_them_all(tmp_path, fault):
+    with pytest.raises(fastjrra.InputError, match=r"lost\.csv|stress must be"):
+        expand(tmp_path, "", f"{INSTANCE}[[instances]]\nrandom_demands = 1\n{fault}")
+
+
+def test_a_missing_dask_is_installed_from_the_source_folder(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = study(write_study(tmp_path), tmp_path / "out", "--scheduler", "unused", status=2)
+    assert "pip install '.[dask]'" in result.stderr
 
 
 def test_a_damaged_spec_is_read_or_refused_but_never_crashes(tmp_path):
