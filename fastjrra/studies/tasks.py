@@ -1,29 +1,25 @@
 """The pieces of work that worker processes do. Each returns a result that JSON can hold."""
 
-import dataclasses
-import random
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from fastjrra_kernels.compiling import working_seconds
-
 from ..errors import InputError
 from ..factorization import check_factorization
-from ..problem import Problem
 from ..routes import Route
 from ..settings import Settings
 from ..solution import Solution
-from ..solver import allocate, default_scales, evaluate, solve
+from ..solver import default_scales, evaluate, solve
 from ..version import __version__
 from .cases import Case
 from .folder import Result
 from .machine import machine_facts
 from .networks import Network
 from .quantities import measure
+from .scoring import score
 from .user_methods import UserMethod
 from .warm_up import warm_up
 
@@ -78,7 +74,7 @@ class SolveTask:
         if user_method is None:
             solution = solve(problem, **vars(settings))
         else:
-            solution = _score(user_method, problem, settings)
+            solution = score(user_method, problem, settings)
         result = measure(solution) | {"history": [entry.cost for entry in solution.history]}
         result["threads"] = settings.threads
         if self.case.keeps_plan:
@@ -107,24 +103,6 @@ def restore_solution(case: Case, result: Result) -> Solution:
     routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
     scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
     return evaluate(problem, routes, bandwidth, power, alpha=case.settings.alpha, **scales)
-
-
-def _score(method: UserMethod, problem: Problem, settings: Settings) -> Solution:
-    """Call a user's method, and believe nothing of its answer but the plan."""
-    function = method.load()
-    # Or the result would depend on which runs this process did before.
-    random.seed(settings.seed)
-    np.random.seed(settings.seed % 2**32)
-    start = working_seconds()
-    answer = function(problem, settings)
-    seconds = working_seconds() - start
-    options: dict[str, Any] = {k: v for k, v in vars(settings).items() if k != "method"}
-    if not isinstance(answer, Solution):
-        scored = allocate(problem, answer, **options)
-        status = "completed" if scored.status == "converged" else scored.status
-        return dataclasses.replace(scored, status=status, seconds=seconds + scored.seconds)
-    scored = evaluate(problem, answer.routes, answer.bandwidth_mhz, answer.power_w, **options)
-    return dataclasses.replace(scored, status=answer.status, seconds=seconds)
 
 
 def _plan_of(solution: Solution) -> Result:
