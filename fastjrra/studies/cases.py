@@ -13,10 +13,16 @@ from ..errors import InputError
 from ..formats.loading import FILE_OPTIONS
 from ..formats.text import note
 from ..settings import Settings, settings_from
+from .figure_spec import FigureSpec
 from .fingerprints import build_fingerprint, fingerprint
 from .networks import Network, network_of
 from .quantities import Row
-from .spec import SOLVE_OPTIONS, Choices, FigureSpec, Instance, Spec, located
+from .spec import Instance, Spec
+from .spec_values import (
+    SOLVE_OPTIONS,
+    Choices,
+    located,
+)
 from .user_methods import UserMethod, find_user_method
 
 MOST_RUNS = 100_000

@@ -9,9 +9,13 @@ from ..plots import case_study, charts
 from ..plots.style import method_styles
 from ..solver import solve
 from .cases import shows
+from .figure_spec import FigureSpec
 from .quantities import SEEDS, Row, label
 from .results import Outcome, grouped
-from .spec import FigureSpec, Spec, is_number
+from .spec import Spec
+from .spec_values import (
+    is_number,
+)
 from .tables import Table, route_table
 from .tasks import restore_solution
 

@@ -16,7 +16,10 @@ from ..version import __version__
 from .figures import Picture, study_figures
 from .folder import REPORT
 from .results import Outcome, grouped
-from .spec import Spec, is_number
+from .spec import Spec
+from .spec_values import (
+    is_number,
+)
 from .tables import Table, study_tables
 
 _OPEN_ROWS = 60
