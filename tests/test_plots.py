@@ -53,6 +53,21 @@ def test_odd_networks_are_readable(changes):
     assert_readable(fastjrra.plot(solved(dataclasses.replace(random_problem(1), **changes))))
 
 
+@pytest.mark.parametrize(("factor", "unit", "metres"), [(1, "m", 1), (1000, "km", 1000)])
+def test_a_wide_network_is_drawn_in_kilometres(factor, unit, metres):
+    problem = random_problem(1)
+    problem = dataclasses.replace(problem, positions=factor * problem.positions)
+    axes = fastjrra.plot(solved(problem)).axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (f"x ({unit})", f"y ({unit})")
+    x = problem.positions[:, 0]
+    assert metres * np.mean(axes.get_xlim()) == pytest.approx((x.min() + x.max()) / 2)
+
+
+def test_a_map_without_traffic_has_no_power_scale():
+    idle = dataclasses.replace(random_problem(1), demand_mbit=[0, 0, 0, 0])
+    assert len(fastjrra.plot(solved(idle)).axes) == 2
+
+
 def test_names_stay_text_and_settings_stay_untouched(tmp_path):
     names = ["<b>x</b>", "$x_1", "$x_1$", "=1+1", r"\$a$_", "東京"]
     problem = fastjrra.Problem(

@@ -30,6 +30,7 @@ from .style import (
 
 _VECTOR_LINKS = 5000  # more idle links than this are drawn as pixels, to keep files small
 _ARROW_LINKS = 300
+_KM_FROM_M = 10_000
 _NAMED_NODES = 100
 _NAME_SIZE = 6.0
 _NAME_LETTERS = 14
@@ -41,9 +42,11 @@ class NetworkMap:
 
     def __init__(self, solutions: Sequence[Solution], size_in: float) -> None:
         self.problem: Problem = solutions[0].problem
-        self.positions = node_positions(self.problem)
+        positions = node_positions(self.problem)
+        in_km = np.ptp(positions, axis=0).max() >= _KM_FROM_M
+        self.unit, self.positions = ("km", positions / 1000) if in_km else ("m", positions)
         self.extent = float(np.ptp(self.positions, axis=0).max()) or 1.0
-        self.metres_per_point = 1.12 * self.extent / (72 * size_in)
+        self.units_per_point = 1.12 * self.extent / (72 * size_in)
         self.heaviest = max(float(solution.load_mbit.max()) for solution in solutions)
         crowding = max(1.0, len(self.positions) / 200) ** 0.25
         self.widest = (1.5 + 0.8 * size_in) / crowding
@@ -67,6 +70,8 @@ class NetworkMap:
         self._draw_nodes(axes, active)
 
     def add_power_scale(self, figure: Figure, axes: Any) -> None:
+        if not self.heaviest:  # no link has power, so any scale would be made up
+            return
         bar = figure.colorbar(self.power, ax=axes, shrink=0.75, aspect=30, pad=0.02)
         bar.set_label("Transmit power (W)", fontsize=FONT_SIZE)
         bar.ax.tick_params(labelsize=FONT_SIZE - 1)
@@ -94,7 +99,7 @@ class NetworkMap:
         corners = np.array([centre - half, centre + half]) + self.extent * np.c_[[-0.06, 0.06]]
         axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
         if self.problem.positions is not None:
-            label_axes(axes, "x (m)", "y (m)", title)
+            label_axes(axes, f"x ({self.unit})", f"y ({self.unit})", title)
             axes.locator_params(nbins=5)
             return
         source = "path losses" if self.problem.distance_m is None else "distances"
@@ -120,7 +125,7 @@ class NetworkMap:
         ends = np.stack([self.positions[tail], self.positions[head]], axis=1)
         length = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1, keepdims=True)
         forward = (ends[:, 1] - ends[:, 0]) / np.where(length > 0, length, 1)
-        forward *= self.metres_per_point
+        forward *= self.units_per_point
         right = forward[:, ::-1] * (1, -1)
         # Where both directions carry traffic, each keeps to its right.
         count = len(self.positions)
@@ -131,7 +136,7 @@ class NetworkMap:
         )
         if len(links) <= _ARROW_LINKS:
             size = (1.3 + 0.75 * widths)[:, None]
-            size = size * (length > 4 * size * self.metres_per_point)
+            size = size * (length > 4 * size * self.units_per_point)
             base = ends.mean(axis=1) - forward * size * np.where(two_way, 0, 1)[:, None]
             arrows = np.stack(
                 [base + 2.2 * size * forward, base + size * right, base - size * right]
@@ -160,9 +165,9 @@ class NetworkMap:
 
     def _draw_names(self, axes: Axes, nodes: Ints, active_links: Ints) -> None:
         """Each name takes a free corner of its node, or is left out."""
-        centres = self.positions[nodes] / self.metres_per_point
+        centres = self.positions[nodes] / self.units_per_point
         taken = np.column_stack([centres, np.full((len(nodes), 2), 2.0)])  # centre, half size
-        left, right = np.array(axes.get_xlim()) / self.metres_per_point + (-10, 10)
+        left, right = np.array(axes.get_xlim()) / self.units_per_point + (-10, 10)
         for node, centre in zip(nodes, centres, strict=True):
             name = literal(self.problem.nodes[node], _NAME_LETTERS)
             half = np.array([width_in_ems(name) / 2, 0.6]) * _NAME_SIZE
