@@ -1,5 +1,6 @@
 """The pieces of work that worker processes do. Each returns a result that JSON can hold."""
 
+import os
 import traceback
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,7 +88,7 @@ def perform(task: Task) -> Result:
     try:
         result = task.run()
     except BaseException as fault:  # a user's method may call sys.exit
-        result = failure(_describe(fault))
+        result = failure(_describe(fault, _user_folder(task)))
     return result | machine_facts()
 
 
@@ -115,9 +116,15 @@ def _plan_of(solution: Solution) -> Result:
     }
 
 
-def _describe(fault: BaseException) -> str:
-    """One line, with the place that raised it."""
-    message = " ".join(str(fault).split())[:1000]
+def _user_folder(task: Task) -> str | None:
+    method = task.case.user_method if isinstance(task, SolveTask) else None
+    return method.folder if method else None
+
+
+def _describe(fault: BaseException, folder: str | None) -> str:
+    """One line, with the place that raised it. Reports travel, so paths start at `folder`."""
+    message = str(fault).replace(folder + os.sep, "") if folder else str(fault)
+    message = " ".join(message.split())[:1000]
     if isinstance(fault, InputError):
         return message
     text = f"{type(fault).__name__}: {message}".removesuffix(": ")

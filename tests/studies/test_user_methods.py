@@ -38,6 +38,9 @@ METHODS = """
     def crashing(problem, settings):
         os._exit(7)
 
+    def lacking(problem, settings):
+        open(os.path.join(os.path.dirname(__file__), "weights.npy"))
+
     def foreign(problem, settings):
         links = ("link_source", "link_target", "gain", "distance_m")
         turned = {name: getattr(problem, name)[::-1] for name in links}
@@ -47,6 +50,7 @@ FAULTS = {
     "greedy": "900 MHz",
     "astray": "does not join its source to its target",
     "silent": "returned None, and neither routes nor a Solution",
+    "lacking": ": 'weights.npy' (mine.py",
     "foreign": "a problem with other links or demands",
     "raising": "KeyError: '<i>oops</i>' (mine.py, line 25)",
     "exiting": "SystemExit: 3",
@@ -60,7 +64,7 @@ def test_a_user_s_method_is_scored_like_ours_and_its_faults_become_rows(tmp_path
     spec, out = write_study(tmp_path, options, mine=METHODS), tmp_path / "out"
     (tmp_path / "tools").mkdir()
     (tmp_path / "tools/paths.py").write_text('DIRECT = [["a", "d"], ["b", "d"], ["a", "c"]]')
-    assert "7 of 9 runs failed" in study(spec, out).stderr
+    assert "8 of 10 runs failed" in study(spec, out).stderr
 
     rows = dict(zip(names, results(out), strict=True))
     for name, message in FAULTS.items():
@@ -76,7 +80,7 @@ def test_a_user_s_method_is_scored_like_ours_and_its_faults_become_rows(tmp_path
 
     (tmp_path / "mended").touch()
     spec.write_text(spec.read_text().replace("'mine:crashing', ", ""))
-    assert "5 of 8 runs failed" in study(spec, out, "--retry-errors").stderr
+    assert "6 of 9 runs failed" in study(spec, out, "--retry-errors").stderr
 
 
 @pytest.mark.parametrize(
