@@ -15,7 +15,7 @@ from .sweeps import Sweeper
 from .terrain import terrain_of, unit_prices
 
 _REGION_ROUNDS = 4
-_MEMORY = 0.7  # θ is averaged over the rounds, or the routes would chase it
+_MEMORY = 0.85  # θ is averaged over the rounds, or the routes would chase it
 _FLOOR = 0.6  # a demand with slack has θ near zero, and would take any detour
 _ROUGH = 1e-3  # the tolerance of the allocations in between
 
