@@ -1,6 +1,9 @@
 """The `fastjrra` command. Each subcommand is the `command` of the module with its name."""
 
+import errno
 import importlib
+import io
+import sys
 import warnings
 from typing import Any
 
@@ -30,6 +33,8 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack the letters of a name
+            sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_note
@@ -39,6 +44,10 @@ class _Commands(click.Group):
                 raise _BadInput(str(fault)) from None
             except MemoryError:
                 raise _BadInput("this machine has too little memory for this input") from None
+            except OSError as fault:
+                if fault.errno not in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+                raise _BadInput(f"cannot write the output: {fault.strerror}") from None
             except KeyboardInterrupt:
                 click.echo("Interrupted.", err=True)
                 ctx.exit(INTERRUPTED)

@@ -1,5 +1,6 @@
 """`fastjrra solve`."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -75,6 +76,7 @@ def command(
 
         check_plot_path(plot)
 
+    from ..formats.links_csv import write_links_csv
     from ..formats.solution_file import solution_json, write_solution
     from ..solver import solve
     from .summary import summary
@@ -87,16 +89,16 @@ def command(
     except Interrupted as interruption:
         solution = interruption.solution
 
-    try:
+    # Last in, first out, and each runs even if another fails, as printing into a closed pipe does.
+    with contextlib.ExitStack() as outputs:
+        if plot:
+            outputs.callback(write_plot, solution, plot)
+        if links_csv:
+            outputs.callback(write_links_csv, solution, links_csv)
+        outputs.callback(
+            lambda: click.echo(solution_json(solution).rstrip() if as_json else summary(solution))
+        )
         if output:
             write_solution(solution, output)
-    finally:  # a fault in one of the two must not lose the result
-        click.echo(solution_json(solution).rstrip() if as_json else summary(solution))
-    if links_csv:
-        from ..formats.links_csv import write_links_csv
-
-        write_links_csv(solution, links_csv)
-    if plot:
-        write_plot(solution, plot)
     if solution.status == "interrupted":
         context.exit(INTERRUPTED)
