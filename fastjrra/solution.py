@@ -1,6 +1,7 @@
 """The result of a run. Names, lists and metrics are built when first asked for."""
 
 import dataclasses
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -198,11 +199,17 @@ class Solution:
         }
 
     def to_networkx(self) -> "networkx.DiGraph":
-        """The whole network, with the plan as attributes of its edges and the rest on the graph."""
+        """The whole network, with the plan as attributes of its edges and the rest on the graph.
+
+        Lists and dicts become JSON text, and None is left out, since GraphML holds neither.
+        """
         import networkx
 
         problem, names = self.problem, self.problem.nodes
-        graph = networkx.DiGraph(**{k: v for k, v in self.to_dict().items() if k != "links"})
+        graph = networkx.DiGraph()
+        for field, value in self.to_dict().items():
+            if field != "links" and value is not None:
+                graph.graph[field] = json.dumps(value) if isinstance(value, dict | list) else value
         for index, name in enumerate(names):
             graph.add_node(name, max_power_w=float(problem.max_power_w[index]))
             if problem.positions is not None:

@@ -16,7 +16,7 @@ from .network import Network
 from .options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions, options_from
 from .records import Document
 from .survey import Survey, survey
-from .text import FilePath, note
+from .text import FilePath, note, parse_json
 
 if TYPE_CHECKING:
     import networkx
@@ -92,6 +92,8 @@ def _refuse_unreachable(found: Survey) -> None:
 def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
     """From the options, or else from the setting that `Solution.to_networkx` leaves on a graph."""
     saved = document.attributes.get("setting") if isinstance(document, Graph) else None
+    if isinstance(saved, str) and saved.startswith('{"'):
+        saved = parse_json(f"{document.name}, attribute 'setting'", saved)
     budgets = {}
     for name in ("bandwidth_mhz", "noise_dbm_hz"):
         if (value := getattr(options, name)) is not None:
