@@ -24,7 +24,8 @@ BLOCK_ROWS = 512
 _BYTES_PER_ROW = 130
 _TOTAL = re.compile(r"((grand )?totals?|sum|average|mean|count):?", re.IGNORECASE)
 _UNIT_MENTION = re.compile(r"(?:\bin\b|\bunits?\b|[(\[])\W*(\w+)", re.IGNORECASE)
-_RULE = re.compile(r"\s*(:?-+:?|={3,}|```\w*)?\s*")  # under a header, or around Markdown
+_DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*")
+_RULE = re.compile(r"\s*(:?-+:?|={3,}|```\w*|\x1a)?\s*")  # Markdown, or DOS's end of file
 
 Row = Sequence[str]
 
@@ -224,6 +225,7 @@ class _Body:
         self._header = header
         self._sheet = header.sheet
         self._width = len(header.titles)
+        self._ends_in_separator = self._sheet.separator == "," and not header.titles[-1].strip()
         self._firsts = [0]
         self._numbers: list[Ints] = []
         self._commented_out: list[int] = []
@@ -275,6 +277,8 @@ class _Body:
     def _is_regular(self, rows: Sequence[Row]) -> bool:
         if set(map(len, rows)) != {self._width}:
             return False
+        if self._ends_in_separator and any(row[-1].strip() for row in rows):
+            return False
         firsts = [row[0] for row in rows]
         joined = "".join(firsts)
         return all(map(str.strip, firsts)) and "#" not in joined and "```" not in joined
@@ -289,7 +293,8 @@ class _Body:
             if _is_comment(row) or all(map(_RULE.fullmatch, row)):
                 continue
             is_shifted = self._sheet.separator == " " and len(row) < named
-            if is_shifted or (len(row) > self._width and _filled(row[named:])):
+            is_split = self._ends_in_separator and self._splits_a_number(row, named)
+            if is_shifted or is_split or (len(row) > self._width and _filled(row[named:])):
                 raise InputError(
                     f"{_place(self._sheet, number)}: {_width(row)} values ({listing(row)}) where "
                     f"the table has {named} columns; put quotes around a value that holds the "
@@ -298,6 +303,12 @@ class _Body:
             kept_numbers.append(number)
             kept.append([*row, *[""] * (self._width - len(row))])
         return np.array(kept_numbers, np.int64), kept
+
+    def _splits_a_number(self, row: Row, named: int) -> bool:
+        """Digits under an empty title, right after a whole number in use, may be its decimals."""
+        numbers = [c.number for c in self._header.columns.values() if c.field.units]
+        halves = ",".join(row[named - 1 : named + 1])
+        return named - 1 in numbers and bool(_DECIMAL_COMMA.fullmatch(halves))
 
     def _is_total(self, row: Row) -> bool:
         names = [row[c.number] for c in self._header.columns.values() if not c.field.units]
