@@ -12,6 +12,7 @@ from . import physics
 from .errors import InputError
 from .formats import limits
 from .formats.network_folder import check_network_folder, write_network_folder
+from .geometry import both_ways
 from .memory import require_memory
 from .problem import Problem
 from .traffic import FAR_SHARE, check_traffic, random_demands
@@ -141,10 +142,10 @@ def _network(nodes: int, side_m: float, range_m: float, seed: int) -> tuple[Floa
     random = np.random.default_rng(seed)
     for _ in range(_PLACEMENTS):
         positions = random.uniform(0, side_m, (nodes, 2)).round(3)
+        # Not `Places.pairs_within`: its allowance for rounding could add a link to a known seed.
         one, other = KDTree(positions).query_pairs(range_m, output_type="ndarray").T
         if len(one):
-            pairs = np.sort(np.concatenate([one * nodes + other, other * nodes + one]))
-            return _in_order_of_mention(positions, np.column_stack(np.divmod(pairs, nodes)))
+            return _in_order_of_mention(positions, np.column_stack(both_ways(one, other, nodes)))
     raise InputError(
         f"{nodes} nodes in a square of {side_m:g} m are almost never within {range_m:g} m of each "
         "other; ask for more nodes, a smaller square or a longer range"

@@ -58,13 +58,12 @@ class Places:
 
     def pairs_within(self, range_m: float) -> tuple[Ints, Ints]:
         """Every ordered pair at most `range_m` apart, sorted."""
-        count, reach = len(self.coordinates), self._reach(range_m)
+        reach = self._reach(range_m)
         one, other = self._tree().query_pairs(reach, output_type="ndarray").astype(np.int64).T
         if self.on_globe:  # the index measures chords, which are shorter than arcs
             near = self.distances(one, other) <= reach
             one, other = one[near], other[near]
-        pairs = np.sort(np.concatenate([one * count + other, other * count + one]))
-        return pairs // count, pairs % count
+        return both_ways(one, other, len(self.coordinates))
 
     def near_pairs(self) -> tuple[Ints, Ints]:
         """A few pairs for each node, among which is a minimum spanning tree."""
@@ -91,6 +90,12 @@ class Places:
         """The range, and the rounding error by which a pair exactly in range could miss it."""
         size = EARTH_RADIUS_M if self.on_globe else float(np.abs(self.coordinates).max())
         return range_m + 2e-15 * (size + range_m)
+
+
+def both_ways(one: Ints, other: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Each pair of nodes in both orders, sorted."""
+    pairs = np.sort(np.concatenate([one * node_count + other, other * node_count + one]))
+    return pairs // node_count, pairs % node_count
 
 
 def _direction(longitude: Any, latitude: Any) -> Floats:
