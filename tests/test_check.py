@@ -196,6 +196,14 @@ def test_caps_in_the_input_win_over_the_files_own(folder):
     assert "node '1' sends 0.9 W, above its power cap of 0.3" in result.stdout
 
 
+def test_a_cap_in_the_input_wins_even_if_it_equals_the_default(folder):
+    make_plan(*FILES, "--power-caps", "caps.csv")
+    (folder / "caps.csv").write_text(f"id,max_power_w\n1,{fastjrra.physics.MAX_POWER_W!r}\n")
+    result = run("check", *FILES, "plan.json", "--power-caps", "caps.csv")
+    assert result.exit_code == 1
+    assert "node '1' sends 0.9 W, above its power cap of 0.1995" in result.stdout
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -11,9 +11,8 @@ from click.core import ParameterSource
 
 from .. import physics
 from ..errors import InputError
-from ..formats.loading import FILE_OPTIONS, LOAD_OPTIONS
+from ..formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load_with_spare_caps
 from ..problem import Problem
-from ..validation import check_number
 from .network_options import network_options, pop_problem
 
 if TYPE_CHECKING:
@@ -122,7 +121,7 @@ def _load(options: Mapping[str, Any], taken: Mapping[str, Any], solution: Path) 
     keywords, caps = {**options, **taken}, taken.get("max_power_w")
     try:
         if isinstance(caps, dict):
-            return _with_caps(pop_problem(keywords | {"max_power_w": None}), caps)
+            return load_with_spare_caps(caps, **keywords)
         return pop_problem(keywords)
     except InputError as fault:
         if not taken:
@@ -130,15 +129,6 @@ def _load(options: Mapping[str, Any], taken: Mapping[str, Any], solution: Path) 
         raise InputError(
             f"{fault}\nTaken from {solution}, unless you pass --ignore-setting: {_listing(taken)}"
         ) from None
-
-
-def _with_caps(problem: Problem, caps: Mapping[str, Any]) -> Problem:
-    """The problem with these caps at the nodes to which the input gives none of its own."""
-    watts = problem.max_power_w.copy()
-    for node, name in enumerate(problem.nodes):
-        if name in caps and watts[node] == physics.MAX_POWER_W:
-            watts[node] = check_number(f"the cap of {name!r}", caps[name], *physics.POWER_RANGE_W)
-    return dataclasses.replace(problem, max_power_w=watts)
 
 
 def _defaults(chosen: Mapping[str, Any]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Turns files and graphs into a `Problem`."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ from .text import FilePath, note, parse_json
 if TYPE_CHECKING:
     import networkx
 
-__all__ = ["FILE_OPTIONS", "LOAD_OPTIONS", "from_networkx", "load"]
+__all__ = ["FILE_OPTIONS", "LOAD_OPTIONS", "from_networkx", "load", "load_with_spare_caps"]
 
 
 def load(network: FilePath, demands: object = None, **options: Any) -> Problem:
@@ -53,7 +54,21 @@ def from_networkx(graph: "networkx.Graph", demands: object = None, **options: An
     return _problem(graph_from_networkx(graph), demands, options_from(options))
 
 
-def _problem(document: Document, given: object, options: LoadOptions) -> Problem:
+def load_with_spare_caps(
+    spare_caps: Mapping[str, float], network: FilePath, demands: object, **options: Any
+) -> Problem:
+    """As `load`, with these caps at the nodes to which the input gives none of its own."""
+    checked = options_from(options | {"max_power_w": spare_caps})
+    common = dataclasses.replace(checked, max_power_w=None)
+    return _problem(open_document(network), demands, common, spare_caps)
+
+
+def _problem(
+    document: Document,
+    given: object,
+    options: LoadOptions,
+    spare_caps: Mapping[str, float] | None = None,
+) -> Problem:
     found = survey(document, given, options)
     network, links, demands = found.network, found.network.links, found.demands
     if links is None:
@@ -75,7 +90,7 @@ def _problem(document: Document, given: object, options: LoadOptions) -> Problem
         demand_source=demands.source,
         demand_target=demands.target,
         demand_mbit=demands.mbit,
-        max_power_w=_power_caps(network, options),
+        max_power_w=_power_caps(network, options, spare_caps),
         positions=None if network.places is None else network.places.in_metres(),
         origin=options.origin(),
         **budgets,
@@ -103,7 +118,9 @@ def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
     return budgets
 
 
-def _power_caps(network: Network, options: LoadOptions) -> Floats:
+def _power_caps(
+    network: Network, options: LoadOptions, spare: Mapping[str, float] | None
+) -> Floats:
     """A node's own cap wins over the common one."""
     common = options.max_power_w if isinstance(options.max_power_w, float) else None
     if options.max_power_dbm is not None:
@@ -112,4 +129,6 @@ def _power_caps(network: Network, options: LoadOptions) -> Floats:
     if common is not None and own.all():
         source = network.readings["power caps"]
         note(f"every node has its own power cap ({source}), so {common:.4g} W applies to none")
-    return np.where(own, network.caps_w, physics.MAX_POWER_W if common is None else common)
+    common = physics.MAX_POWER_W if common is None else common
+    others = [spare.get(name, common) for name in network.names.names] if spare else common
+    return np.where(own, network.caps_w, others)
