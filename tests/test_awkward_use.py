@@ -1,10 +1,12 @@
 """Terminals, pipes, hand-made tables and other programs' formats."""
 
+import json
 import os
 import subprocess
 import sys
 
 import networkx
+import numpy as np
 import pytest
 
 import fastjrra
@@ -80,3 +82,10 @@ def test_a_trailing_separator_hides_no_decimal_comma(tmp_path):
 
 def test_the_end_of_file_mark_of_dos_is_passed_over(tmp_path):
     assert distances(tmp_path, "source,target,distance\na,b,10\n\x1a") == [10]
+
+
+def test_numpy_scalars_serve_as_parameters():
+    bcd = {"mu": np.float32(3), "max_rounds": np.int8(2)}
+    solution = fastjrra.solve(random_problem(3), method="sp-sa", bcd=bcd)
+    saved = json.loads(json.dumps(solution.to_dict()))["setting"]["bcd"]
+    assert (saved["mu"], saved["max_rounds"]) == (3, 2)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..validation import check_integer, check_number
+from .group import store_plain_numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,7 @@ class Newton:
     def __post_init__(self) -> None:
         check_number("newton.tolerance", self.tolerance, 0)
         check_integer("newton.max_iterations", self.max_iterations, 1)
+        store_plain_numbers(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,7 @@ class Pda:
         check_integer("pda.max_iterations", self.max_iterations, 1)
         check_number("pda.inner_tolerance", self.inner_tolerance, 1e-14, 1)
         check_integer("pda.max_sweeps", self.max_sweeps, 1, 1000)
+        store_plain_numbers(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,3 +50,4 @@ class Sca:
         check_number("sca.mu", self.mu, 1e-9, 1e9)
         check_number("sca.tolerance", self.tolerance, 0)
         check_integer("sca.max_iterations", self.max_iterations, 1)
+        store_plain_numbers(self)

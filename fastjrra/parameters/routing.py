@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..validation import check_integer, check_number
+from .group import store_plain_numbers
 
 MU_RANGE = (1e-12, 1e12)
 
@@ -15,6 +16,7 @@ class Ksp:
 
     def __post_init__(self) -> None:
         check_integer("ksp.paths", self.paths, 1, 1000)
+        store_plain_numbers(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,7 @@ class Bcd:
         check_number("bcd.mu_growth", self.mu_growth, 1)
         check_number("bcd.tolerance", self.tolerance, 0)
         check_integer("bcd.max_rounds", self.max_rounds, 1)
+        store_plain_numbers(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,7 @@ class Fw:
         check_integer("fw.max_iterations", self.max_iterations, 1)
         check_number("fw.epsilon", self.epsilon, 0, 1)
         check_integer("fw.sweeps", self.sweeps, 0, 10_000)
+        store_plain_numbers(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,3 +71,4 @@ class Ipm:
         check_number("ipm.sigma_max", self.sigma_max, 0, 0.99, above=True)
         check_number("ipm.sigma_min", self.sigma_min, 0, self.sigma_max, above=True)
         check_number("ipm.backtrack", self.backtrack, 0, 0.99, above=True)
+        store_plain_numbers(self)
