@@ -190,7 +190,7 @@ def _solution(
         )
     if clock.interrupted:
         status = "interrupted"
-    bound = min(run.lower_bound or 0.0, plan.cost) if run.settings.certify else None
+    bound = (run.lower_bound or 0.0) if run.settings.certify else None
     solution = Solution(
         problem, run.settings, status, clock.seconds, bound, tuple(run.history), plan
     )
