@@ -16,7 +16,9 @@ from tests.cases import assert_valid
 from tests.shared import ROOT
 
 from . import networks
-from .timing import repeated
+from .timing import repeated, timed
+
+_READS = 4  # at every size alike, or the fitted exponent would compare a best time with a first
 
 
 def isolated(task, **arguments):
@@ -75,7 +77,7 @@ def read(links, demands):
         problem = fastjrra.load(links, demands)
         return digest(problem.link_source, problem.link_target, problem.distance_m)
 
-    rounds, content = repeated(load, 0)
+    rounds, (content, *_) = zip(*(timed(load) for _ in range(_READS)), strict=True)
     return {"rounds": rounds, "added_bytes": peak_bytes() - before, "content": content}
 
 

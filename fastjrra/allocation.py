@@ -7,6 +7,7 @@ import numpy as np
 from fastjrra_kernels import newton
 from fastjrra_kernels.arrays import Flows, Prices, Resources
 from fastjrra_kernels.barrier import STEPS, Barrier, Goal, new_barrier
+from fastjrra_kernels.dispatch import direct
 from fastjrra_kernels.dual import Shape
 from fastjrra_kernels.dual_cg import new_krylov, solve_iteratively
 from fastjrra_kernels.link_subproblem import solve_links
@@ -48,7 +49,7 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
     )
     status: Status
     if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS:
-        done = newton.allocate(barrier, task, int(run.settings.newton.max_iterations))
+        done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
         shape = newton.start(barrier, task)
@@ -65,7 +66,7 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
     threads = run.threads if shape.links >= _MANY_LINKS else 1
     krylov = new_krylov(shape.demands)
-    direct = shape.demands <= _FEW_DEMANDS
+    factor = shape.demands <= _FEW_DEMANDS
     limit = 20 * rows
     if len(hessian.matrix):  # give up at the price of one factorization
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
@@ -77,9 +78,9 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
             return "iteration-limit"
         if reason := run.clock.stop_reason():
             return reason
-        if not direct:
+        if not factor:
             solved = solve_iteratively(dual, shape, hessian, krylov, _CG_TOLERANCE, limit)
-            direct = not solved and len(hessian.matrix) > 0
-        if not direct:
+            factor = not solved and len(hessian.matrix) > 0
+        if not factor:
             hessian.step[:rows] = krylov.solution
-        newton.step(barrier, shape, direct)
+        newton.step(barrier, shape, factor)

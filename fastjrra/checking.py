@@ -15,11 +15,12 @@ from .errors import InputError, InputWarning
 from .formats.solution_file import FIGURES, SolutionSource, describe_source, read_solution
 from .problem import Problem
 from .resources import BUDGET_SLACK
-from .routes import SHARE_SLACK, describe_demand
+from .routes import describe_demand
 from .settings import settings_from
 from .solution import Solution
 
 FIGURE_SLACK = 1e-7
+SHARE_SLACK = 1e-9
 
 Hop = tuple[str, str]
 Content = Mapping[str, Any]

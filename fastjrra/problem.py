@@ -104,6 +104,10 @@ class Problem:
         )
 
     @cached_property
+    def _node_numbers(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.nodes)}
+
+    @cached_property
     def _network_hash(self) -> str:
         digest = hashlib.sha256(json.dumps(self.nodes).encode())
         for values in (self.link_source, self.link_target, self.gain, self.distance_m):

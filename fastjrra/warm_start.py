@@ -62,7 +62,7 @@ def repaired_flows(run: Run, start: Mapping[str, Any]) -> Flows:
 
 def _paths_as_links(run: Run, start: Mapping[str, Any]) -> list[list[_Path]]:
     """The start's paths, with -1 for each link that is gone."""
-    number_of = {name: index for index, name in enumerate(run.problem.nodes)}
+    number_of = run.problem._node_numbers
     paths = [path for demand in start["demands"] for path in demand["paths"]]
     hops = [hop for path in paths for hop in itertools.pairwise(path["nodes"])]
     ends = np.array([[number_of.get(name, -1) for name in hop] for hop in hops], np.int64)

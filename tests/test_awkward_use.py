@@ -89,3 +89,10 @@ def test_numpy_scalars_serve_as_parameters():
     solution = fastjrra.solve(random_problem(3), method="sp-sa", bcd=bcd)
     saved = json.loads(json.dumps(solution.to_dict()))["setting"]["bcd"]
     assert (saved["mu"], saved["max_rounds"]) == (3, 2)
+
+
+def test_spaces_may_follow_a_closing_quote(tmp_path):
+    path = tmp_path / "links.csv"
+    path.write_text('source , target , distance\n"a, b"  , "say ""c"" , d" , "12.5" \n')
+    problem = fastjrra.load(path, [("a, b", 'say "c" , d', 1)])
+    assert (problem.nodes, problem.distance_m.tolist()) == (("a, b", 'say "c" , d'), [12.5])

@@ -77,7 +77,11 @@ def test_evaluate_refuses_an_infeasible_plan(triangle, mhz, watts, fault):
         ([], "sum to 0"),
         ([Route(["a", "c"], 0.5)], "sum to 0.5"),
         ([Route(["a", "c"], -1)], "a share must be"),
+        ([Route(["a", "c"], "1")], "a share must be"),
+        ([Route(["a", "c"], np.nan)], "a share must be"),
         ([Route(["a", "b"])], "does not join"),
+        ([Route(["a", "c"], 0.5), Route([], 0.5)], "does not join"),
+        ([Route(["a", "c", "b", "c"])], "has a loop"),
         ([Route(["a", "x", "c"])], "unknown node 'x'"),
         ([Route(["a", "b", "a", "c"])], "has a loop"),
         ([Route(["a", "alone", "c"])], "no link from 'a' to 'alone'"),
@@ -130,6 +134,13 @@ def test_bad_arrays_are_refused(change, fault):
 def test_bad_options_are_refused(triangle, options, fault):
     with pytest.raises(InputError, match=re.escape(fault)):
         fastjrra.solve(triangle, **options)
+
+
+def test_routes_may_be_any_iterables_and_names_any_values():
+    problem = fastjrra.Problem(**{**TRIANGLE, "nodes": range(4)})
+    routes = [iter([(range(3), 1)]), None, ([np.array([1, 2]), np.float32(1)],)]
+    expected = [[Route(("0", "1", "2"))], [], [Route(("1", "2"))]]
+    assert fastjrra.allocate(problem, routes, **UNIT).routes == expected
 
 
 def test_a_problem_cannot_be_changed_behind_its_back():

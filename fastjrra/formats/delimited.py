@@ -76,6 +76,9 @@ class _Delimited:
     def _reader(self, lines: Iterable[str], *, strict: bool) -> Any:
         if self.separator == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        else:  # spaces after a closing quote, as in columns that were aligned by hand
+            padding = re.compile(rf'(?<!")" +(?={re.escape(str(self.separator))}|\s*$)')
+            lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
         return csv.reader(
             lines, delimiter=str(self.separator), skipinitialspace=True, strict=strict
         )
