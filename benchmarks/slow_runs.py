@@ -34,6 +34,10 @@ def joint_ipopt(name):
 @functools.cache
 def certified(name, threads):
     """The seconds and the solution of the default method with its lower bound."""
+    return certify_once(name, threads)
+
+
+def certify_once(name, threads):
     solve = functools.partial(
         fastjrra.solve, networks.problem(name), certify=True, **networks.objective(name)
     )

@@ -6,7 +6,7 @@ import fastjrra
 from fastjrra_kernels.threads import available_threads
 
 from .. import networks
-from ..slow_runs import certified, series_search
+from ..slow_runs import certify_once, series_search
 from ..timing import Peer, timed
 
 pytestmark = pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
@@ -30,10 +30,10 @@ def test_large_search(case, size):
 
 def test_certify(case, size):
     network = size.networks[-1]
-    (seconds_on_one, one), (seconds, two) = (certified(network, threads) for threads in (1, 2))
-    case.replay([seconds])
-    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
-    peer = one_thread(seconds_on_one)
+    turns = [certify_once(network, threads) for _ in range(3) for threads in (1, 2)]
+    case.replay([seconds for seconds, _ in turns[1::2]])
+    assert len({(solution.cost, solution.lower_bound) for _, solution in turns}) == 1
+    peer = one_thread(min(seconds for seconds, _ in turns[::2]))
     figure = case.faster(peer, SPEED_UP)
     case.report("two threads, --certify", networks.label(network), peer, figure)
 

@@ -22,20 +22,28 @@ _CYCLE_WORK = 1e7  # cycles times demands times links, between those two
 
 
 def bcd_search(run: Run) -> Status:
-    flows = shortest_flows(run) if run.start is None else run.start
-    improve(run, flows, run.settings.effort, run.settings.seed)
+    effort, seed = run.settings.effort, run.settings.seed
+    if run.start is None:
+        improve(run, shortest_flows(run), effort, seed, light_move=_LIGHT_MOVE)
+    else:
+        improve(run, run.start, effort, seed)
     return "completed"
 
 
-def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
-    """Search from `flows`, and record in the run what turns up."""
+def improve(
+    run: Run, flows: Flows, effort: float, seed: int, light_move: float = 2 * _LIGHT_MOVE
+) -> None:
+    """Search from `flows`, and record in the run what turns up.
+
+    Good flows share more links than shortest paths do, so the same moves look heavier from there.
+    """
     random, count = np.random.default_rng(seed), run.model.demand_count
     plan = run.record(allocate_exactly(run, flows))
     if len(flows.share) > count:
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
 
-    moves = _MOVES * min(1, _LIGHT_MOVE / move_work(run, plan))
+    moves = _MOVES * min(1, light_move / move_work(run, plan))
     if moves < _MOVES:
         from ..search.cycles import run_cycles
 

@@ -16,12 +16,13 @@ def offsets(counts: Ints) -> Ints:
 
 def build_graph(node_count: int, tail: Ints, head: Ints) -> Graph:
     """The graph of links that are already in order of (tail, head)."""
+    keys = head.astype(np.uint16) if node_count <= 2**16 else head  # short keys get a radix sort
     return Graph(
         first_out=offsets(np.bincount(tail, minlength=node_count)),
         tail=tail,
         head=head,
         first_in=offsets(np.bincount(head, minlength=node_count)),
-        in_link=np.argsort(head, kind="stable"),
+        in_link=np.argsort(keys, kind="stable"),
     )
 
 
