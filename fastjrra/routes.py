@@ -48,7 +48,8 @@ def flows_from_routes(problem: Problem, routes: Sequence[Sequence[Route]]) -> Fl
             f"routes must be a list of {len(problem.demand_mbit)} lists of Route, "
             "one for each demand"
         )
-    model, demands = model_of(problem), model_of(problem).input_demand.tolist()
+    model = model_of(problem)
+    demands = model.input_demand.tolist()
     try:
         flows, nodes = _as_arrays(problem, [routes[demand] for demand in demands])
     except (TypeError, ValueError, KeyError, OverflowError):

@@ -11,7 +11,7 @@ from ..paths import shortest_flows
 from ..plan import Status
 from ..run import Run
 from ..search.chains import move_work, run_chains
-from ..search.terrain import main_paths
+from ..search.terrain import main_paths, record_flows
 
 # All at effort 1, and all from sizes alone, so that a result never depends on the machine.
 _MOVES = 600  # in each chain,
@@ -50,7 +50,6 @@ def improve(
         cycles = _CYCLE_WORK / (count * run.model.link_count)
         cycles = min(max(cycles, _FEWEST_CYCLES), _MOST_CYCLES)
         rough = run_cycles(run, plan, math.ceil(effort * cycles), random)
-        with run.clock.limited(math.inf):
-            plan = run.record(allocate_exactly(run, rough.flows))
+        plan = record_flows(run, rough.flows)
     if moves >= _FEWEST_MOVES:
         run_chains(run, plan, math.ceil(effort * moves), random)

@@ -11,10 +11,9 @@ from fastjrra_kernels.moves import Routing, new_trial, new_workshop, with_spare_
 from fastjrra_kernels.threads import run_tasks
 from fastjrra_kernels.usage import new_usage
 
-from ..allocation import allocate_exactly
 from ..plan import Plan
 from ..run import Run
-from .terrain import single_paths, terrain_of, unit_prices
+from .terrain import record_flows, single_paths, terrain_of, unit_prices
 
 CHAINS = 4
 _EPOCHS = 4  # after each, the worse half of the chains restarts from the better half
@@ -53,8 +52,7 @@ def run_chains(run: Run, plan: Plan, moves: int, random: np.random.Generator) ->
         ranked = sorted((walker.chain for walker in walkers), key=lambda chain: chain.cost[BEST])
         if ranked[0].cost[BEST] < recorded:
             recorded, (first_hop, link, _) = ranked[0].cost[BEST], ranked[0].best
-            with run.clock.limited(np.inf):  # keep what the time was spent on
-                run.record(allocate_exactly(run, single_paths(first_hop[:-1], first_hop[1:], link)))
+            record_flows(run, single_paths(first_hop[:-1], first_hop[1:], link))
         run.checkpoint()
         for winner, loser in zip(ranked[: CHAINS // 2], reversed(ranked), strict=False):
             for own, theirs in zip(loser.current, winner.best, strict=True):

@@ -7,12 +7,11 @@ import functools
 
 import numpy as np
 
-from ..allocation import allocate_exactly
 from ..plan import Plan
 from ..run import Run
 from .regions import improve_regions
 from .sweeps import Sweeper
-from .terrain import terrain_of, unit_prices
+from .terrain import record_flows, terrain_of, unit_prices
 
 _REGION_ROUNDS = 4
 _MEMORY = 0.85  # θ is averaged over the rounds, or the routes would chase it
@@ -42,8 +41,7 @@ def run_cycles(run: Run, plan: Plan, cycles: int, random: np.random.Generator) -
         else:
             progress(number, 0.0)
             flows = improve_regions(run, terrain, plan.flows, price, 1 - number / rounds, random)
-        with run.clock.limited(np.inf):  # keep what the time was spent on
-            plan = run.record(allocate_exactly(run, flows, _ROUGH))
+        plan = record_flows(run, flows, _ROUGH)
         run.checkpoint()
         best = plan if plan.cost < best.cost else best
     return best

@@ -1,4 +1,6 @@
-"""What both stages of the search start from."""
+"""What the stages of the search share."""
+
+import math
 
 import numpy as np
 
@@ -7,6 +9,7 @@ from fastjrra_kernels.graphs import offsets
 from fastjrra_kernels.link_value import value_table
 from fastjrra_kernels.reroute import Terrain
 
+from ..allocation import allocate_exactly
 from ..plan import Plan
 from ..run import Run
 
@@ -16,6 +19,12 @@ def terrain_of(run: Run) -> Terrain:
     headroom = radio.max_power[model.graph.tail] / radio.noise
     energy_weight = run.weights.energy / run.weights.delay
     return Terrain(model.graph, model.demands, radio, energy_weight, headroom, value_table())
+
+
+def record_flows(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
+    """Allocate and record what a stage found, even past the time limit that was spent on it."""
+    with run.clock.limited(math.inf):
+        return run.record(allocate_exactly(run, flows, tolerance))
 
 
 def unit_prices(run: Run, plan: Plan) -> Floats:
