@@ -24,6 +24,7 @@ lint: dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(VENV)/bin/lint-imports --no-logo
 
 bench: dev
 	$(BENCH)

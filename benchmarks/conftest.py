@@ -2,7 +2,7 @@ import importlib.metadata
 
 import pytest
 
-from fastjrra_kernels.threads import available_threads
+from fastjrra_kernels.runtime.threads import available_threads
 
 from . import networks
 from .sizes import SIZES

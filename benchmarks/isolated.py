@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import fastjrra
-from fastjrra_kernels.compiling import on_first_compilation
-from tests.cases import assert_valid
-from tests.shared import ROOT
+from fastjrra_kernels.runtime.compiling import on_first_compilation
+from tests.helpers.cases import assert_valid
+from tests.helpers.shared import ROOT
 
 from . import networks
 from .timing import repeated, timed

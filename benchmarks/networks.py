@@ -4,8 +4,8 @@ import functools
 import re
 
 import fastjrra
-from fastjrra.solver import default_scales
-from tests import shared
+from fastjrra.api import default_scales
+from tests.helpers import shared
 
 ALPHA = 0.4
 DEGREE = 16

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 import fastjrra
-from fastjrra.solver import default_scales
-from tests import ipopt
-from tests.cases import assert_valid
+from fastjrra.api import default_scales
+from tests.helpers import ipopt
+from tests.helpers.cases import assert_valid
 
 from . import networks
 from .isolated import isolated

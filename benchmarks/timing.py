@@ -5,7 +5,7 @@ import time
 from typing import Any, NamedTuple
 
 import fastjrra
-from fastjrra_kernels.compiling import working_seconds
+from fastjrra_kernels.runtime.compiling import working_seconds
 
 from .figures import Figure
 

@@ -8,27 +8,30 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import parameters
-from .errors import InputError, InputWarning, Interrupted
+from .errors import InputError, InputWarning
 from .settings import METHODS, Settings
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .checking import check
+    from .api import allocate, evaluate, route, solve
+    from .checker import Report, check
     from .formats.loading import from_networkx, load
     from .generators import generate
+    from .plan import Round
     from .plots.solution import plot
-    from .problem import Problem
-    from .routes import Route
-    from .routing import Routing
-    from .solution import Solution
-    from .solver import allocate, evaluate, route, solve
+    from .problem import Problem, Route
+    from .solution import Interrupted, Metrics, Prices, Routing, Solution
 
 __all__ = [
     "METHODS",
     "InputError",
     "InputWarning",
     "Interrupted",
+    "Metrics",
+    "Prices",
     "Problem",
+    "Report",
+    "Round",
     "Route",
     "Routing",
     "Settings",
@@ -47,19 +50,24 @@ __all__ = [
 ]
 
 _HOME = {
+    "Interrupted": "solution",
+    "Metrics": "solution",
+    "Prices": "solution",
     "Problem": "problem",
-    "Route": "routes",
-    "Routing": "routing",
+    "Report": "checker",
+    "Round": "plan",
+    "Route": "problem",
+    "Routing": "solution",
     "Solution": "solution",
-    "allocate": "solver",
-    "check": "checking",
-    "evaluate": "solver",
+    "allocate": "api",
+    "check": "checker",
+    "evaluate": "api",
     "from_networkx": "formats.loading",
     "generate": "generators",
     "load": "formats.loading",
     "plot": "plots.solution",
-    "route": "solver",
-    "solve": "solver",
+    "route": "api",
+    "solve": "api",
 }
 
 if not TYPE_CHECKING:

@@ -10,13 +10,13 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
 from .errors import InputError
-from .formats import limits
 from .formats.network_folder import check_network_folder, write_network_folder
-from .geometry import both_ways
-from .memory import require_memory
 from .problem import Problem
-from .traffic import FAR_SHARE, check_traffic, random_demands
-from .validation import check_integer, check_number
+from .support import limits
+from .support.arguments import check_integer, check_number
+from .support.memory import require_memory
+from .topology.geometry import both_ways
+from .topology.random_demands import FAR_SHARE, check_traffic, random_demands
 
 __all__ = ["generate", "random_demands"]
 

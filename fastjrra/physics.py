@@ -40,3 +40,6 @@ def watts_from_dbm(dbm: float) -> float:
 
 def noise_w_mhz(noise_dbm_hz: float) -> float:
     return float(10 ** ((noise_dbm_hz + 30) / 10))
+
+
+BUDGET_SLACK = 1e-9

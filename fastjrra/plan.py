@@ -1,14 +1,101 @@
-"""A feasible plan in arrays: what methods produce and compare."""
+"""A problem and its plans as the arrays that kernels take."""
 
+import weakref
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Prices, Resources, Weights
-from fastjrra_kernels.measure import measure
+from fastjrra_kernels.arrays import (
+    Demands,
+    Floats,
+    Flows,
+    Graph,
+    Ints,
+    Prices,
+    Radio,
+    Resources,
+    build_graph,
+)
 
-from .model import Model
+from . import physics
+from .problem import Problem, Route, Routes
+
+
+@dataclass(frozen=True, eq=False)
+class IndexedProblem:
+    """Nodes keep their numbers, links are sorted by (tail, head), zero demands are left out."""
+
+    graph: Graph
+    radio: Radio
+    demands: Demands
+    length: Floats  # (E,) what "shortest" means
+    input_link: Ints  # (E,) each link's index in the problem
+    input_demand: Ints  # (K,) each demand's index in the problem
+
+    @property
+    def node_count(self) -> int:
+        return len(self.radio.max_power)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.length)
+
+    @property
+    def demand_count(self) -> int:
+        return len(self.input_demand)
+
+    def links_in_input_order(self, values: Floats) -> Floats:
+        ordered = np.empty_like(values)
+        ordered[self.input_link] = values
+        return ordered
+
+    def find_links(self, tail: Ints, head: Ints) -> Ints:
+        """The number of each link (tail, head), or -1 where there is none or a node is -1."""
+        pairs = self.graph.tail * self.node_count + self.graph.head
+        wanted = tail * self.node_count + head
+        found = np.minimum(np.searchsorted(pairs, wanted), len(pairs) - 1)
+        return np.where((pairs[found] == wanted) & (tail >= 0) & (head >= 0), found, -1)
+
+
+_indexed_problems: weakref.WeakKeyDictionary[Problem, IndexedProblem] = weakref.WeakKeyDictionary()
+
+
+def index_problem(problem: Problem) -> IndexedProblem:
+    """The problem's model, built once."""
+    indexed = _indexed_problems.get(problem)
+    if indexed is None:
+        indexed = _indexed_problems[problem] = _build(problem)
+    return indexed
+
+
+def _build(problem: Problem) -> IndexedProblem:
+    nodes = len(problem.nodes)
+    links = np.argsort(problem.link_source * nodes + problem.link_target, kind="stable")
+    demands = np.flatnonzero(problem.demand_mbit)
+    noise = physics.noise_w_mhz(problem.noise_dbm_hz) / problem.gain[links]
+    return IndexedProblem(
+        graph=build_graph(nodes, problem.link_source[links], problem.link_target[links]),
+        radio=Radio(noise, problem.max_power_w.copy(), problem.bandwidth_mhz),
+        demands=Demands(
+            problem.demand_source[demands],
+            problem.demand_target[demands],
+            problem.demand_mbit[demands],
+        ),
+        length=_lengths(problem)[links],
+        input_link=links,
+        input_demand=demands,
+    )
+
+
+def _lengths(problem: Problem) -> Floats:
+    """Distances; without them, hops, with ties going to the smaller total loss."""
+    if problem.distance_m is not None:
+        return problem.distance_m
+    loss = -np.log10(problem.gain)
+    loss -= loss.min()
+    return np.asarray(1 + loss / (len(problem.nodes) * (loss.max() + 1)))
+
 
 Status = Literal["converged", "completed", "iteration-limit", "time-limit", "interrupted"]
 
@@ -28,26 +115,34 @@ class Plan:
     cost: float
 
 
-def measure_plan(
-    model: Model,
-    weights: Weights,
-    flows: Flows,
-    resources: Resources,
-    *,
-    prices: Prices | None = None,
-    status: Status = "completed",
-) -> Plan:
-    """Score flows and resources. Every reported figure comes from here, never from a solver."""
-    delays, path_delays = np.empty(model.demand_count), np.empty(model.demand_count)
-    energy = measure(flows, model.demands.mbit, model.radio.noise, resources, delays, path_delays)
-    delay = float(delays[delays.argmax()])
-    cost = weights.delay * delay + weights.energy * energy
-    return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)
-
-
-def empty_plan(model: Model) -> Plan:
+def empty_plan(indexed: IndexedProblem) -> Plan:
     """The plan for a problem whose demands are all zero."""
     origin, nothing = np.zeros(1, np.int64), np.zeros(0)
     flows = Flows(origin, origin, np.zeros(0, np.int64), nothing)
-    resources = Resources(np.zeros(model.link_count), np.zeros(model.link_count))
+    resources = Resources(np.zeros(indexed.link_count), np.zeros(indexed.link_count))
     return Plan(flows, resources, None, "converged", nothing, nothing, 0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Round:
+    """One entry of a run's history. Round 0 is the start."""
+
+    round: int
+    cost: float
+    delay_s: float
+    energy_j: float
+
+
+def routes_from_flows(problem: Problem, flows: Flows) -> Routes:
+    indexed, names = index_problem(problem), problem.nodes
+    heads = [names[node] for node in indexed.graph.head[flows.link].tolist()]
+    first_path, first_hop = flows.first_path.tolist(), flows.first_hop.tolist()
+    shares = flows.share.tolist()
+    routes: Routes = [[] for _ in problem.demand_mbit]
+    for index, demand in enumerate(indexed.input_demand.tolist()):
+        source = names[problem.demand_source[demand]]
+        routes[demand] = [
+            Route((source, *heads[first_hop[path] : first_hop[path + 1]]), shares[path])
+            for path in range(first_path[index], first_path[index + 1])
+        ]
+    return routes

@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
 from .errors import InputError
-from .validation import check_number
+from .support.arguments import check_number
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -193,3 +193,18 @@ def _positions(values: ArrayLike, node_count: int) -> Floats:
     if array.shape not in ((node_count, 2), (node_count, 3)) or not np.isfinite(array).all():
         raise InputError(f"positions must be {node_count} rows of 2 or 3 finite numbers")
     return array
+
+
+class Route(NamedTuple):
+    """One path of a demand, by node names, and the share of the demand that takes it."""
+
+    nodes: Sequence[str]
+    share: float = 1.0
+
+
+Routes = list[list[Route]]
+
+
+def describe_demand(problem: Problem, demand: int) -> str:
+    source, target = problem.demand_source[demand], problem.demand_target[demand]
+    return f"demand {demand} ({problem.nodes[source]!r} to {problem.nodes[target]!r})"

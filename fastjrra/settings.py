@@ -7,7 +7,7 @@ from typing import Any
 
 from .errors import InputError
 from .parameters import Bcd, Fw, Ipm, Ksp, Newton, Pda, Sca
-from .validation import check_choice, check_integer, check_number
+from .support.arguments import check_choice, check_integer, check_number
 
 METHODS = (
     "bcd-search",

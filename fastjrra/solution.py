@@ -2,20 +2,17 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats
+from fastjrra_kernels.arrays import LN2, Floats, Flows
 
 from . import physics
-from .model import model_of
-from .plan import Plan, Status
-from .problem import Problem
-from .routes import Routes, routes_from_flows
-from .run import Round
+from .plan import Plan, Round, Status, index_problem, routes_from_flows
+from .problem import Problem, Routes
 from .settings import Settings
 from .version import __version__
 
@@ -119,10 +116,10 @@ class Solution:
 
     @cached_property
     def load_mbit(self) -> Floats:
-        model, flows = model_of(self.problem), self._plan.flows
-        path_mbit = flows.share * np.repeat(model.demands.mbit, np.diff(flows.first_path))
+        indexed, flows = index_problem(self.problem), self._plan.flows
+        path_mbit = flows.share * np.repeat(indexed.demands.mbit, np.diff(flows.first_path))
         hop_mbit = np.repeat(path_mbit, np.diff(flows.first_hop))
-        load = np.bincount(flows.link, hop_mbit, model.link_count)
+        load = np.bincount(flows.link, hop_mbit, indexed.link_count)
         return self._over_links(load.astype(np.float64))
 
     @cached_property
@@ -207,9 +204,9 @@ class Solution:
 
         problem, names = self.problem, self.problem.nodes
         graph = networkx.DiGraph()
-        for field, value in self.to_dict().items():
-            if field != "links" and value is not None:
-                graph.graph[field] = json.dumps(value) if isinstance(value, dict | list) else value
+        for key, value in self.to_dict().items():
+            if key != "links" and value is not None:
+                graph.graph[key] = json.dumps(value) if isinstance(value, dict | list) else value
         for index, name in enumerate(names):
             graph.add_node(name, max_power_w=float(problem.max_power_w[index]))
             if problem.positions is not None:
@@ -227,11 +224,11 @@ class Solution:
         return graph
 
     def _over_links(self, values: Floats) -> Floats:
-        return _read_only(model_of(self.problem).links_in_input_order(values))
+        return _read_only(index_problem(self.problem).links_in_input_order(values))
 
     def _over_demands(self, values: Floats) -> Floats:
         spread = np.zeros(len(self.problem.demand_mbit))
-        spread[model_of(self.problem).input_demand] = values
+        spread[index_problem(self.problem).input_demand] = values
         return _read_only(spread)
 
     def _link_columns(self) -> dict[str, Floats]:
@@ -298,3 +295,30 @@ class Solution:
 def _read_only(values: Floats) -> Floats:
     values.flags.writeable = False
     return values
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """The result of `route`. No routes have an objective below `objective - gap`."""
+
+    objective: float  # the smoothed F of these very routes
+    gap: float
+    iterations: int
+    status: Status
+    _problem: Problem = field(repr=False)
+    _flows: Flows = field(repr=False)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return routes_from_flows(self._problem, self._flows)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `solution` is the best one found until then."""
+
+    def __init__(self, solution: "Solution") -> None:
+        super().__init__("interrupted; the best solution so far is in .solution")
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interrupted, (self.solution,)

@@ -10,8 +10,7 @@ from benchmarks.figures import Figure
 from benchmarks.regressions import regressions
 from benchmarks.runs import GROUPS
 from benchmarks.table import table
-
-from .shared import ROOT
+from tests.helpers.shared import ROOT
 
 
 def case(name="a", seconds=1.0, *, group="methods", rounds=9, spread=0.0, peer=None, **facts):

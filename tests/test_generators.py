@@ -7,12 +7,12 @@ from click.testing import CliRunner
 from scipy.spatial.distance import cdist
 
 import fastjrra
-from fastjrra import InputError, memory
+from fastjrra import InputError
 from fastjrra.cli import main
 from fastjrra.formats import network_folder
 from fastjrra.formats.network_folder import FILES
-
-from .shared import ROOT
+from fastjrra.support import memory
+from tests.helpers.shared import ROOT
 
 ARRAYS = ("link_source", "link_target", "gain", "demand_source", "demand_target", "demand_mbit")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.allocation import allocate_exactly
-from fastjrra.routes import flows_from_routes
-from fastjrra.run import Run
-from tests import ipopt
-from tests.cases import assert_valid
+from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.user_plan import flows_from_routes
+from tests.helpers import ipopt
+from tests.helpers.cases import assert_valid
 
 from .. import networks
 
@@ -40,7 +40,7 @@ def test_on_arrays(case, network, caps):
     run = Run(task.problem, fastjrra.Settings(**task.objective))
     flows = flows_from_routes(task.problem, task.routes)
     plan = case.time(lambda: allocate_exactly(run, flows))
-    busiest_w = np.bincount(run.model.graph.tail, plan.resources.power).max()
+    busiest_w = np.bincount(run.indexed.graph.tail, plan.resources.power).max()
     assert (busiest_w > 0.999 * CAPS_W[caps]) == (caps == "binding")
     task.report(f"allocation, caps {caps}", plan, at_least=40)
 

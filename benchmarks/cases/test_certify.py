@@ -1,7 +1,7 @@
 """The default method with its lower bound: the gap, and the time beside IPOPT's."""
 
-from fastjrra_kernels.threads import available_threads
-from tests.shared import BEST_KNOWN
+from fastjrra_kernels.runtime.threads import available_threads
+from tests.helpers.shared import BEST_KNOWN
 
 from .. import networks
 from ..figures import Figure

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import fastjrra
-from tests.shared import PUBLISHED_SETTING
+from tests.helpers.shared import PUBLISHED_SETTING
 
 from .. import networks
 from ..timing import timed

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.cases import assert_valid
-from tests.shared import BEST_KNOWN
+from tests.helpers.cases import assert_valid
+from tests.helpers.shared import BEST_KNOWN
 
 from .. import networks
 from ..figures import Figure

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastjrra
-from tests.ipopt_routing import routing_peer
+from tests.helpers.ipopt_routing import routing_peer
 
 from .. import networks
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from fastjrra_kernels.threads import available_threads
-from tests.cases import assert_valid
+from fastjrra_kernels.runtime.threads import available_threads
+from tests.helpers.cases import assert_valid
 
 from ..figures import MIB, Figure
 from ..slow_runs import plain_solution, scipy_dijkstra, series_search, timed_scales

@@ -3,7 +3,7 @@
 import pytest
 
 import fastjrra
-from fastjrra_kernels.threads import available_threads
+from fastjrra_kernels.runtime.threads import available_threads
 
 from .. import networks
 from ..slow_runs import certify_once, series_search

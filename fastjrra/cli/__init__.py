@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from ..errors import InputError, InputWarning
-from ..version import __version__
+from fastjrra.errors import InputError, InputWarning
+from fastjrra.version import __version__
 
 INTERRUPTED = 130
 _COMMANDS = ("solve", "compare", "check", "inspect", "generate", "study")

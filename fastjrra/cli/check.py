@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from .. import physics
-from ..errors import InputError
-from ..formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load_with_spare_caps
-from ..problem import Problem
+from fastjrra import physics
+from fastjrra.errors import InputError
+from fastjrra.formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load_with_spare_caps
+from fastjrra.problem import Problem
+
 from .network_options import network_options, pop_problem
 
 if TYPE_CHECKING:
-    from ..checking import Report
+    from fastjrra.checker import Report
 
 BROKEN = 1
 
@@ -71,8 +72,8 @@ def command(
     if solution is None or (options["demands"] is None and solution.suffix.lower() in _TABLES):
         raise click.UsageError("Missing argument 'SOLUTION.json'.")
 
-    from ..checking import judge, resolve_weights
-    from ..formats.solution_file import WEIGHTS, read_solution
+    from fastjrra.checker import judge, resolve_weights
+    from fastjrra.formats.solution_file import WEIGHTS, read_solution
 
     content = read_solution(solution)
     flags = {name: options.pop(name) for name in WEIGHTS}

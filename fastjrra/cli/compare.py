@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
-from ..settings import METHODS
-from ..validation import check_choice
+from fastjrra.errors import InputError
+from fastjrra.settings import METHODS
+from fastjrra.support.arguments import check_choice
+
 from .network_options import network_options, pop_problem
 from .progress import announce_compiling, progress_display
 from .solver_options import pop_solver_options, solver_options
@@ -43,7 +44,7 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     Example:
       fastjrra compare links.csv demands.csv --stress 5
     """
-    from ..studies.comparison import Comparison
+    from fastjrra.studies.comparison import Comparison
 
     names = [check_choice("method", name.strip(), METHODS) for name in methods.split(",")]
     comparison = Comparison(pop_solver_options(options))

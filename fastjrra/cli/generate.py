@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from ..formats.network_folder import FILES
-from ..generators import generate
-from ..traffic import PATTERNS
+from fastjrra.formats.network_folder import FILES
+from fastjrra.generators import generate
+from fastjrra.topology.random_demands import PATTERNS
 
 
 @click.command(short_help="Write a random network with demands.")

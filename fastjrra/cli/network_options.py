@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from .. import physics
-from ..formats.loading import load
-from ..formats.options import (
+from fastjrra import physics
+from fastjrra.formats.loading import load
+from fastjrra.formats.network.options import (
     COORDINATES,
     FILE_OPTIONS,
     LOAD_OPTIONS,
@@ -15,7 +15,8 @@ from ..formats.options import (
     MEGABITS,
     METRES,
 )
-from ..problem import Problem
+from fastjrra.problem import Problem
+
 from .solver_options import Command
 
 _FILE = click.Path(path_type=Path, readable=False)  # the readers say what is wrong with a file

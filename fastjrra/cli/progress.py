@@ -13,8 +13,8 @@ _LOG_SECONDS = 5.0
 
 def announce_compiling() -> None:
     """Say so, once, if kernels turn out to need compiling."""
-    from fastjrra_kernels.cache import cache_folder
-    from fastjrra_kernels.compiling import on_first_compilation
+    from fastjrra_kernels.runtime.cache import cache_folder
+    from fastjrra_kernels.runtime.compiling import on_first_compilation
 
     outlook = (
         "Later runs start at once."
@@ -33,7 +33,7 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
 
     def show(stage: str, fraction: float) -> None:
         nonlocal bar, due
-        from fastjrra_kernels.compiling import working_seconds
+        from fastjrra_kernels.runtime.compiling import working_seconds
 
         due = due or working_seconds() + _QUIET_SECONDS
         if working_seconds() < due:

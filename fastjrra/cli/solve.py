@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from ..errors import Interrupted
-from ..formats.atomic import check_outputs
-from ..settings import METHODS, Settings, settings_from
+from fastjrra.settings import METHODS, Settings, settings_from
+from fastjrra.solution import Interrupted
+from fastjrra.support.atomic import check_outputs
+
 from . import INTERRUPTED
 from .network_options import input_files, network_options, pop_problem
 from .progress import announce_compiling, progress_display
@@ -72,13 +73,14 @@ def command(
     check_outputs(filter(None, (output, plot, links_csv)), inputs)
     check_outputs(filter(None, (plot, links_csv)), filter(None, [start]))
     if plot:
-        from ..plots.solution import check_plot_path, write_plot
+        from fastjrra.plots.solution import check_plot_path, write_plot
 
         check_plot_path(plot)
 
-    from ..formats.links_csv import write_links_csv
-    from ..formats.solution_file import solution_json, write_solution
-    from ..solver import solve
+    from fastjrra.api import solve
+    from fastjrra.formats.csv_output import write_links_csv
+    from fastjrra.formats.solution_file import solution_json, write_solution
+
     from .summary import summary
 
     announce_compiling()

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ..settings import ALLOCATORS, FACTORIZATIONS, Settings
+from fastjrra.settings import ALLOCATORS, FACTORIZATIONS, Settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

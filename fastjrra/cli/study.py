@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from ..errors import InputError
+from fastjrra.errors import InputError
 
 _LOG_SECONDS = 10.0
 
@@ -82,9 +82,9 @@ def command(
     Example:
       fastjrra study paper --out paper
     """
-    from ..studies.folder import REPORT, RESULTS
-    from ..studies.runner import run_study
-    from ..studies.shipped import find_specs
+    from fastjrra.studies.folder import REPORT, RESULTS
+    from fastjrra.studies.runner import run_study
+    from fastjrra.studies.spec.shipped import find_specs
 
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for this machine; a Dask cluster brings its own")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..solution import Solution
+from fastjrra.solution import Solution
 
 _MOST_ROUTES = 20
 _MOST_LINKS = 8

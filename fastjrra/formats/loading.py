@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastjrra import physics
+from fastjrra.errors import InputError
+from fastjrra.formats.files.detect import open_document
+from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
+from fastjrra.formats.network.network import ParsedNetwork
+from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions, options_from
+from fastjrra.formats.network.survey import Survey, survey
+from fastjrra.formats.tables.records import Document
+from fastjrra.formats.tables.text import FilePath, note, parse_json
+from fastjrra.problem import Problem
 from fastjrra_kernels.arrays import Floats
-
-from .. import physics
-from ..errors import InputError
-from ..problem import Problem
-from .documents import open_document
-from .graphs import Graph, graph_from_networkx
-from .network import Network
-from .options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions, options_from
-from .records import Document
-from .survey import Survey, survey
-from .text import FilePath, note, parse_json
 
 if TYPE_CHECKING:
     import networkx
@@ -106,7 +105,7 @@ def _refuse_unreachable(found: Survey) -> None:
 
 def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
     """From the options, or else from the setting that `Solution.to_networkx` leaves on a graph."""
-    saved = document.attributes.get("setting") if isinstance(document, Graph) else None
+    saved = document.attributes.get("setting") if isinstance(document, GraphDocument) else None
     if isinstance(saved, str) and saved.startswith('{"'):
         saved = parse_json(f"{document.name}, attribute 'setting'", saved)
     budgets = {}
@@ -119,7 +118,7 @@ def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
 
 
 def _power_caps(
-    network: Network, options: LoadOptions, spare: Mapping[str, float] | None
+    network: ParsedNetwork, options: LoadOptions, spare: Mapping[str, float] | None
 ) -> Floats:
     """A node's own cap wins over the common one."""
     common = options.max_power_w if isinstance(options.max_power_w, float) else None

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..problem import Problem
-from .atomic import atomic_file, check_outputs
+from fastjrra.errors import InputError
+from fastjrra.problem import Problem
+from fastjrra.support.atomic import atomic_file, check_outputs
 
 FILES = ("links.csv", "demands.csv", "positions.csv")
 _ROWS_AT_ONCE = 2**16

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..solution import FORMAT, Solution
-from .atomic import write_text
-from .text import read_json
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import read_json
+from fastjrra.solution import FORMAT, Solution
+from fastjrra.support.atomic import write_text
 
 SolutionSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, InputWarning
+from fastjrra.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastjrra import physics
+from fastjrra.problem import Problem
 from fastjrra_kernels.arrays import Floats, Ints
-
-from .. import physics
-from ..problem import Problem
 
 _PIVOTS = 40
 _MOST_STEPS = 200

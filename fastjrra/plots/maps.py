@@ -12,10 +12,10 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fastjrra.problem import Problem
+from fastjrra.solution import Solution
 from fastjrra_kernels.arrays import Floats, Ints
 
-from ..problem import Problem
-from ..solution import Solution
 from .layout import node_positions
 from .style import (
     FAINT,

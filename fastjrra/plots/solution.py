@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.atomic import atomic_file
+from fastjrra.errors import InputError
+from fastjrra.support.atomic import atomic_file
+
 from .files import picture_format, render
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..problem import Problem
-    from ..solution import Solution
+    from fastjrra.problem import Problem
+    from fastjrra.solution import Solution
 
 _NAMED_DEMANDS = 40
 _BAR_COLOUR = "#4477aa"
@@ -26,7 +27,8 @@ def plot(solution: "Solution") -> "Figure":
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
     """
-    from ..solution import Solution
+    from fastjrra.solution import Solution
+
     from .maps import NetworkMap
     from .style import add_legend, literal, new_figure, width_in_ems
 

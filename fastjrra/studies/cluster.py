@@ -13,13 +13,14 @@ import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..errors import InputError
-from ..formats.text import note
-from ..version import __version__
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
+from fastjrra.studies.execution.tasks import Task, failure
+from fastjrra.studies.execution.workers import Workers
+from fastjrra.version import __version__
+
 from .fingerprints import build_fingerprint
 from .folder import Result
-from .tasks import Task, failure
-from .workers import Workers
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60  # for the processes of a study that was killed, and never said goodbye

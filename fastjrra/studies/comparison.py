@@ -4,13 +4,14 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..errors import InputError, Interrupted
-from ..factorization import check_factorization
-from ..problem import Problem
-from ..run import Progress
-from ..settings import METHODS, settings_from
-from ..solution import Solution
-from ..solver import solve
+from fastjrra.api import solve
+from fastjrra.errors import InputError
+from fastjrra.problem import Problem
+from fastjrra.settings import METHODS, settings_from
+from fastjrra.solution import Interrupted, Solution
+from fastjrra.solvers.routing.factorization import check_factorization
+from fastjrra.solvers.run import Progress
+
 from .quantities import Row, gap_to, measure
 
 

@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import fastjrra_kernels
-
-from ..problem import Problem
-from ..version import __version__
+from fastjrra.problem import Problem
+from fastjrra.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
 

@@ -12,11 +12,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import InputError
-from ..formats.atomic import atomic_file, check_outputs, write_text
-from ..formats.text import note
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
+from fastjrra.support.atomic import atomic_file, check_outputs, write_text
+from fastjrra.support.locking import lock
+
 from .fingerprints import fingerprint
-from .locking import lock
 
 FORMAT = 1
 RESULTS = "results.csv"

@@ -7,7 +7,7 @@ import platform
 import numba
 import numpy as np
 
-from ..version import __version__
+from fastjrra.version import __version__
 
 
 @functools.cache

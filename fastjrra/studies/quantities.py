@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..solution import Solution
+    from fastjrra.solution import Solution
 
 Row = dict[str, Any]
 

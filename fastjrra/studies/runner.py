@@ -7,14 +7,22 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from ..errors import InputError
-from .cases import Case, expand, input_files
+from fastjrra.errors import InputError
+from fastjrra.studies.execution.tasks import (
+    CholmodTask,
+    ImportTask,
+    ScalesTask,
+    SolveTask,
+    Task,
+    failure,
+)
+from fastjrra.studies.execution.workers import LocalPool
+from fastjrra.studies.report.results import CaseResult, outcomes_of, write_results
+from fastjrra.studies.spec.cases import Case, expand, input_files
+from fastjrra.studies.spec.spec import Spec
+
 from .cluster import ClusterPool
 from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
-from .local import LocalPool
-from .results import Outcome, outcomes_of, write_results
-from .spec import Spec
-from .tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task, failure
 
 Pool = LocalPool | ClusterPool
 
@@ -37,8 +45,8 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     retry_errors: bool = False,
-) -> list[Outcome]:
-    from .report import build_report
+) -> list[CaseResult]:
+    from fastjrra.studies.report.page import build_report
 
     check_folder(out, [path for spec in specs for path in input_files(spec)])
     cases = [case for spec in specs for case in expand(spec)]

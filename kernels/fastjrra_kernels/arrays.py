@@ -4,6 +4,7 @@ Sizes: V nodes, E links, K demands. Units: MHz, W, Mbit, s, J. Every array is co
 writable and 64 bits wide, so that each kernel compiles for one signature.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,3 +82,64 @@ class Prices(NamedTuple):
     delay: Floats  # (K,) θ, which sums to a
     bandwidth: float  # ω
     power: Floats  # (V,) π, zero at idle senders
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each group starts, and at the end their total, for groups of these sizes."""
+    first = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=first[1:])
+    return first
+
+
+def build_graph(node_count: int, tail: Ints, head: Ints) -> Graph:
+    """The graph of links that are already in order of (tail, head)."""
+    keys = head.astype(np.uint16) if node_count <= 2**16 else head  # short keys get a radix sort
+    return Graph(
+        first_out=offsets(np.bincount(tail, minlength=node_count)),
+        tail=tail,
+        head=head,
+        first_in=offsets(np.bincount(head, minlength=node_count)),
+        in_link=np.argsort(keys, kind="stable"),
+    )
+
+
+def join_flows(parts: Sequence[Flows]) -> Flows:
+    """The flows of consecutive groups of demands as one."""
+    if len(parts) == 1:
+        return parts[0]
+    return Flows(
+        first_path=offsets(np.concatenate([np.diff(part.first_path) for part in parts])),
+        first_hop=offsets(np.concatenate([np.diff(part.first_hop) for part in parts])),
+        link=np.concatenate([part.link for part in parts]),
+        share=np.concatenate([part.share for part in parts]),
+    )
+
+
+def new_flows(demands: int, paths: int, hops: int) -> Flows:
+    """Room for a kernel to append paths to."""
+    first_path, first_hop = np.zeros(demands + 1, np.int64), np.zeros(paths + 1, np.int64)
+    return Flows(first_path, first_hop, np.empty(hops, np.int64), np.empty(paths))
+
+
+def trimmed(flows: Flows) -> Flows:
+    """`flows` without the room that was left over."""
+    paths = flows.first_path[-1]
+    hops = flows.first_hop[paths]
+    return Flows(
+        flows.first_path, flows.first_hop[: paths + 1], flows.link[:hops], flows.share[:paths]
+    )
+
+
+def single_paths(start: Ints, end: Ints, link: Ints) -> Flows:
+    """The flows in which demand k takes link[start[k]:end[k]]."""
+    first_hop = offsets(end - start)
+    hops = np.arange(first_hop[-1]) + np.repeat(start - first_hop[:-1], end - start)
+    return Flows(np.arange(len(start) + 1), first_hop, link[hops], np.ones(len(start)))
+
+
+def main_paths(flows: Flows) -> Flows:
+    """Each demand on the path that has its largest share."""
+    counts = np.diff(flows.first_path)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    main = np.lexsort((-flows.share, owner))[flows.first_path[:-1]]
+    return single_paths(flows.first_hop[main], flows.first_hop[main + 1], flows.link)

@@ -14,8 +14,7 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
-
-from ..shared import ROOT
+from tests.helpers.shared import ROOT
 
 PINNED = ROOT / "tests/data/public-surface.txt"
 EXAMPLE = [str(ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]

@@ -5,9 +5,9 @@ import json
 import pytest
 
 import fastjrra
+from tests.helpers.cases import random_problem
+from tests.helpers.shared import ROOT
 
-from ..cases import random_problem
-from ..shared import ROOT
 from . import surface
 
 COSTS = json.loads((ROOT / "tests/data/released-costs.json").read_text())

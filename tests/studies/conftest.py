@@ -6,7 +6,7 @@ from .helpers import results, study, write_waiting_study
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes longer than a small study's runs."""
-    monkeypatch.setattr("fastjrra.studies.report.study_figures", lambda spec, outcomes: [])
+    monkeypatch.setattr("fastjrra.studies.report.page.study_figures", lambda spec, outcomes: [])
 
 
 @pytest.fixture(scope="session")

@@ -8,15 +8,15 @@ from xml.etree import ElementTree
 import pytest
 
 import fastjrra
-from fastjrra.studies import shipped
-from fastjrra.studies.cases import expand
-from fastjrra.studies.figures import study_figures
 from fastjrra.studies.folder import open_folder
-from fastjrra.studies.results import outcomes_of
-from fastjrra.studies.spec import read_spec
+from fastjrra.studies.report.figures import study_figures
+from fastjrra.studies.report.results import outcomes_of
+from fastjrra.studies.spec import shipped
+from fastjrra.studies.spec.cases import expand
+from fastjrra.studies.spec.spec import read_spec
+from tests.helpers import shared
+from tests.helpers.pictures import assert_readable
 
-from .. import shared
-from ..pictures import assert_readable
 from .helpers import DEMANDS, LINKS, read_rows, results, study, write_study
 
 NAMES = {"a": "<b>x</b>", "b": "$x_1$", "c": "$x_1", "d": "=1+1"}

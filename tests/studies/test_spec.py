@@ -6,8 +6,8 @@ import warnings
 import pytest
 
 import fastjrra
-from fastjrra.studies import cases, shipped
-from fastjrra.studies.spec import read_spec
+from fastjrra.studies.spec import cases, shipped
+from fastjrra.studies.spec.spec import read_spec
 
 from .helpers import DEMANDS, INSTANCE, results, study, write_study
 

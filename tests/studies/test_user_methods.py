@@ -1,7 +1,7 @@
 import pytest
 
 import fastjrra
-from fastjrra.studies.user_methods import find_user_method
+from fastjrra.studies.spec.user_methods import find_user_method
 
 from .helpers import results, study, write_study
 

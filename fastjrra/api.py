@@ -1,0 +1,218 @@
+"""The public ways to get a result: a whole method, or one block alone."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from .errors import InputError, InputWarning
+from .parameters import MU_RANGE
+from .plan import Status, empty_plan
+from .problem import Problem, Route
+from .settings import METHODS, Settings, settings_from
+from .solution import Interrupted, Solution
+from .solvers.allocation.driver import allocate_flows
+from .solvers.baselines.fixed_routes import ksp_plan
+from .solvers.clock import Clock
+from .solvers.registry import Method, method_named
+from .solvers.routing.factorization import check_factorization
+from .solvers.run import Progress, Run, Stopped, measure_plan
+from .solvers.user_plan import checked_resources, flows_from_routes, on_used_links
+from .support.arguments import check_choice, check_number
+
+if TYPE_CHECKING:
+    from .solution import Routing
+
+Start = Solution | Mapping[str, Any] | str | os.PathLike[str]
+
+_SCALES = ("delay_scale", "energy_scale")
+
+
+def solve(
+    problem: Problem,
+    *,
+    start: Start | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Solution:
+    """Choose routes, bandwidth and power. The options are the fields of `Settings`.
+
+    `start` is an earlier solution, its `to_dict()` or its file; its scales are kept unless others
+    are given. `progress(stage, fraction)` is called as the work goes on. Ctrl-C raises
+    `Interrupted`, which carries the best solution so far.
+    """
+    name = check_choice("method", options.get("method") or Settings.method, METHODS)
+    method = method_named(name)
+    if start is None:
+        return _solution(problem, options, method, progress)
+
+    from .solvers.warm_start import read_start, repaired_flows
+
+    content = read_start(start)
+    kept = {scale: content.get(scale) for scale in _SCALES if options.get(scale) is None}
+    if not name.startswith("bcd-"):
+        note = f"{name} chooses its own routes, and takes only the scales from the start"
+        warnings.warn(note, InputWarning, stacklevel=2)
+        return _solution(problem, options | kept, method, progress)
+
+    def from_start(run: Run) -> Status:
+        run.start = repaired_flows(run, content)
+        return method(run)
+
+    return _solution(problem, options | kept, from_start, progress)
+
+
+def allocate(problem: Problem, routes: Sequence[Sequence[Route]], **options: Any) -> Solution:
+    """The optimal bandwidth and power for `routes`, which hold a list of `Route` a demand."""
+
+    def method(run: Run) -> Status:
+        return run.record(allocate_flows(run, flows_from_routes(problem, routes))).status
+
+    return _solution(problem, _named("allocate", options), method)
+
+
+def evaluate(
+    problem: Problem,
+    routes: Sequence[Sequence[Route]],
+    bandwidth_mhz: ArrayLike,
+    power_w: ArrayLike,
+    **options: Any,
+) -> Solution:
+    """Score a plan whose resources are arrays over the links. An infeasible one is refused."""
+
+    def method(run: Run) -> Status:
+        flows = flows_from_routes(problem, routes)
+        resources = on_used_links(problem, flows, bandwidth_mhz, power_w)
+        return run.record(measure_plan(run.indexed, run.weights, flows, resources)).status
+
+    return _solution(problem, _named("evaluate", options), method)
+
+
+def route(
+    problem: Problem,
+    bandwidth_mhz: ArrayLike,
+    power_w: ArrayLike,
+    *,
+    algorithm: str = "fw",
+    mu: float = 5.0,
+    **options: Any,
+) -> "Routing":
+    """The routes that minimise the smoothed cost, for resources given as arrays over the links.
+
+    `algorithm` is "fw" (MF-FW) or "ipm" (LR-PDIPM), and `mu` the sharpness of the smoothing.
+    """
+    from .solvers.routing.driver import ALGORITHMS, solve_routing
+
+    check_choice("algorithm", algorithm, ALGORITHMS)
+    mu = check_number("mu", mu, *MU_RANGE)
+    run = _new_run(problem, options, None)
+    resources = checked_resources(problem, bandwidth_mhz, power_w)
+    with run.clock as clock:
+        try:
+            run = _with_scales(run, options)
+            routing = solve_routing(run, resources, algorithm=algorithm, mu=mu)
+        except Stopped:
+            raise KeyboardInterrupt from None
+    if clock.interrupted:
+        raise KeyboardInterrupt
+    return routing
+
+
+def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, float]:
+    """Delay and energy of `ksp-pda` at α = 0.5 and both scales 1, or 1 and 1 without traffic.
+
+    They depend on the problem alone, so only Ctrl-C cuts them short, and no time limit.
+    """
+    if not problem.demand_mbit.any():
+        return 1.0, 1.0
+    own = Run(problem, Settings(alpha=0.5))
+    if run is not None:
+        own.threads, own.progress, own.clock = run.threads, run.progress, run.clock
+    with own.clock.limited(math.inf):
+        plan = ksp_plan(own)
+    own.checkpoint()
+    return plan.delay_s, plan.energy_j
+
+
+def _named(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a block, whose result is labelled `name` unless `method` gives a label."""
+    label = options.get("method") or name
+    if not isinstance(label, str):
+        raise InputError(f"method must be a name, not {label!r}")
+    return {**options, "method": label}
+
+
+def _new_run(problem: Problem, options: Mapping[str, Any], progress: Progress | None) -> Run:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
+    settings = settings_from(options)
+    check_factorization(settings)
+    return Run(problem, settings, Clock(settings.time_limit), progress)
+
+
+def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
+    """The run, with the default for each scale that the options leave open."""
+    missing = [name for name in _SCALES if options.get(name) is None]
+    if not missing:
+        return run
+    defaults = dict(zip(_SCALES, default_scales(run.problem, run), strict=True))
+    settings = settings_from({**options, **{name: defaults[name] for name in missing}})
+    return Run(run.problem, settings, run.clock, run.progress)
+
+
+def _solution(
+    problem: Problem, options: Mapping[str, Any], method: Method, progress: Progress | None = None
+) -> Solution:
+    run = _new_run(problem, options, progress)
+    with run.clock as clock:
+        try:
+            if run.settings.certify:
+                from .solvers.bound.driver import check_memory
+
+                check_memory(run)
+            run = _with_scales(run, options)
+            status = _work(run, method)
+        except Stopped as stop:
+            status = stop.status
+        except KeyboardInterrupt:
+            status = "interrupted"
+    plan = run.best
+    if plan is None:
+        raise KeyboardInterrupt
+    if not math.isfinite(plan.cost):
+        raise InputError(
+            "the cost is beyond floating point: bring alpha and the scales closer to "
+            "the problem's own delay and energy"
+        )
+    if clock.interrupted:
+        status = "interrupted"
+    bound = (run.lower_bound or 0.0) if run.settings.certify else None
+    solution = Solution(
+        problem, run.settings, status, clock.seconds, bound, tuple(run.history), plan
+    )
+    if status == "interrupted":
+        raise Interrupted(solution)
+    return solution
+
+
+def _work(run: Run, method: Method) -> Status:
+    if run.indexed.demand_count == 0:
+        run.record(empty_plan(run.indexed))
+        return "converged"
+    if not run.settings.certify:
+        return method(run)
+
+    from .solvers.bound.driver import certify
+
+    with run.clock.limited((run.clock.seconds + run.clock.limit) / 2):  # the rest is the bound's
+        try:
+            status = method(run)
+        except Stopped as stop:
+            if run.best is None:
+                raise
+            status = stop.status
+    certify(run)
+    return status

@@ -1,0 +1,278 @@
+"""Judges a solution from any source. It is plain Python, and shares no code with the solvers."""
+
+import itertools
+import math
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import physics
+from .errors import InputError, InputWarning
+from .formats.solution_file import FIGURES, SolutionSource, describe_source, read_solution
+from .physics import BUDGET_SLACK
+from .problem import Problem, describe_demand
+from .settings import settings_from
+from .solution import Solution
+
+FIGURE_SLACK = 1e-7
+SHARE_SLACK = 1e-9
+
+Hop = tuple[str, str]
+Content = Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The verdict on a solution, with its figures recomputed. It is true if there is no fault.
+
+    A figure is None where the plan does not define it, and the cost also without its weights.
+    """
+
+    feasible: bool  # every demand is carried within the budgets, whatever figures are claimed
+    faults: tuple[str, ...]  # broken constraints, then false claims
+    cost: float | None
+    delay_s: float | None
+    path_delay_s: float | None
+    energy_j: float | None
+    alpha: float | None
+    delay_scale: float | None
+    energy_scale: float | None
+
+    def __bool__(self) -> bool:
+        return not self.faults
+
+
+class _Channel(NamedTuple):
+    rate_mbit_s: float
+    power_w: float
+
+
+def check(
+    problem: Problem,
+    solution: Solution | SolutionSource,
+    *,
+    alpha: float | None = None,
+    delay_scale: float | None = None,
+    energy_scale: float | None = None,
+) -> Report:
+    """Recompute feasibility and cost from a solution's paths, bandwidths and powers alone.
+
+    `solution` is a `Solution`, a dict or the name of a solution file. Alpha and the scales are the
+    solution's own unless given. A broken plan is reported; a malformed one raises `InputError`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a fastjrra.Problem, not {type(problem).__name__}")
+    source = solution.to_dict() if isinstance(solution, Solution) else solution
+    content = read_solution(source)
+    given = {"alpha": alpha, "delay_scale": delay_scale, "energy_scale": energy_scale}
+    weights = resolve_weights(content, given, describe_source(source))
+    return judge(problem, content, weights)
+
+
+def resolve_weights(
+    content: Content, given: Mapping[str, float | None], origin: str
+) -> dict[str, float | None]:
+    """The `given` values of alpha and the scales, and the solution's own in place of None."""
+    settings_from(given)
+    weights = {name: content[name] if value is None else value for name, value in given.items()}
+    try:
+        checked = settings_from(weights)
+    except InputError as fault:
+        raise InputError(f"{origin}: {fault}") from None
+    if missing := [name for name, value in weights.items() if value is None]:
+        message = f"{origin} gives no {' or '.join(missing)}, so its cost is not checked"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return {name: None if name in missing else getattr(checked, name) for name in weights}
+
+
+def judge(problem: Problem, content: Content, weights: Mapping[str, float | None]) -> Report:
+    """The report on what `read_solution` returned."""
+    gains = _gains(problem, content)
+    channels = _channels(problem, content, gains)
+    broken = [
+        *_link_faults(content, gains),
+        *_budget_faults(problem, content),
+        *_demand_faults(problem, content, gains, channels),
+    ]
+    figures = _figures(problem, content, channels, weights)
+    if not broken and figures["delay_s"] is None:
+        broken.append("a link is so slow that the delay is not a finite number")
+    claims = [*_size_faults(problem, content), *_figure_faults(content, figures, weights)]
+    return Report(feasible=not broken, faults=(*broken, *claims), **figures, **weights)
+
+
+def _ends(entry: Content) -> Hop:
+    return entry["source"], entry["target"]
+
+
+def _hops(path: Content) -> Iterator[Hop]:
+    return itertools.pairwise(path["nodes"])
+
+
+def _describe(hop: Hop) -> str:
+    return f"the link from {hop[0]!r} to {hop[1]!r}"
+
+
+def _gains(problem: Problem, content: Content) -> dict[Hop, float]:
+    """The gain of each link of the network whose two nodes the solution names."""
+    paths = [path for demand in content["demands"] for path in demand["paths"]]
+    named = set[str]().union(*map(_ends, content["links"]), *(path["nodes"] for path in paths))
+    is_named = np.array([name in named for name in problem.nodes])
+    links = is_named[problem.link_source] & is_named[problem.link_target]
+    columns = (problem.link_source[links], problem.link_target[links], problem.gain[links])
+    return {
+        (problem.nodes[tail], problem.nodes[head]): gain
+        for tail, head, gain in zip(*(column.tolist() for column in columns), strict=True)
+    }
+
+
+def _channels(
+    problem: Problem, content: Content, gains: Mapping[Hop, float]
+) -> dict[Hop, _Channel]:
+    """The listed links that have a rate."""
+    noise_w_mhz, channels = physics.noise_w_mhz(problem.noise_dbm_hz), {}
+    for link in content["links"]:
+        hop, mhz, watts = _ends(link), link["bandwidth_mhz"], link["power_w"]
+        if hop in gains and mhz > 0 and watts > 0:
+            snr = watts / mhz * (gains[hop] / noise_w_mhz)
+            if 0 < (rate := mhz * math.log1p(snr) / math.log(2)) < math.inf:
+                channels[hop] = _Channel(rate, watts)
+    return channels
+
+
+def _link_faults(content: Content, gains: Mapping[Hop, float]) -> Iterator[str]:
+    for hop, count in Counter(map(_ends, content["links"])).items():
+        if hop not in gains:
+            yield f"{_describe(hop)} is listed, but is not in the network"
+        if count > 1:
+            yield f"{_describe(hop)} is listed {count} times"
+    for link in content["links"]:
+        for key in ("bandwidth_mhz", "power_w"):
+            if link[key] < 0:
+                yield f"{_describe(_ends(link))} has a negative {key}, {link[key]:.10g}"
+
+
+def _budget_faults(problem: Problem, content: Content) -> Iterator[str]:
+    used_mhz, sent_w = 0.0, defaultdict[str, float](float)
+    for link in content["links"]:
+        used_mhz += max(link["bandwidth_mhz"], 0)
+        sent_w[link["source"]] += max(link["power_w"], 0)
+    if used_mhz > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
+        yield f"the links use {used_mhz:.10g} MHz of bandwidth, above {problem.bandwidth_mhz:.10g}"
+    for name, cap in zip(problem.nodes, problem.max_power_w.tolist(), strict=True):
+        if sent_w.get(name, 0) > cap * (1 + BUDGET_SLACK):
+            yield f"node {name!r} sends {sent_w[name]:.10g} W, above its power cap of {cap:.10g}"
+
+
+def _demand_faults(
+    problem: Problem, content: Content, gains: Mapping[Hop, float], channels: Mapping[Hop, _Channel]
+) -> Iterator[str]:
+    names, listed = problem.nodes, content["demands"]
+    pairs = zip(problem.demand_source.tolist(), problem.demand_target.tolist(), strict=True)
+    wanted = [(names[source], names[target]) for source, target in pairs]
+    found = list(map(_ends, listed))
+    if len(found) != len(wanted):
+        yield f"the solution lists {len(found)} demands, but the input has {len(wanted)}"
+    elif found != wanted and Counter(found) == Counter(wanted):
+        yield "the solution lists the demands in another order than the input"
+    for index, (ends, demand) in enumerate(zip(wanted, listed, strict=False)):
+        faults = list(_routing_faults(demand, ends, problem.demand_mbit[index]))
+        for hop in dict.fromkeys(hop for path in demand["paths"] for hop in _hops(path)):
+            if hop not in channels:
+                cause = "has no bandwidth or no power" if hop in gains else "is not in the network"
+                faults.append(f"it uses {_describe(hop)}, which {cause}")
+        yield from (f"{describe_demand(problem, index)}: {fault}" for fault in faults)
+
+
+def _routing_faults(demand: Content, ends: Hop, mbit: float) -> Iterator[str]:
+    paths = demand["paths"]
+    if any(found not in (None, end) for found, end in zip(_ends(demand), ends, strict=True)):
+        yield f"it is listed as going from {demand['source']!r} to {demand['target']!r}"
+    if mbit == 0 and paths:
+        yield "it is zero, but has paths"
+    elif mbit > 0 and not paths:
+        yield "it has no path"
+    elif paths and not abs((total := sum(path["share"] for path in paths)) - 1) <= SHARE_SLACK:
+        yield f"the shares of its paths sum to {total:.10g}, not 1"
+    for index, path in enumerate(paths):
+        nodes = path["nodes"]
+        if path["share"] <= 0:
+            yield f"path {index} has a share of {path['share']:.10g}, which is not above 0"
+        if not nodes:
+            yield f"path {index} has no nodes"
+        elif (nodes[0], nodes[-1]) != ends:
+            yield f"path {index} has the wrong ends, {nodes[0]!r} and {nodes[-1]!r}"
+        if len(set(nodes)) < len(nodes):
+            yield f"path {index} has a loop through {Counter(nodes).most_common(1)[0][0]!r}"
+
+
+def _figures(
+    problem: Problem,
+    content: Content,
+    channels: Mapping[Hop, _Channel],
+    weights: Mapping[str, float | None],
+) -> dict[str, float | None]:
+    figures: dict[str, float | None] = dict.fromkeys(FIGURES)
+    if len(content["demands"]) != len(problem.demand_mbit):
+        return figures
+    delay = path_delay = energy = 0.0
+    for mbit, demand in zip(problem.demand_mbit.tolist(), content["demands"], strict=True):
+        path_delays = []
+        for path in demand["paths"]:
+            if not all(hop in channels for hop in _hops(path)):
+                return figures
+            used = [channels[hop] for hop in _hops(path)]
+            airtimes = [path["share"] * mbit / channel.rate_mbit_s for channel in used]
+            energy += sum(s * channel.power_w for s, channel in zip(airtimes, used, strict=True))
+            path_delays.append(sum(airtimes))
+        if mbit > 0 and not path_delays:
+            return figures
+        delay, path_delay = max(delay, sum(path_delays)), max([path_delay, *path_delays])
+    if math.isfinite(delay + path_delay + energy):
+        figures.update(delay_s=delay, path_delay_s=path_delay, energy_j=energy)
+        alpha, seconds, joules = weights["alpha"], weights["delay_scale"], weights["energy_scale"]
+        if alpha and seconds and joules:
+            cost = alpha * delay / seconds + (1 - alpha) * energy / joules
+            figures["cost"] = cost if math.isfinite(cost) else None
+    return figures
+
+
+def _size_faults(problem: Problem, content: Content) -> Iterator[str]:
+    sizes = zip(content["demands"], problem.demand_mbit.tolist(), strict=False)
+    wrong = {
+        index: (demand["mbit"], mbit)
+        for index, (demand, mbit) in enumerate(sizes)
+        if demand["mbit"] is not None and not _agree(demand["mbit"], mbit)
+    }
+    factors = [listed / mbit for listed, mbit in wrong.values() if mbit > 0]
+    all_scaled = len(factors) == len(wrong) == np.count_nonzero(problem.demand_mbit) > 1
+    if all_scaled and _agree(min(factors), max(factors)):
+        yield f"every demand is listed at {factors[0]:.6g} times its size; is the stress right?"
+        return
+    for index, (listed, mbit) in wrong.items():
+        yield f"{describe_demand(problem, index)} is listed as {listed:.10g} Mbit, not {mbit:.10g}"
+
+
+def _figure_faults(
+    content: Content, figures: Mapping[str, float | None], weights: Mapping[str, float | None]
+) -> Iterator[str]:
+    changed = [
+        f"{name} {value:.10g} in place of {content[name]:.10g}"
+        for name, value in weights.items()
+        if content[name] not in (None, value)
+    ]
+    for name, value in figures.items():
+        if value is not None and content[name] is not None and not _agree(content[name], value):
+            cause = f" with {', '.join(changed)}" if changed and name == "cost" else ""
+            yield f"{name} is reported as {content[name]:.10g}, but is {value:.10g}{cause}"
+    bound, cost = content["lower_bound"], figures["cost"]
+    if bound is not None and cost is not None and bound > cost * (1 + BUDGET_SLACK):
+        yield f"lower_bound is reported as {bound:.10g}, which is above the cost of {cost:.10g}"
+
+
+def _agree(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=FIGURE_SLACK)

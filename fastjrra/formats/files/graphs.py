@@ -1,0 +1,137 @@
+"""Graphs, whose nodes, links and demands are read as tables with a column for each attribute."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.columns import Column, Layout, check_columns, listing, match_columns
+from fastjrra.formats.tables.records import Block, Records
+from fastjrra.formats.tables.sheets import BLOCK_ROWS
+from fastjrra.formats.tables.text import parse_json
+from fastjrra.support import limits
+
+Item = Mapping[Any, Any]
+
+_MOST_ATTRIBUTES = 10_000
+
+
+@dataclass
+class GraphDocument:
+    """Each node has an "id", and each link a "source" and a "target"."""
+
+    name: str
+    form: str
+    nodes: Sequence[Item] = ()
+    links: Sequence[Item] = ()
+    directed: bool | None = None  # None where the file does not say
+    attributes: Item = field(default_factory=dict)
+    lines: Mapping[str, Sequence[int]] = field(default_factory=dict)  # of "nodes" and "links"
+
+    def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
+        items = self._items(layout.what)
+        titles = self._titles(layout.what, items)
+        columns = match_columns(titles, layout)
+        if not items or not layout.is_complete(columns):
+            return None
+        check_columns(self.name, titles, layout, columns)
+        place = functools.partial(self._place, layout, items)
+        records = Records(self.name, titles, columns, place, header_place=self.name)
+        records.fill(_blocks(items, titles, columns), layout)
+        return records
+
+    def explain_missing(self, layout: Layout) -> str:
+        if not (items := self._items(layout.what)):
+            return f"{self.name} has no {layout.what}"
+        found = listing(self._titles(layout.what, items))
+        return f"{self.name}: the {layout.what} need {layout.example}, but have only {found}"
+
+    def _items(self, what: str) -> Sequence[Item]:
+        if what == "demands":
+            return _demand_items(self.name, self.attributes.get("demands", ()))
+        return self.nodes if what == "nodes" else self.links
+
+    def _titles(self, what: str, items: Sequence[Item]) -> list[str]:
+        keys = dict.fromkeys(itertools.chain.from_iterable(items))
+        limits.check_count(self.name, f"attributes of {what}", len(keys), _MOST_ATTRIBUTES)
+        return [key for key in keys if isinstance(key, str)]
+
+    def _place(self, layout: Layout, items: Sequence[Item], row: int) -> str:
+        if layout.what in self.lines:
+            return f"{self.name}, line {self.lines[layout.what][row]}"
+        ends = [as_text(items[row][key]) for key in ("id", "source", "target") if key in items[row]]
+        named = f" ({' to '.join(map(repr, ends[-2:]))})" if ends else ""
+        return f"{self.name}, {layout.what[:-1]} {row + 1}{named}"
+
+
+def graph_from_networkx(graph: Any) -> GraphDocument:
+    import networkx
+
+    if not isinstance(graph, networkx.Graph):
+        raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
+    return GraphDocument(
+        "the graph",
+        "networkx graph",
+        [node_item(node, data) for node, data in graph.nodes(data=True)],
+        [{**data, "source": tail, "target": head} for tail, head, data in graph.edges(data=True)],
+        graph.is_directed(),
+        graph.graph,
+    )
+
+
+def node_item(name: object, attributes: Item) -> Item:
+    """A node's attributes, with networkx's `pos` as x, y and z."""
+    position = attributes.get("pos")
+    position = position.tolist() if isinstance(position, np.ndarray) else position
+    if "x" in attributes or not isinstance(position, list | tuple):
+        return {**attributes, "id": name}
+    return {**attributes, **dict(zip("xyz", position, strict=False)), "id": name}
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _blocks(
+    items: Sequence[Item], titles: Sequence[str], columns: Mapping[str, Column]
+) -> Iterator[Block]:
+    for start in range(0, len(items), BLOCK_ROWS):
+        block = items[start : start + BLOCK_ROWS]
+        yield {
+            role: [as_text(item.get(titles[column.number])) for item in block]
+            for role, column in columns.items()
+        }
+
+
+def _demand_items(name: str, demands: object) -> list[Item]:
+    """From objects, triples, {source: {target: Mbit}} or {(source, target): Mbit}."""
+    if isinstance(demands, str):  # GraphML attributes cannot nest
+        demands = parse_json(f"{name}, attribute 'demands'", demands)
+    if isinstance(demands, Mapping):
+        demands = list(_triples(demands))
+    if not isinstance(demands, Iterable) or isinstance(demands, str | bytes):
+        raise InputError(f"{name}: demands must be a list, not {demands!r:.80}")
+    items = []
+    for number, entry in enumerate(demands, 1):
+        if isinstance(entry, list | tuple | np.ndarray) and len(entry) == 3:
+            entry = dict(zip(("source", "target", "demand"), entry, strict=True))
+        if not isinstance(entry, Mapping):
+            raise InputError(
+                f"{name}, demand {number}: expected source, target and Mbit, not {entry!r:.80}"
+            )
+        items.append(entry)
+    return items
+
+
+def _triples(demands: Item) -> Iterator[object]:
+    for key, value in demands.items():
+        if isinstance(value, Mapping):
+            yield from ((key, target, mbit) for target, mbit in value.items())
+        else:
+            yield (*key, value) if isinstance(key, tuple) else (key, value)

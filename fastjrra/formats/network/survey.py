@@ -1,0 +1,138 @@
+"""All that was read, with the what-ifs applied. Unlike a `Problem`, it need not be solvable."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.names import NodeNames
+from fastjrra.formats.tables.records import Document
+from fastjrra.formats.tables.text import note
+from fastjrra.topology.connectivity import RangeFinder, reachable, rounded_up
+from fastjrra_kernels.arrays import Bools, Ints
+
+from .demands import ParsedDemands, read_demands
+from .network import ParsedNetwork, read_network
+from .options import LoadOptions
+
+
+@dataclass(frozen=True)
+class Survey:
+    network: ParsedNetwork
+    demands: ParsedDemands | None
+    intact: "Survey | None" = None  # before nodes and links were taken out
+    lacks_links: bool = False  # single links were taken out, which no range brings back
+
+    def unreachable(self, *, both_ways: bool = False) -> Ints:
+        """The demands that are not zero and have no path."""
+        links, demands = self.network.links, self.demands
+        if links is None or demands is None:
+            return np.empty(0, np.int64)
+        tail, head = links.source, links.target
+        if both_ways:
+            tail, head = np.append(tail, head), np.append(head, tail)
+        node_count = len(self.network.names.names)
+        found = reachable(node_count, tail, head, demands.source, demands.target)
+        return np.flatnonzero(~found & (demands.mbit > 0))
+
+    def describe_demand(self, index: int) -> str:
+        assert self.demands is not None
+        names, demands = self.network.names.names, self.demands
+        source, target = names[demands.source[index]], names[demands.target[index]]
+        place = demands.place(int(demands.row[index]))
+        return f"{place}: target {target!r} is unreachable from {source!r}"
+
+    def remedy(self) -> str:
+        """Why demands are unreachable, and what would give them a path."""
+        reasons = []
+        if self.intact is not None and len(self.intact.unreachable()) == 0:
+            reasons.append("every path led through the nodes or links that were taken out")
+        if self.network.is_from_positions:
+            if not self.lacks_links:
+                reasons.append(self.range_advice())
+        elif (left := len(self.unreachable(both_ways=True))) < len(self.unreachable()):
+            effect = "fewer demands are unreachable" if left else "every demand has a path"
+            reasons.append(f"links are read as one-way, and with --undirected {effect}")
+        return "; ".join(reasons) or "no chain of links joins them, in either direction"
+
+    def range_advice(self) -> str:
+        assert self.network.places is not None
+        finder, demands = RangeFinder(self.network.places), self.demands
+        advice = f"--range-m {rounded_up(finder.for_all())} connects all nodes"
+        if demands is None or not (wanted := demands.mbit > 0).any():
+            return advice
+        least = finder.for_pairs(demands.source[wanted], demands.target[wanted])
+        return f"--range-m {rounded_up(least)} gives every demand a path, and {advice}"
+
+
+def survey(document: Document, demands: object, options: LoadOptions) -> Survey:
+    network = read_network(document, options)
+    # Random demands are drawn first, so that a what-if has the same traffic as its baseline.
+    intact = Survey(network, read_demands(demands, document, network, options))
+    if not options.without_node and not options.without_link:
+        return intact
+    kept = np.ones(len(network.names.names), np.bool_)
+    kept[_numbers(network, options.without_node, "--without-node")] = False
+    if not kept.any():
+        raise InputError("--without-node leaves no node")
+    network = _without_nodes(_without_links(network, options.without_link), kept)
+    left = intact.demands and _demands_among(intact.demands, kept)
+    return Survey(network, left, intact, bool(options.without_link))
+
+
+def _numbers(network: ParsedNetwork, names: tuple[str, ...], flag: str) -> Ints:
+    numbers = network.names.find(names)
+    for index in np.flatnonzero(numbers < 0)[:1]:
+        name = names[index]
+        raise InputError(f"{flag}: {network.name} has no node {name!r}{network.names.hint(name)}")
+    return numbers
+
+
+def _without_links(network: ParsedNetwork, pairs: tuple[tuple[str, str], ...]) -> ParsedNetwork:
+    if (links := network.links) is None:
+        return network
+    gone = np.zeros(len(links.source), np.bool_)
+    for pair in pairs:
+        one, other = _numbers(network, pair, "--without-link")
+        forward = (links.source == one) & (links.target == other)
+        backward = (links.source == other) & (links.target == one)
+        if not forward.any():
+            raise InputError(
+                f"--without-link: {network.name} has no link from {pair[0]!r} to {pair[1]!r}"
+                + (", only one the other way" if backward.any() else "")
+            )
+        gone |= forward | (backward & network.is_undirected)
+        if (backward & ~gone).any() and pair[::-1] not in pairs:
+            note(f"links are directed, so the one from {pair[1]!r} back to {pair[0]!r} stays")
+    return dataclasses.replace(network, links=links.only(~gone))
+
+
+def _without_nodes(network: ParsedNetwork, kept: Bools) -> ParsedNetwork:
+    names, number, links = NodeNames(), np.cumsum(kept) - 1, network.links
+    names.add(name for name, stays in zip(network.names.names, kept, strict=True) if stays)
+    if links is not None:
+        links = links.only(kept[links.source] & kept[links.target])
+        links = links._replace(source=number[links.source], target=number[links.target])
+    places = network.places and network.places.of(np.flatnonzero(kept))
+    return dataclasses.replace(
+        network, names=names, links=links, places=places, caps_w=network.caps_w[kept]
+    )
+
+
+def _demands_among(demands: ParsedDemands, kept: Bools) -> ParsedDemands:
+    stays, number = kept[demands.source] & kept[demands.target], np.cumsum(kept) - 1
+    if not stays.any():
+        raise InputError("every demand starts or ends at a node that --without-node takes out")
+    if not stays.all():
+        note(
+            f"{np.count_nonzero(~stays):,} of {len(stays):,} demands "
+            f"({demands.mbit[~stays].sum():.4g} Mbit) start or end at a removed node and are "
+            f"dropped; the first is {demands.place(int(stays.argmin()))}"
+        )
+    return demands._replace(
+        source=number[demands.source[stays]],
+        target=number[demands.target[stays]],
+        mbit=demands.mbit[stays],
+        row=demands.row[stays],
+    )

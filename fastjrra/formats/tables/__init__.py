@@ -1,0 +1,1 @@
+"""From bytes to tables of records that remember their lines."""

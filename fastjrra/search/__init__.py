@@ -1,1 +1,0 @@
-"""The stages of `bcd-search`: cycles of sweeps and regions, and chains of annealing."""

@@ -1,0 +1,1 @@
+"""Bandwidth and power for fixed routes."""

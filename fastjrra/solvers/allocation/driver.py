@@ -1,0 +1,16 @@
+"""The allocation block: bandwidth and power for fixed routes, by the chosen allocator."""
+
+from fastjrra.plan import Plan
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import Flows
+
+from .newton import allocate_exactly
+
+
+def allocate_flows(run: Run, flows: Flows) -> Plan:
+    """The plan that the run's allocator makes for these flows."""
+    if run.settings.allocator == "gradient":
+        from .pda import allocate_by_gradient
+
+        return allocate_by_gradient(run, flows)
+    return allocate_exactly(run, flows)

@@ -1,0 +1,76 @@
+"""The exact allocator: primal-dual barrier Newton steps on the dual of the convex allocation."""
+
+import math
+
+import numpy as np
+
+from fastjrra.plan import Plan, Status
+from fastjrra.solvers.run import Run, measure_plan
+from fastjrra_kernels.allocation import newton
+from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
+from fastjrra_kernels.allocation.dual import Shape
+from fastjrra_kernels.allocation.link_subproblem import solve_links
+from fastjrra_kernels.allocation.newton import STEPS, Barrier, Goal, new_barrier
+from fastjrra_kernels.arrays import Flows, Prices, Resources
+from fastjrra_kernels.model.usage import link_usage
+from fastjrra_kernels.runtime.compiling import direct
+
+_FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
+_MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
+_MANY_LINKS = 4000  # from here threads pay on the link subproblems
+_CG_TOLERANCE = 1e-3
+
+
+def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
+    """The optimal plan for these flows, within `tolerance` (by default the run's)."""
+    indexed, demands, unit = run.indexed, run.indexed.demand_count, run.weights.delay
+    usage = link_usage(flows, indexed.demands.mbit, indexed.link_count)
+    senders = min(len(usage.link), indexed.node_count)
+    barrier = new_barrier(usage, demands, senders, dense=demands <= _MOST_DENSE_DEMANDS)
+    tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
+    task = newton.NewtonTask(
+        demands,
+        indexed.graph.tail,
+        indexed.radio,
+        run.weights.energy / unit,
+        Goal(float(tolerance), math.inf),
+        Resources(np.zeros(indexed.link_count), np.zeros(indexed.link_count)),
+        np.zeros(indexed.node_count),
+    )
+    status: Status
+    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS:
+        done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
+        status = "converged" if done else "iteration-limit"
+    else:
+        shape = newton.start(barrier, task)
+        status = _converge_stepwise(run, barrier, shape, task.goal)
+        newton.finish(barrier, shape, task)
+
+    price = barrier.dual.price
+    prices = Prices(price[:demands] * unit, float(price[demands]) * unit, task.power_price * unit)
+    return measure_plan(indexed, run.weights, flows, task.resources, prices=prices, status=status)
+
+
+def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> Status:
+    """The loop of `barrier.converge` for large problems: threaded, iterative and interruptible."""
+    dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
+    threads = run.threads if shape.links >= _MANY_LINKS else 1
+    krylov = new_krylov(shape.demands)
+    factor = shape.demands <= _FEW_DEMANDS
+    limit = 20 * rows
+    if len(hessian.matrix):  # give up at the price of one factorization
+        limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
+    while True:
+        solve_links(threads, dual.links, shape.links, dual.price[shape.demands])
+        if newton.is_done(barrier, shape, goal):
+            return "converged"
+        if barrier.state[STEPS] >= run.settings.newton.max_iterations:
+            return "iteration-limit"
+        if reason := run.clock.stop_reason():
+            return reason
+        if not factor:
+            solved = solve_iteratively(dual, shape, hessian, krylov, _CG_TOLERANCE, limit)
+            factor = not solved and len(hessian.matrix) > 0
+        if not factor:
+            hessian.step[:rows] = krylov.solution
+        newton.step(barrier, shape, factor)

@@ -1,0 +1,143 @@
+"""The paper's allocator, PDA (Algorithm 3), and the values that the paper leaves open.
+
+The printed steps add pure numbers and seconds to prices, so they mean something only in chosen
+units. Each price is measured here in a unit estimated from the start, so that one δ₀ serves any
+network, budgets and scales.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjrra.plan import Plan, Status
+from fastjrra.solvers.run import Run, measure_plan
+from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate
+from fastjrra_kernels.allocation.pda_prices import Duals
+from fastjrra_kernels.allocation.subnetwork import (
+    Subnetwork,
+    on_all_links,
+    score,
+    subnetwork,
+    work_per_pass,
+)
+from fastjrra_kernels.arrays import LN2, Floats, Flows, Prices, Resources, Usage, Weights
+
+_DELAY_UNIT = 2.0  # times the mean θ, for a delay as long as the start's
+_BANDWIDTH_UNIT = 0.8  # times the estimate of ω, over the count of links
+_MANY_LINKS = 1000  # from here threads pay on the link subproblems
+_WORK_PER_BATCH = 200_000
+
+
+class _Start(NamedTuple):
+    resources: Resources
+    airtime: Floats
+    delay: Floats
+    cost: float
+
+
+def allocate_by_gradient(run: Run, flows: Flows) -> Plan:
+    """The cheapest iterate of PDA for these flows, repaired to feasibility."""
+    indexed, unit = run.indexed, run.weights.delay
+    weights = Weights(1.0, run.weights.energy / unit)  # so that no scale can cause an overflow
+    network = subnetwork(indexed.graph, indexed.radio, weights, flows, indexed.demands.mbit)
+    start = _start(network, indexed.demands.mbit)
+    estimate = _estimate_prices(network, start)
+    record = _new_record(start, estimate)
+    status = _ascend(run, network, _first_iterate(network, start), _units(start, estimate), record)
+
+    delay, bandwidth, power = (unit * values for values in record.prices)
+    resources = on_all_links(network, record.resources, indexed.link_count)
+    prices = Prices(delay, float(bandwidth[0]), power)
+    return measure_plan(indexed, run.weights, flows, resources, prices=prices, status=status)
+
+
+def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record: Record) -> Status:
+    options, demands = run.settings.pda, len(units.delay)
+    rules = PdaRules(
+        float(options.step),
+        float(options.tolerance),
+        float(options.inner_tolerance),
+        int(options.max_sweeps),
+    )
+    prices = Duals(np.full(demands, 1 / demands), np.zeros(1), np.zeros_like(units.power))
+    threads = run.threads if len(point.airtime) >= _MANY_LINKS else 1
+    batch = max(1, _WORK_PER_BATCH // work_per_pass(network))
+    for begin in range(0, options.max_iterations, batch):
+        if reason := run.clock.stop_reason():
+            return reason
+        run.progress("allocation", begin / options.max_iterations)
+        end = min(begin + batch, int(options.max_iterations))
+        if iterate(threads, *network, prices, units, point, record, rules, begin, end):
+            return "converged"
+    return "iteration-limit"
+
+
+def _sum_over_users(usage: Usage, per_demand: Floats) -> Floats:
+    """Σ_k w_ke per_demand[k], for each active link."""
+    return np.add.reduceat(usage.mbit * per_demand[usage.demand], usage.first_user[:-1])
+
+
+def _start(network: Subnetwork, mbit: Floats) -> _Start:
+    """Bandwidth by the root of weighted load; equal shares of the caps, halved while that pays."""
+    graph, radio, usage, weights = network
+    shares = np.sqrt(_sum_over_users(usage, mbit))
+    bandwidth = shares * (radio.bandwidth / shares.sum())
+
+    def start_at(power: Floats) -> _Start:
+        resources = Resources(bandwidth, power)
+        airtime, delays = np.empty(len(power)), np.empty(len(mbit))
+        delay, energy = score(network, resources, airtime, delays)
+        return _Start(resources, airtime, delays, delay + weights.energy * energy)
+
+    best = start_at(radio.max_power[graph.tail] / np.diff(graph.first_out)[graph.tail])
+    while (halved := start_at(best.resources.power / 2)).cost < best.cost:
+        best = halved
+    return best
+
+
+def _first_iterate(network: Subnetwork, start: _Start) -> Iterate:
+    """The start, with limits on airtime that cannot cut off the optimum."""
+    usage, (bandwidth, power) = network.usage, start.resources
+    least_energy = LN2 * (usage.load * network.radio.noise).sum()
+    max_delay = max(start.delay.max(), start.cost - network.weights.energy * least_energy)
+    largest_user = np.maximum.reduceat(usage.mbit, usage.first_user[:-1])
+    max_airtime = np.maximum(max_delay * (usage.load / largest_user), start.airtime)
+    return Iterate(
+        bandwidth.copy(), start.airtime.copy(), power.copy(), max_airtime, np.empty_like(power)
+    )
+
+
+def _estimate_prices(network: Subnetwork, start: _Start) -> Duals:
+    """At the optimum ω B + Σ φ P equals the delay. Split the start's by what its rates owe to."""
+    graph, radio, usage, _ = network
+    delay_price = start.delay / start.delay.sum()
+    part = _sum_over_users(usage, delay_price) / usage.load * start.airtime
+    part *= start.delay.max() / part.sum()
+    snr = start.resources.power / (radio.noise * start.resources.bandwidth)
+    due_to_power = snr / ((1 + snr) * np.log1p(snr))
+    due_to_bandwidth = np.where(snr < 1e-6, snr / 2, 1 - due_to_power)
+    return Duals(
+        delay_price,
+        np.array([(part * due_to_bandwidth).sum() / radio.bandwidth]),
+        np.bincount(graph.tail, part * due_to_power, len(radio.max_power)) / radio.max_power,
+    )
+
+
+def _units(start: _Start, estimate: Duals) -> Duals:
+    """How far each price moves for δ = 1 and a gradient of 1.
+
+    At ω = 0 each of the n links takes all of B, so the first step on ω is n − 1 units long.
+    """
+    demands, links = len(start.delay), len(start.airtime)
+    return Duals(
+        np.full(demands, _DELAY_UNIT / (demands * start.delay.max())),
+        estimate.bandwidth * (_BANDWIDTH_UNIT / links),
+        estimate.power,
+    )
+
+
+def _new_record(start: _Start, estimate: Duals) -> Record:
+    """A record that holds the start, in case no iterate is cheaper."""
+    kept, repaired = (Resources(*map(np.copy, start.resources)) for _ in range(2))
+    prices, gradient = (Duals(*map(np.copy, estimate)) for _ in range(2))
+    return Record(np.array([start.cost]), kept, prices, repaired, start.airtime.copy(), gradient)

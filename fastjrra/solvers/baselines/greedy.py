@@ -1,0 +1,36 @@
+"""`gg`: greedy routes, then a power game at each sender. It looks at neither alpha nor scales."""
+
+import numpy as np
+
+from fastjrra.plan import Plan, Status
+from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.shortest import shortest_flows
+from fastjrra_kernels.baselines.greedy import (
+    greedy_flows,
+    greedy_resources,
+    new_greedy,
+    route_greedily,
+)
+
+_LINK_VISITS_PER_BATCH = 2_000_000
+
+
+def gg(run: Run) -> Status:
+    run.record(greedy_plan(run))
+    return "completed"
+
+
+def greedy_plan(run: Run) -> Plan:
+    indexed, count = run.indexed, run.indexed.demand_count
+    graph, radio = indexed.graph, indexed.radio
+    state, hops = new_greedy(graph, radio, indexed.demands), np.empty(0, np.int64)
+    batch = max(1, _LINK_VISITS_PER_BATCH // (indexed.link_count + indexed.node_count))
+    for begin in range(0, count, batch):
+        run.checkpoint()
+        run.progress("greedy routes", begin / count)
+        end = min(begin + batch, count)
+        hops = route_greedily(graph, radio, indexed.demands, state, hops, begin, end)
+    if not np.diff(state.first_hop).all():
+        shortest_flows(run)  # refuses the demand that cannot be reached, by name
+    resources = greedy_resources(graph, radio, state)
+    return measure_plan(indexed, run.weights, greedy_flows(state, hops), resources)

@@ -1,0 +1,70 @@
+"""Block coordinate descent, the paper's Algorithm 4."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastjrra.parameters import MU_RANGE
+from fastjrra.plan import Plan, Status
+from fastjrra.solvers.allocation.driver import allocate_flows
+from fastjrra.solvers.baselines.fixed_routes import ksp_plan, static_plan
+from fastjrra.solvers.baselines.greedy import greedy_plan
+from fastjrra.solvers.routing.driver import solve_routing
+from fastjrra_kernels.arrays import Resources
+
+from .run import Run
+
+
+def block_descent(run: Run, start: Plan, algorithm: str) -> Status:
+    """Alternate routing and allocation from `start`. The run keeps the best round."""
+    options = run.settings.bcd
+    plan, mu = run.record(start), options.mu
+    blocks_converged = start.status != "iteration-limit"
+    for index in range(options.max_rounds):
+        run.progress("BCD rounds", index / options.max_rounds)
+        run.checkpoint()
+        routing = solve_routing(run, plan.resources, algorithm=algorithm, mu=mu, start=plan.flows)
+        previous, plan = plan, run.record(allocate_flows(run, routing._flows))
+        for status in (routing.status, plan.status):
+            if status in ("time-limit", "interrupted"):
+                return status
+            blocks_converged &= status == "converged"
+        if relative_change(previous.resources, plan.resources) <= options.tolerance:
+            return "converged" if blocks_converged else "iteration-limit"
+        mu = min(mu * options.mu_growth, MU_RANGE[1])
+    return "iteration-limit"
+
+
+def relative_change(old: Resources, new: Resources) -> float:
+    """The paper's Δ_out: the larger of the relative changes in bandwidth and in power."""
+    return max(
+        float(np.abs(after - before).max() / before.max()) if before.any() else 0.0
+        for before, after in zip(old, new, strict=True)
+    )
+
+
+def bcd_fw(run: Run) -> Status:
+    return _from(ksp_plan, run, "fw")
+
+
+def bcd_ipm(run: Run) -> Status:
+    return _from(ksp_plan, run, "ipm")
+
+
+def bcd_fw_warm(run: Run) -> Status:
+    return _from(greedy_plan, run, "fw")
+
+
+def bcd_ipm_warm(run: Run) -> Status:
+    return _from(greedy_plan, run, "ipm")
+
+
+def _from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Status:
+    if run.start is not None:
+        return block_descent(run, allocate_flows(run, run.start), algorithm)
+    if run.settings.time_limit is not None:
+        run.offer(static_plan(run))  # something to return, should time run out during the start
+    start = usual_start(run)
+    if run.clock.stop_reason() is None:
+        run.best = None  # a limit that is not reached must not change the result
+    return block_descent(run, start, algorithm)

@@ -1,0 +1,94 @@
+"""Where the bound starts: one that needs no work, and the root branch, set up from a good plan."""
+
+import numpy as np
+
+from fastjrra.plan import Plan
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import LN2, Floats
+from fastjrra_kernels.bound.link_floor import ROUNDING
+from fastjrra_kernels.bound.mode_rounds import Magnitudes
+from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, unpack
+from fastjrra_kernels.bound.relaxed_routes import fill_progress
+from fastjrra_kernels.graph.dijkstra import new_tree
+from fastjrra_kernels.model.usage import link_usage
+
+from .branch import Branch
+
+
+def one_hop_bound(run: Run) -> float:
+    """Every demand must leave its source and enter its target, at best with all resources."""
+    indexed, radio = run.indexed, run.indexed.radio
+    graph, demands = indexed.graph, indexed.demands
+    nats = np.log1p(radio.max_power[graph.tail] / (radio.noise * radio.bandwidth))
+
+    def least_for_demands(per_mbit: Floats) -> Floats:
+        leaving, arriving = np.full((2, indexed.node_count), np.inf)
+        np.minimum.at(leaving, graph.tail, per_mbit)
+        np.minimum.at(arriving, graph.head, per_mbit)
+        least: Floats = np.maximum(leaving[demands.source], arriving[demands.target])
+        return demands.mbit * least
+
+    delay = least_for_demands(LN2 / (radio.bandwidth * nats)).max()
+    energy = least_for_demands(LN2 * radio.noise).sum()
+    return float(run.weights.delay * delay + run.weights.energy * energy) * (1 - ROUNDING)
+
+
+def root_branch(run: Run, plan: Plan) -> Branch:
+    """All plans, starting from the modes of an exactly allocated one, whose cost counts as 1."""
+    indexed, radio = run.indexed, run.indexed.radio
+    assert plan.prices is not None
+    relaxation = Relaxation(
+        indexed.graph.tail,
+        indexed.graph.head,
+        radio.noise,
+        np.zeros(indexed.link_count),
+        np.full(indexed.link_count, radio.bandwidth),
+        np.zeros(indexed.link_count),
+        radio.max_power[indexed.graph.tail],
+        radio.max_power,
+        *indexed.demands,
+        radio.bandwidth,
+        run.weights.delay / plan.cost,
+        run.weights.energy / plan.cost,
+    )
+    modes, mbit = _modes_of(run, plan), relaxation.mbit
+    centre = np.zeros(
+        multiplier_count(indexed.node_count, indexed.link_count, indexed.demand_count)
+    )
+    prices = unpack(relaxation, centre)
+    # A plan prices only its slowest demands; the relaxation prices all of them.
+    prices.delay[:] = 0.7 * plan.prices.delay / plan.cost
+    prices.delay[:] += 0.3 * relaxation.delay_weight * mbit / mbit.sum()
+    prices.bandwidth[0] = plan.prices.bandwidth / plan.cost
+    prices.power[:] = plan.prices.power / plan.cost
+
+    # Bandwidth and power together cost as much as delay does.
+    per_mbit = relaxation.energy_weight * modes.watts * modes.seconds
+    energy = np.einsum("q,qk->k", per_mbit, modes.share) * mbit
+    demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
+    _fill_potentials(run, modes, 0.7 * demand_cost, prices.potential)
+    scales = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
+    return Branch(relaxation, scales, modes, centre)
+
+
+def _modes_of(run: Run, plan: Plan) -> Modes:
+    indexed = run.indexed
+    usage = link_usage(plan.flows, indexed.demands.mbit, indexed.link_count)
+    count = len(usage.link)
+    mhz, watts = plan.resources.bandwidth[usage.link], plan.resources.power[usage.link]
+    seconds = LN2 / (mhz * np.log1p(watts / (indexed.radio.noise[usage.link] * mhz)))
+    share = np.zeros((count, indexed.demand_count))
+    mode = np.repeat(np.arange(count), np.diff(usage.first_user))
+    share[mode, usage.demand] = usage.mbit / indexed.demands.mbit[usage.demand]
+    return Modes(usage.link, np.ones(count), mhz, watts, seconds, np.ones(count), share)
+
+
+def _fill_potentials(run: Run, modes: Modes, rise: Floats, potential: Floats) -> None:
+    """Each demand's potential climbs by `rise` on its way, faster over weak links."""
+    indexed = run.indexed
+    length = 1 + np.sqrt(indexed.radio.noise / indexed.radio.noise[modes.link].mean())
+    tree, progress = new_tree(indexed.graph), np.empty(indexed.node_count)
+    for demand, (source, target) in enumerate(zip(*indexed.demands[:2], strict=True)):
+        run.checkpoint()
+        fill_progress(indexed.graph, length, source, target, tree, progress)
+        potential[:, demand] = rise[demand] * progress

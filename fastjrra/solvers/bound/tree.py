@@ -1,0 +1,194 @@
+"""Branch and bound on the resources of links. The bound is the least of any open branch."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjrra.plan import Plan
+from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.bound.relaxed_routes import likeliest_paths
+from fastjrra_kernels.runtime.threads import run_tasks
+
+from .branch import Branch
+from .root import root_branch
+
+CLOSED = 1e-4  # a gap that is not worth more work
+_SMALL_GAP = 3e-3  # one that is not worth the whole budget
+TREE_BYTES = 2**28  # for open branches; beyond it, those with the best bounds are closed
+_MOST_REFINEMENTS = 3  # before a branch is split all the same
+_BATCH = 4  # branches that are worked on side by side, whatever the thread count
+_ROUNDS = 2  # in one visit to a branch
+_CYCLES = 6  # in a round,
+_CYCLES_AFTER_SPLIT = 12  # and in the first one after a split
+_FEWEST_ROUNDS = 50  # with a budget for fewer, they are all best spent on the root
+_LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
+_OUTDATED = 0.7  # a plan this much cheaper than the root's has other scales: start again from it
+_PRECISION = 0.02  # of the links' subproblems, as a part of the gap
+
+
+class _Split(NamedTuple):
+    resource: int
+    link: int
+    amount: float
+    promise: float  # the rise in the bound that each side is expected to bring
+
+
+class _Step(NamedTuple):
+    parent: Branch
+    split: _Split | None  # None to refine the parent itself
+    side: int  # 1 above the split
+
+
+class _StepResult(NamedTuple):
+    branch: Branch
+    work: int
+    plan: Plan | None  # on the routes that the branch suggests, unless it is closed
+
+
+class BranchTree:
+    """Its steps depend on no clock and no thread count."""
+
+    def __init__(self, run: Run, budget: float) -> None:
+        """`run` holds an exactly allocated plan, and is offered those that turn up."""
+        self._run, self._budget = run, budget
+        # By side, resource and link: the sum of rise over promise in its splits, and their number.
+        self._kept, self._splits = np.zeros((2, 2, 2, run.indexed.link_count))
+        self.work = 0
+        self.suggestion: Plan | None = None  # the best since it was last taken
+        self._plant()
+
+    def _plant(self) -> None:
+        assert self._run.best is not None
+        self._unit = self._run.best.cost
+        self._open = [root_branch(self._run, self._run.best)]
+        self._closed = math.inf  # the least bound of a closed branch
+        self._root_rounds, self._at_root = 0, True
+
+    @property
+    def bound(self) -> float:
+        return self._unit * min([self._closed, *(branch.bound for branch in self._open)])
+
+    @property
+    def _best(self) -> float:
+        assert self._run.best is not None
+        return self._run.best.cost / self._unit
+
+    @property
+    def _goal(self) -> float:
+        return self._best / (1 + CLOSED)
+
+    @property
+    def spent(self) -> float:
+        """The part of its work that is done. A small gap is worth only part of the budget."""
+        gap = 1 - self.bound / (self._best * self._unit)
+        return self.work / (self._budget * math.sqrt(min(1.0, max(gap, CLOSED) / _SMALL_GAP)))
+
+    @property
+    def is_finished(self) -> bool:
+        least = min((branch.bound for branch in self._open), default=math.inf)
+        return self.spent >= 1 or least >= min(self._closed, self._goal)
+
+    def step(self) -> None:
+        if self._best < _OUTDATED:
+            self._plant()
+        if self._at_root:
+            self._work_on_root()
+        else:
+            self._grow()
+
+    def _work_on_root(self) -> None:
+        """One round, its links in parallel. The first ones are short: they gather modes."""
+        (root,) = self._open
+        self._root_rounds += 1
+        cycles = 2 if self._root_rounds <= 4 else _CYCLES
+        work = root.advance(self._run, cycles, self._accuracy(root), self._run.threads)
+        self.work += work
+        if self._root_rounds >= 8:
+            lags = self._root_rounds < 40 and self._lags(root)
+            self._at_root = lags or work * _FEWEST_ROUNDS > self._budget
+            self._consider(self._plan_of(root))
+
+    def _grow(self) -> None:
+        """Split or refine the weakest branches, side by side."""
+        steps = self._next_steps()
+        threads = self._run.threads
+        inner_threads = threads if len(steps) == 1 else 1
+        outcomes = run_tasks(lambda i: self._take(steps[i], inner_threads), len(steps), threads)
+        parents = {step.parent for step in steps}
+        self._open = [branch for branch in self._open if branch not in parents]
+        for step, (branch, work, plan) in zip(steps, outcomes, strict=True):
+            self.work += work
+            self._open.append(branch)
+            self._consider(plan)
+            if step.split:
+                rise = min(max(branch.estimate - step.parent.estimate, 0.0), 1.0)
+                where = step.side, step.split.resource, step.split.link
+                self._kept[where] += rise / step.split.promise
+                self._splits[where] += 1
+        self._prune()
+
+    def _next_steps(self) -> list[_Step]:
+        steps: list[_Step] = []
+        batch = _BATCH * (2 if len(self._open) >= 16 else 1)
+        for branch in self._open:
+            if len(steps) >= batch:
+                break
+            patient = self._lags(branch) and branch.refinements < _MOST_REFINEMENTS
+            split = None if patient or len(steps) == batch - 1 else self._choose_split(branch)
+            steps += [_Step(branch, split, side) for side in range(2 if split else 1)]
+        return sorted(steps, key=lambda step: step.split is None)  # the longer tasks first
+
+    def _take(self, step: _Step, threads: int) -> _StepResult:
+        branch, work = step.parent, 0
+        accuracy = self._accuracy(branch)
+        if step.split:
+            branch = branch.side(*step.split[:3], above=step.side == 1)
+        else:
+            branch.refinements += 1
+        for number in range(_ROUNDS):
+            cycles = _CYCLES_AFTER_SPLIT if step.split and number == 0 else _CYCLES
+            work += branch.advance(self._run, cycles, accuracy, threads)
+            if branch.bound >= self._goal:
+                return _StepResult(branch, work, None)
+        return _StepResult(branch, work, self._plan_of(branch))
+
+    def _plan_of(self, branch: Branch) -> Plan:
+        indexed = self._run.indexed
+        return allocate_exactly(
+            self._run, likeliest_paths(indexed.graph, indexed.demands, branch.modes)
+        )
+
+    def _consider(self, plan: Plan | None) -> None:
+        if plan is not None:
+            self._run.offer(plan)
+            if self.suggestion is None or plan.cost < self.suggestion.cost:
+                self.suggestion = plan
+
+    def _prune(self) -> None:
+        """Close the branches that hold no better plan, that are stuck, or that find no room."""
+        ranked, self._open, room = sorted(self._open, key=lambda each: each.bound), [], TREE_BYTES
+        for branch in ranked:
+            stuck = branch.refinements > 4 * _MOST_REFINEMENTS
+            if stuck or room < 0 or branch.bound >= min(self._goal, self._closed):
+                self._closed = min(self._closed, branch.bound)
+            else:
+                self._open.append(branch)
+                room -= branch.bytes
+
+    def _lags(self, branch: Branch) -> bool:
+        """Whether more rounds may well close much of the branch's gap."""
+        return not abs(branch.estimate - branch.bound) <= _LAG * (self._best - branch.bound)
+
+    def _accuracy(self, branch: Branch) -> float:
+        return min(2e-3, max(CLOSED / 5, (self._best - branch.bound) * _PRECISION))
+
+    def _choose_split(self, branch: Branch) -> _Split | None:
+        """The one with the most promise, corrected by how well earlier ones there kept theirs."""
+        promise, place = branch.splits()
+        usual = (self._kept.sum(2, keepdims=True) + 0.1) / (self._splits.sum(2, keepdims=True) + 1)
+        below, above = (self._kept + usual) / (self._splits + 1)
+        resource, link = divmod(int(np.argmax(promise * np.sqrt(below * above))), place.shape[1])
+        split = _Split(resource, link, place[resource, link], promise[resource, link])
+        return split if split.promise > CLOSED / 100 else None

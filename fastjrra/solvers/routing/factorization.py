@@ -1,0 +1,69 @@
+"""Chooses the factorization for LR-PDIPM, and refuses what is not installed or will not fit."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from fastjrra.errors import InputError
+from fastjrra.settings import Settings
+from fastjrra.support.memory import require_memory
+
+if TYPE_CHECKING:
+    from fastjrra_kernels.routing.ipm.ldl import Factorization
+
+    from .subproblem import Subproblem
+
+# The built-in factorization takes eight demands in the time that CHOLMOD needs for one on a small
+# factor, and for about four on a large one.
+_MOST_CHOLMOD_DEMANDS = 3
+_CHOLMOD_ENTRIES_PER_DEMAND = 300_000
+
+
+def has_cholmod() -> bool:
+    try:
+        importlib.import_module("sksparse.cholmod")
+    except ImportError:
+        return False
+    return True
+
+
+def check_factorization(settings: Settings) -> None:
+    if settings.factorization == "cholmod" and not has_cholmod():
+        raise InputError(
+            "factorization 'cholmod' needs scikit-sparse. Install SuiteSparse (on Debian, "
+            "libsuitesparse-dev) and then the extra, in the source folder: pip install "
+            "'.[cholmod]' (on Debian 12 add 'scikit-sparse<0.5'). Or take scikit-sparse from "
+            "conda-forge. The factorization 'builtin' needs neither"
+        )
+
+
+def automatic_choice(demands: int, factor_entries: int) -> str:
+    pays = demands <= min(_MOST_CHOLMOD_DEMANDS, factor_entries / _CHOLMOD_ENTRIES_PER_DEMAND)
+    return "cholmod" if pays and has_cholmod() else "builtin"
+
+
+def prepare_factorization(subproblem: "Subproblem") -> "Factorization":
+    """Order and analyse the Laplacians, once it is clear that all of LR-PDIPM fits in memory."""
+    from fastjrra_kernels.routing.ipm.cholmod import Cholmod
+    from fastjrra_kernels.routing.ipm.ldl import BuiltinLdl
+    from fastjrra_kernels.routing.ipm.minimum_degree import minimum_degree
+    from fastjrra_kernels.routing.ipm.state import block_count, state_bytes
+
+    run, graph, demands = subproblem.run, subproblem.graph, subproblem.demand_count
+    links, choice = len(graph.head), run.settings.factorization
+    entry_bytes = BuiltinLdl.bytes_per_entry(min(run.threads, block_count(demands)))
+    if choice == "cholmod":
+        entry_bytes = Cholmod.BYTES_PER_ENTRY
+
+    def check(factor_entries: int) -> None:
+        run.checkpoint()
+        require_memory(
+            state_bytes(subproblem.node_count, links, demands) + factor_entries * entry_bytes,
+            f"LR-PDIPM for {demands:,} demands on {links:,} links",
+            "route with MF-FW (method bcd-fw, or algorithm 'fw'), or use bcd-search",
+        )
+
+    elimination = minimum_degree(graph, check)
+    check(len(elimination.entry))
+    if choice == "auto":
+        choice = automatic_choice(demands, len(elimination.entry))
+    return Cholmod(graph, demands) if choice == "cholmod" else BuiltinLdl(graph, elimination)

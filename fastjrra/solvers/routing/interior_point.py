@@ -1,0 +1,79 @@
+"""LR-PDIPM, the paper's Algorithm 2."""
+
+import functools
+
+import numpy as np
+
+from fastjrra.plan import Status
+from fastjrra_kernels.routing.blending import blend
+from fastjrra_kernels.routing.decomposition import loop_free_paths
+from fastjrra_kernels.routing.ipm.flows import link_flows
+from fastjrra_kernels.routing.ipm.state import Point, first_state
+from fastjrra_kernels.routing.ipm.step import IpmRules, assemble, ipm_step
+from fastjrra_kernels.routing.objective import soft_max
+from fastjrra_kernels.runtime.compiling import direct
+
+from .factorization import prepare_factorization
+from .subproblem import Candidate, RoutingResult, Subproblem
+
+_FIRST_TAU = 0.05
+_LEAST_TAU = 1e-24  # far below what double precision resolves
+_VERTEX_GAP = 1e-3  # from here β is usually close enough to pick the optimal paths
+_LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accuracy
+_ROWS_PER_TASK = 20_000
+
+
+def interior_point(subproblem: Subproblem) -> RoutingResult:
+    graph, costs, demands = subproblem.graph, subproblem.costs, subproblem.demands
+    options, clock = subproblem.run.settings.ipm, subproblem.run.clock
+    factorization = prepare_factorization(subproblem)
+    state = first_state(graph, costs, demands, _FIRST_TAU)
+    subproblem.require_paths(state.columns.scale)
+    least_cost = state.columns.scale.sum()  # the optimum is no lower
+    rules = IpmRules(*(float(getattr(options, name)) for name in IpmRules._fields))
+    solve_blocks, take_step = (
+        functools.partial(factorization.solve, state.systems),
+        direct(ipm_step),
+    )
+
+    tau, steps = rules.sigma_max * _FIRST_TAU, 0
+    assemble(graph, costs, demands.source, state, tau)
+    best: Candidate | None = None
+    while True:
+        subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
+        tau, gap = take_step(graph, costs, demands.source, state, rules, tau)
+        steps += 1
+        exhausted = steps == options.max_iterations or tau < _LEAST_TAU
+        stopped: Status | None = "iteration-limit" if exhausted else clock.stop_reason()
+        finishing = stopped is not None or gap <= options.tolerance * least_cost
+        if not finishing and gap > _VERTEX_GAP * least_cost:
+            continue
+        best = best or _vertex(subproblem, state.point)
+        for least_share in _LEAST_SHARES:
+            if finishing and not best.is_within(options.tolerance):
+                rounded = _rounded(subproblem, state.point, least_share)
+                best = rounded if rounded.gap < best.gap else best
+        if best.is_within(options.tolerance):
+            return RoutingResult(best, steps, "converged")
+        if stopped:
+            return RoutingResult(best, steps, stopped)
+
+
+def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candidate:
+    """Feasible paths near `point`, judged by a bound that holds however wrong the point is."""
+    demands, beta = subproblem.demands, point.beta / point.beta.sum()
+    paths = subproblem.cheapest(beta)
+    cheapest = subproblem.totals(paths)
+    pieces = link_flows(point.flow, least_share, subproblem.costs, demands.mbit, paths, cheapest)
+    flows = loop_free_paths(subproblem.graph, demands, pieces, least_share)
+    if (lost := flows.first_path[1:] == flows.first_path[:-1]).any():
+        flows = blend(flows, paths, lost.astype(np.float64))
+    return subproblem.judge(flows, beta, cheapest)
+
+
+def _vertex(subproblem: Subproblem, point: Point) -> Candidate:
+    """One path a demand, with its Frank-Wolfe gap: zero, if β is close and no demand must split."""
+    paths = subproblem.cheapest(point.beta)
+    beta = np.empty(subproblem.demand_count)
+    soft_max(subproblem.totals(paths).delay, subproblem.costs.mu, beta)
+    return subproblem.judge(paths, beta, subproblem.totals(subproblem.cheapest(beta)))

@@ -1,0 +1,118 @@
+"""The routing subproblem: fixed resources, seen as costs on the graph of usable links."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from fastjrra.errors import InputError
+from fastjrra.plan import Status
+from fastjrra.problem import describe_demand
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import LN2, Demands, Floats, Flows, Resources, build_graph, join_flows
+from fastjrra_kernels.routing.objective import (
+    Costs,
+    Totals,
+    add_up,
+    cheapest_paths,
+    objective_and_gap,
+)
+from fastjrra_kernels.runtime.threads import run_tasks
+
+Result = TypeVar("Result")
+
+_SEARCH_LINKS_PER_TASK = 400_000  # a few milliseconds, far above the cost of waking a thread
+_MAX_LINK_COST = 1e250  # leaves room for the sums over links and demands
+
+
+class Candidate(NamedTuple):
+    """Feasible flows on the usable links, and how good they are."""
+
+    flows: Flows
+    objective: float  # F
+    cost: float  # F without smoothing, which tolerances are relative to
+    gap: float  # at least F - min F
+
+    def is_within(self, tolerance: float) -> bool:
+        return self.gap <= tolerance * self.cost
+
+
+class RoutingResult(NamedTuple):
+    best: Candidate
+    iterations: int
+    status: Status
+
+
+class Subproblem:
+    """Usable links, and the nodes that they or the demands touch, are numbered afresh."""
+
+    def __init__(self, run: Run, resources: Resources, mu: float) -> None:
+        self.run = run
+        indexed, settings = run.indexed, run.settings
+        links = np.flatnonzero((resources.bandwidth > 0) & (resources.power > 0))
+        mhz, watts = resources.bandwidth[links], resources.power[links]
+        with np.errstate(all="ignore"):
+            nats = np.logaddexp(0, np.log(watts / indexed.radio.noise[links]) - np.log(mhz))
+            seconds = LN2 / (mhz * nats)
+            delay, energy = seconds / settings.delay_scale, run.weights.energy * watts * seconds
+            has_rate = delay + energy < _MAX_LINK_COST
+        self.links = links[has_rate]  # their numbers in the model
+        self.costs = Costs(delay[has_rate], energy[has_rate], settings.alpha, float(mu))
+
+        tail, head = indexed.graph.tail[self.links], indexed.graph.head[self.links]
+        source, target, mbit = indexed.demands
+        touched = np.zeros(indexed.node_count, np.int64)
+        touched[tail] = touched[head] = touched[source] = touched[target] = 1
+        number = touched.cumsum() - 1
+        self.node_count = int(number[-1]) + 1
+        self.graph = build_graph(self.node_count, number[tail], number[head])
+        self.demands = Demands(number[source], number[target], mbit)
+        self.demand_count = len(mbit)
+
+    def from_model(self, flows: Flows) -> Flows:
+        """Flows that keep to usable links, in this numbering."""
+        return flows._replace(link=np.searchsorted(self.links, flows.link))
+
+    def to_model(self, flows: Flows) -> Flows:
+        return flows._replace(link=self.links[flows.link])
+
+    def totals(self, flows: Flows) -> Totals:
+        return add_up(self.costs, self.demands.mbit, flows)
+
+    def in_parts(self, task: Callable[[int, int], Result], count: int, links: int) -> list[Result]:
+        """Call task(first, last) on parts of range(count), on threads and interruptibly.
+
+        Each item passes over all links, and a part over about `links` of them.
+        """
+        size = 1 + links // (len(self.links) + 1)
+        if count <= size:
+            return [task(0, count)]
+
+        def part(index: int) -> Result:
+            self.run.checkpoint()
+            return task(index * size, min(count, (index + 1) * size))
+
+        return run_tasks(part, -(-count // size), self.run.threads)
+
+    def cheapest(self, beta: Floats) -> Flows:
+        """Each demand's shortest path when its delay has the weight α β."""
+        source, target, _ = self.demands
+
+        def search(first: int, last: int) -> Flows:
+            own = slice(first, last)
+            return cheapest_paths(self.graph, self.costs, source[own], target[own], beta[own])
+
+        return join_flows(self.in_parts(search, self.demand_count, _SEARCH_LINKS_PER_TASK))
+
+    def require_paths(self, path_cost: Floats) -> None:
+        """Refuse the first demand whose cheapest path has no finite cost."""
+        if (missing := path_cost == np.inf).any():
+            demand = self.run.indexed.input_demand[missing.argmax()]
+            raise InputError(
+                f"{describe_demand(self.run.problem, demand)} cannot reach its target "
+                "over links that have both bandwidth and power"
+            )
+
+    def judge(self, flows: Flows, beta: Floats, cheapest: Totals) -> Candidate:
+        """Score `flows` against the lower bound of `beta`, whose cheapest paths are given."""
+        return Candidate(flows, *objective_and_gap(self.costs, self.totals(flows), beta, cheapest))

@@ -1,0 +1,96 @@
+"""The state that one run shares with its methods."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from fastjrra.plan import IndexedProblem, Plan, Round, Status, index_problem
+from fastjrra.problem import Problem
+from fastjrra.settings import Settings
+from fastjrra_kernels.arrays import Flows, Prices, Resources, Weights
+from fastjrra_kernels.model.measure import measure
+from fastjrra_kernels.runtime.threads import available_threads
+
+from .clock import Clock
+
+Progress = Callable[[str, float], None]  # the stage's name, and the fraction of it that is done
+
+
+class Stopped(Exception):
+    """Unwinds a method whose time is up or that was interrupted."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Run:
+    """A method offers each plan that it finds, and calls `checkpoint` several times a second."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        clock: Clock | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.problem = problem
+        self.indexed = index_problem(problem)
+        self.settings = settings
+        self.weights = Weights(
+            settings.alpha / settings.delay_scale, (1 - settings.alpha) / settings.energy_scale
+        )
+        self.threads = min(settings.threads or available_threads(), available_threads())
+        self.clock = clock or Clock(settings.time_limit)
+        self.progress = _on_this_thread(progress)
+        self.start: Flows | None = None  # the repaired routes of a warm start
+        self.best: Plan | None = None
+        self.lower_bound: float | None = None
+        self.history: list[Round] = []
+
+    def offer(self, plan: Plan) -> Plan:
+        """Keep `plan` if it is the cheapest so far."""
+        if self.best is None or plan.cost < self.best.cost:
+            self.best = plan
+        return plan
+
+    def record(self, plan: Plan) -> Plan:
+        """Offer `plan`, and add it to the history as the next round."""
+        self.history.append(Round(len(self.history), plan.cost, plan.delay_s, plan.energy_j))
+        return self.offer(plan)
+
+    def checkpoint(self) -> None:
+        """Raise `Stopped` after Ctrl-C, or past the time limit once there is a plan to return."""
+        reason = self.clock.stop_reason()
+        if reason == "interrupted" or (reason is not None and self.best is not None):
+            raise Stopped(reason)
+
+
+def _on_this_thread(progress: Progress | None) -> Progress:
+    """`progress`, deaf to calls from worker threads, so that it need not be thread-safe."""
+    owner = threading.get_ident()
+
+    def report(stage: str, fraction: float) -> None:
+        if progress is not None and threading.get_ident() == owner:
+            progress(stage, fraction)
+
+    return report
+
+
+def measure_plan(
+    indexed: IndexedProblem,
+    weights: Weights,
+    flows: Flows,
+    resources: Resources,
+    *,
+    prices: Prices | None = None,
+    status: Status = "completed",
+) -> Plan:
+    """Score flows and resources. Every reported figure comes from here, never from a solver."""
+    delays, path_delays = np.empty(indexed.demand_count), np.empty(indexed.demand_count)
+    energy = measure(
+        flows, indexed.demands.mbit, indexed.radio.noise, resources, delays, path_delays
+    )
+    delay = float(delays[delays.argmax()])
+    cost = weights.delay * delay + weights.energy * energy
+    return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)

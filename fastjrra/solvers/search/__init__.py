@@ -1,0 +1,1 @@
+"""`bcd-search`: routes and resources together, by local search."""

@@ -1,0 +1,120 @@
+"""Checks the routes and resources that a user brings, and turns them into arrays."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastjrra.errors import InputError
+from fastjrra.physics import BUDGET_SLACK
+from fastjrra.plan import index_problem
+from fastjrra.problem import Problem, Route, checked_numbers, describe_demand
+from fastjrra.support.arguments import check_number
+from fastjrra_kernels.arrays import Flows, Ints, Resources
+from fastjrra_kernels.graph import walks
+
+
+def flows_from_routes(problem: Problem, routes: Sequence[Sequence[Route]]) -> Flows:
+    """Check a user's routes, and refuse the first fault. Those of zero demands are ignored."""
+    if not isinstance(routes, list | Sequence) or len(routes) != len(problem.demand_mbit):
+        raise InputError(
+            f"routes must be a list of {len(problem.demand_mbit)} lists of Route, "
+            "one for each demand"
+        )
+    indexed = index_problem(problem)
+    demands = indexed.input_demand.tolist()
+    try:
+        flows, nodes = _as_arrays(problem, [routes[demand] for demand in demands])
+    except (TypeError, ValueError, KeyError, OverflowError):
+        flows, nodes = _as_arrays(problem, [_tidied(problem, k, routes[k]) for k in demands])
+    scratch = np.zeros(indexed.node_count, np.int64)
+    fault, demand, path, place = walks.link_walks(
+        indexed.graph, indexed.demands, nodes, flows, scratch
+    )
+    if fault == walks.SOUND:
+        return flows
+    if fault == walks.BAD_SUM:
+        total = flows.share[path : flows.first_path[demand + 1]].sum()
+        cause = f"the shares of its paths sum to {total:.10g}, not 1"
+    elif fault == walks.BAD_SHARE:
+        cause = f"a share must be a number in (0, 1], not {flows.share[path]:g}"
+    elif fault == walks.NO_LINK:
+        tail, head = (problem.nodes[node] for node in nodes[place : place + 2])
+        cause = f"there is no link from {tail!r} to {head!r}"
+    else:
+        own = nodes[flows.first_hop[path] + path : flows.first_hop[path + 1] + path + 1]
+        flaw = "has a loop" if fault == walks.LOOP else "does not join its source to its target"
+        cause = f"the path {[problem.nodes[node] for node in own]} {flaw}"
+    raise InputError(f"{describe_demand(problem, demands[demand])}: {cause}")
+
+
+def _as_arrays(problem: Problem, routes: Sequence[Sequence[Route]]) -> tuple[Flows, Ints]:
+    """Flows whose links are still to be found, and the nodes of all their paths."""
+    first_path = [0, *accumulate(map(len, routes))]
+    paths, shares = zip(*chain.from_iterable(routes), strict=True) if first_path[-1] else ((), ())
+    first_node = np.array([0, *accumulate(map(len, paths))])
+    numbers = map(problem._node_numbers.__getitem__, chain.from_iterable(paths))
+    nodes = np.fromiter(numbers, np.int64, first_node[-1])
+    first_hop = first_node - np.arange(len(first_node))
+    share = np.array(array("d", shares))  # NumPy alone would take text for a number
+    link = np.empty(max(first_hop[-1], 0), np.int64)
+    return Flows(np.array(first_path), first_hop, link, share), nodes
+
+
+def _tidied(problem: Problem, demand: int, routes: Any) -> list[Route]:
+    """One demand's routes from any iterables, with names as text, or why they are not routes."""
+    try:
+        if isinstance(routes, Route) or not isinstance(routes, Iterable):
+            raise InputError("its routes must be a list of Route(nodes, share)")
+        return [_tidied_route(problem, route) for route in routes]
+    except InputError as fault:
+        raise InputError(f"{describe_demand(problem, demand)}: {fault}") from None
+
+
+def _tidied_route(problem: Problem, route: Any) -> Route:
+    is_pair = isinstance(route, tuple | list) and len(route) == 2
+    if not is_pair or isinstance(route[0], str) or not isinstance(route[0], Iterable):
+        raise InputError(f"expected Route(nodes, share), not {route!r}")
+    names = list(map(str, route[0]))
+    for name in names:
+        if name not in problem._node_numbers:
+            raise InputError(f"a path visits the unknown node {name!r}")
+    return Route(names, check_number("a share", route[1], 0, 1 + walks.SHARE_SLACK, above=True))
+
+
+def checked_resources(problem: Problem, bandwidth_mhz: ArrayLike, power_w: ArrayLike) -> Resources:
+    """The arrays in the model's order of links. Budgets are not checked."""
+    indexed = index_problem(problem)
+    mhz, watts = (
+        checked_numbers(name, values, indexed.link_count, (0.0, 1e100))[indexed.input_link]
+        for name, values in (("bandwidth_mhz", bandwidth_mhz), ("power_w", power_w))
+    )
+    return Resources(mhz, watts)
+
+
+def on_used_links(
+    problem: Problem, flows: Flows, bandwidth_mhz: ArrayLike, power_w: ArrayLike
+) -> Resources:
+    """Refuse resources that break a budget or starve a route; drop those of idle links."""
+    indexed, names = index_problem(problem), problem.nodes
+    mhz, watts = checked_resources(problem, bandwidth_mhz, power_w)
+    if mhz.sum() > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
+        raise InputError(
+            f"the links take {mhz.sum():.10g} MHz, but the budget is {problem.bandwidth_mhz:g} MHz"
+        )
+    sent = np.bincount(indexed.graph.tail, watts, indexed.node_count)
+    for node in np.flatnonzero(sent > problem.max_power_w * (1 + BUDGET_SLACK))[:1]:
+        raise InputError(
+            f"node {names[node]!r} sends {sent[node]:.10g} W, "
+            f"but its cap is {problem.max_power_w[node]:.10g} W"
+        )
+    used = np.bincount(flows.link, minlength=indexed.link_count) > 0
+    for link in np.flatnonzero(used & ((mhz == 0) | (watts == 0)))[:1]:
+        tail, head = names[indexed.graph.tail[link]], names[indexed.graph.head[link]]
+        raise InputError(
+            f"the link from {tail!r} to {head!r} carries traffic, but has no bandwidth or no power"
+        )
+    return Resources(mhz * used, watts * used)

@@ -1,0 +1,136 @@
+"""The pieces of work that worker processes do. Each returns a result that JSON can hold."""
+
+import os
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from fastjrra.api import default_scales, evaluate, solve
+from fastjrra.errors import InputError
+from fastjrra.problem import Route
+from fastjrra.settings import Settings
+from fastjrra.solution import Solution
+from fastjrra.solvers.routing.factorization import check_factorization
+from fastjrra.studies.folder import Result
+from fastjrra.studies.machine import machine_facts
+from fastjrra.studies.quantities import measure
+from fastjrra.studies.spec.cases import Case
+from fastjrra.studies.spec.networks import PackedProblem
+from fastjrra.studies.spec.user_methods import UserMethod
+from fastjrra.version import __version__
+
+from .scoring import score
+from .warm_up import warm_up
+
+
+class Task(Protocol):
+    def run(self) -> Result: ...
+
+
+@dataclass(frozen=True)
+class ImportTask:
+    """Shows that a user's method can be imported where it will run."""
+
+    method: UserMethod
+
+    def run(self) -> Result:
+        self.method.load()
+        return {}
+
+
+class CholmodTask:
+    """Shows that CHOLMOD is installed where the runs will be."""
+
+    def run(self) -> Result:
+        check_factorization(Settings(factorization="cholmod"))
+        return {}
+
+
+@dataclass(frozen=True)
+class ScalesTask:
+    network: PackedProblem
+
+    def run(self) -> Result:
+        warm_up(method="ksp-pda")
+        delay, energy = default_scales(self.network.problem())
+        return {"delay_scale": delay, "energy_scale": energy}
+
+
+@dataclass(frozen=True)
+class SolveTask:
+    case: Case
+    settings: Settings  # with the scales and the threads resolved
+
+    def run(self) -> Result:
+        settings, user_method = self.settings, self.case.user_method
+        warm_up(
+            method="sp-pda" if user_method else settings.method,
+            allocator=settings.allocator,
+            factorization=settings.factorization,
+            certify=settings.certify,
+        )
+        problem = self.case.network.problem()
+        if user_method is None:
+            solution = solve(problem, **vars(settings))
+        else:
+            solution = score(user_method, problem, settings)
+        result = measure(solution) | {"history": [entry.cost for entry in solution.history]}
+        result["threads"] = settings.threads
+        if self.case.keeps_plan:
+            result["plan"] = _plan_of(solution)
+        return result
+
+
+def perform(task: Task) -> Result:
+    """The task's result or its fault, with where it ran."""
+    try:
+        result = task.run()
+    except BaseException as fault:  # a user's method may call sys.exit
+        result = failure(_describe(fault, _user_folder(task)))
+    return result | machine_facts()
+
+
+def failure(message: str) -> Result:
+    return {"status": "error", "error": message, "version": __version__}
+
+
+def restore_solution(case: Case, result: Result) -> Solution:
+    """The solution of a case that keeps its plan."""
+    problem, plan = case.network.problem(), result["plan"]
+    bandwidth, power = np.zeros((2, len(problem.gain)))
+    bandwidth[plan["links"]], power[plan["links"]] = plan["bandwidth_mhz"], plan["power_w"]
+    routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
+    scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
+    return evaluate(problem, routes, bandwidth, power, alpha=case.settings.alpha, **scales)
+
+
+def _plan_of(solution: Solution) -> Result:
+    links = np.flatnonzero(solution.bandwidth_mhz)
+    return {
+        "routes": solution.routes,
+        "links": links.tolist(),
+        "bandwidth_mhz": solution.bandwidth_mhz[links].tolist(),
+        "power_w": solution.power_w[links].tolist(),
+    }
+
+
+def _user_folder(task: Task) -> str | None:
+    method = task.case.user_method if isinstance(task, SolveTask) else None
+    return method.folder if method else None
+
+
+def _describe(fault: BaseException, folder: str | None) -> str:
+    """One line, with the place that raised it. Reports travel, so paths start at `folder`."""
+    message = str(fault).replace(folder + os.sep, "") if folder else str(fault)
+    message = " ".join(message.split())[:1000]
+    if isinstance(fault, InputError):
+        return message
+    text = f"{type(fault).__name__}: {message}".removesuffix(": ")
+    for frame in reversed(traceback.extract_tb(fault.__traceback__)):
+        path = Path(frame.filename)
+        if Path(__file__).parents[1] not in path.parents and "importlib" not in frame.filename:
+            return f"{text} ({path.name}, line {frame.lineno})"
+    return text

@@ -1,0 +1,163 @@
+"""Chooses the figures of a study, and the runs that each one shows."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from fastjrra.api import solve
+from fastjrra.plots import case_study, charts
+from fastjrra.plots.style import method_styles
+from fastjrra.studies.execution.tasks import restore_solution
+from fastjrra.studies.quantities import SEEDS, Row, label
+from fastjrra.studies.spec.cases import shows
+from fastjrra.studies.spec.figure_spec import FigureSpec
+from fastjrra.studies.spec.spec import Spec
+from fastjrra.studies.spec.values import is_number
+
+from .results import CaseResult, grouped
+from .tables import Table, route_table
+
+_MOST_COPIES = 12
+_OF_SINGLE_RUNS = ("convergence", "maps")
+_TITLES = {
+    "box": "The methods compared",
+    "pareto": "Delay against energy",
+    "convergence": "Convergence",
+    "maps": "Case study",
+}
+_NORMALISED = (
+    "The paper's normalised objective counts only the slowest path of a split demand. That "
+    "flatters ksp-pda, which splits them all; the cost is what the methods minimise."
+)
+
+
+class Picture(NamedTuple):
+    name: str  # of its files
+    title: str
+    caption: str
+    figure: Figure
+
+
+def study_figures(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Picture | Table]:
+    """A figure is drawn once for each setting of the options that it has no axis for."""
+    solved = [item for item in outcomes if not item.failed]
+    for wanted in spec.figures or _default_figures(spec, solved):
+        shown = [item for item in solved if shows(wanted, item.row)]
+        columns = _columns_to_split_by(spec, wanted, shown)
+        copies = list(grouped(shown, columns).items())
+        for values, runs in copies[:_MOST_COPIES]:
+            if not spec.figures and wanted.x and not _differing([wanted.x], runs):
+                continue
+            setting = {k: v for k, v in zip(columns, values, strict=True) if v is not None}
+            if wanted.kind in _OF_SINGLE_RUNS:
+                seeds = _differing(SEEDS, runs)
+                first, runs = next(iter(grouped(runs, seeds).items()))
+                setting |= zip(seeds, first, strict=True)
+            for item in _draw(spec, wanted, runs):
+                yield _with_setting(item, setting, len(copies))
+
+
+def _with_setting(item: Picture | Table, setting: Row, copies: int) -> Picture | Table:
+    described = ", ".join(f"{name} {value}" for name, value in setting.items())
+    cut = f" Of {copies} settings, the first {_MOST_COPIES} are shown." * (copies > _MOST_COPIES)
+    return item._replace(
+        name="-".join(map(str, [item.name, *setting.values()])),
+        title=f"{item.title} ({described})" if described else item.title,
+        caption=(item.caption + cut).strip(),
+    )
+
+
+def _default_figures(spec: Spec, solved: Sequence[CaseResult]) -> list[FigureSpec]:
+    quantities = FigureSpec.y
+    if any(item.case.settings.certify for item in solved):
+        quantities += ("gap",)
+    axes = [name for name in spec.varied if _is_axis(name, solved)]
+    figures = [FigureSpec("lines", "", spec.methods, {}, x, quantities) for x in axes]
+    if "alpha" in axes:
+        figures.append(FigureSpec("pareto", "", spec.methods, {}, "alpha"))
+    return figures or [FigureSpec("box", "", spec.methods, {}, y=quantities)]
+
+
+def _is_axis(column: str, outcomes: Sequence[CaseResult]) -> bool:
+    return all(is_number(item.row.get(column, 0)) for item in outcomes)
+
+
+def _differing(columns: Sequence[str], outcomes: Sequence[CaseResult]) -> list[str]:
+    return [name for name in columns if len({item.row.get(name) for item in outcomes}) > 1]
+
+
+def _columns_to_split_by(spec: Spec, wanted: FigureSpec, shown: Sequence[CaseResult]) -> list[str]:
+    columns = _differing(["instance", *spec.varied], shown)
+    if wanted.kind in _OF_SINGLE_RUNS:
+        return columns
+    if _differing([wanted.x], shown):  # a column that decides x would leave one point a figure
+        columns = [
+            name
+            for name in columns
+            if len(grouped(shown, [name, wanted.x])) > len(grouped(shown, [name]))
+        ]
+    if wanted.kind == "box" or len(grouped(shown, columns)) > _MOST_COPIES:
+        columns = [name for name in columns if name != "instance"]
+    return columns if len(grouped(shown, columns)) <= _MOST_COPIES else []
+
+
+def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterator[Picture | Table]:
+    by_method = {method: own for (method,), own in grouped(runs, ["method"]).items()}
+    by_method = {method: by_method[method] for method in wanted.methods if method in by_method}
+    title = wanted.title or _TITLES.get(wanted.kind) or f"Results by {wanted.x}"
+    if wanted.kind == "maps":
+        yield from _maps({m: own[0] for m, own in by_method.items()}, wanted.demand, title)
+        return
+    styles = method_styles(spec.methods)
+    series = [
+        charts.Series(method, styles[method], [item.row for item in own])
+        for method, own in by_method.items()
+    ]
+    x, delay, energy, *ys = (
+        charts.Quantity(name, label(name)) for name in (wanted.x, "delay_s", "energy_j", *wanted.y)
+    )
+    ys = [y for y in ys if any(one.values(y.column) for one in series)]
+    name, pooled = wanted.kind, _pooled(spec, wanted, runs)
+    if wanted.kind == "pareto":
+        figure = charts.pareto_chart(series, delay, energy)
+        caption = f"One point for each α, which is written along {series[0].method}."
+        caption += f" Medians over {pooled}." if pooled else ""
+    elif wanted.kind == "convergence":
+        figure = charts.convergence_chart(series)
+        caption = "A star marks the best round, which is the one returned."
+    elif ys and wanted.kind == "box":
+        figure = charts.box_chart(series, ys)
+        caption = pooled and (
+            f"Spread over {pooled}: a dot a run, or from five runs on a box with the quartiles, "
+            "whiskers to the last runs within 1.5 boxes, and dots for those beyond."
+        )
+    elif ys and any(one.values(x.column) for one in series):
+        figure, name = charts.line_chart(series, x, ys, wanted.log), f"by-{wanted.x}"
+        caption = pooled and f"Medians over {pooled}, in a band from least to most."
+    else:
+        return
+    if "normalized_objective" in wanted.y:
+        caption += " " + _NORMALISED
+    yield Picture(name, title, caption, figure)
+
+
+def _pooled(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> str:
+    """What differs between the runs behind one point or box."""
+    columns = ["instance", *spec.varied, *SEEDS]
+    points = grouped(runs, ["method", wanted.x]).values()
+    return ", ".join(dict.fromkeys(name for own in points for name in _differing(columns, own)))
+
+
+def _maps(runs: dict[str, CaseResult], demand: int | None, title: str) -> Iterator[Picture | Table]:
+    solutions = {method: restore_solution(item.case, item.row) for method, item in runs.items()}
+    first = next(iter(solutions.values()))
+    if demand is None:
+        hops = [max((len(nodes) for nodes, _ in paths), default=0) for paths in first.routes]
+        demand = hops.index(max(hops))
+    shortest = solve(first.problem, method="sp-sa", delay_scale=1, energy_scale=1)
+    caption = "Width shows traffic, on one scale for all panels."
+    routes = case_study.route_maps(solutions, shortest, demand)
+    yield Picture("routes", f"{title}: routes", caption, routes)
+    yield Picture("power", f"{title}: power", caption, case_study.power_maps(solutions))
+    yield route_table(solutions, demand)

@@ -1,0 +1,1 @@
+"""From a TOML spec to the runs that it asks for."""

@@ -1,0 +1,73 @@
+"""Reads one [[figures]] table of a spec."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.studies.quantities import MEASURED, SIZES
+from fastjrra.support.arguments import check_choice, check_integer
+
+from .values import Choices, as_values, choices_at, is_number, refuse_unknown, text_at
+
+_FIGURE_KEYS = {
+    "lines": ("x", "y", "log"),
+    "box": ("y",),
+    "pareto": (),
+    "convergence": (),
+    "maps": ("demand",),
+}
+_DEFAULT_QUANTITIES = ("cost", "delay_s", "energy_j", "seconds")
+
+
+@dataclass(frozen=True)
+class FigureSpec:
+    kind: str
+    title: str
+    methods: tuple[str, ...]
+    where: Choices
+    x: str = ""
+    y: tuple[str, ...] = _DEFAULT_QUANTITIES
+    log: bool = False
+    demand: int | None = None
+
+
+def read_figure(
+    entry: Mapping[str, Any], methods: tuple[str, ...], instances: Mapping[str, Choices]
+) -> FigureSpec:
+    kind = check_choice("kind", text_at(entry, "kind"), _FIGURE_KEYS)
+    refuse_unknown(entry, ("kind", "title", "methods", "where", *_FIGURE_KEYS[kind]))
+    offered: Choices = {"instance": list(instances)}
+    for choices in instances.values():
+        for name, values in choices.items():
+            offered.setdefault(name, []).extend(values)
+    numeric = [name for name, values in offered.items() if all(map(is_number, values))]
+    if not isinstance(log := entry.get("log", False), bool):
+        raise InputError(f"log must be true or false, not {log!r}")
+    shown = as_values("methods", entry.get("methods", list(methods)))
+    quantities = as_values("y", entry.get("y", list(_DEFAULT_QUANTITIES)))
+    x = "alpha" if kind == "pareto" else ""
+    if kind == "lines":
+        x = check_choice("x", text_at(entry, "x"), dict.fromkeys([*SIZES, *numeric]))
+    return FigureSpec(
+        kind=kind,
+        title=text_at(entry, "title", ""),
+        methods=tuple(check_choice("method", method, methods) for method in shown),
+        where=_where(entry.get("where", {}), offered),
+        x=x,
+        y=tuple(check_choice("quantity", quantity, MEASURED) for quantity in quantities),
+        log=log,
+        demand=check_integer("demand", entry["demand"], 0) if "demand" in entry else None,
+    )
+
+
+def _where(table: Any, offered: Choices) -> Choices:
+    if not isinstance(table, dict):
+        raise InputError("where must be a table, such as { alpha = 0.4 }")
+    where = choices_at(table, table)
+    refuse_unknown(where, offered)
+    for name, values in where.items():
+        for value in values:
+            if value not in offered[name]:
+                raise InputError(f"where: no run has {name} = {value!r}")
+    return where

@@ -1,0 +1,83 @@
+"""Makes the problem of an instance, from its files or from the generator."""
+
+import os
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.formats.loading import FILE_OPTIONS, load
+from fastjrra.formats.network.options import options_from
+from fastjrra.generators import generate
+from fastjrra.physics import watts_from_dbm
+from fastjrra.problem import Problem
+from fastjrra.studies.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
+from fastjrra.studies.quantities import Row
+from fastjrra.support.memory import require_memory
+
+from .spec import GENERATOR_OPTIONS, Instance
+
+
+@dataclass(frozen=True, eq=False)
+class PackedProblem:
+    """A problem, as it is sent to workers."""
+
+    pickled: bytes
+    fingerprint: str
+    facts: Row
+    fault: str | None = None  # why its files make no problem; each of its runs fails with that
+
+    def problem(self) -> Problem:
+        """A fresh copy, so that no run profits from what an earlier one cached."""
+        problem: Problem = pickle.loads(self.pickled)
+        return problem
+
+    @cached_property
+    def scales_key(self) -> str:
+        return fingerprint("scales", build_fingerprint(), self.fingerprint)
+
+
+def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> PackedProblem:
+    """A bad option or a missing file is the spec's fault, and raises. Bad content does not."""
+    if instance.network is None:
+        return _packed(_generated(dict(options)))
+    keywords = {k: folder / v if k in FILE_OPTIONS else v for k, v in options.items()}
+    options_from(keywords)
+    given = [instance.network, instance.demands, *map(keywords.get, FILE_OPTIONS)]
+    files = [path for path in given if path is not None]
+    try:
+        problem = load(instance.network, instance.demands, **keywords)
+    except InputError as fault:
+        if not all(map(os.path.isfile, files)):
+            raise
+        message = _without_folders(str(fault), files)
+        return PackedProblem(b"", fingerprint("fault", message), {}, message)
+    return _packed(problem)
+
+
+def _without_folders(message: str, files: list[Path]) -> str:
+    """Results are passed around, and must not depend on the working folder."""
+    for path in sorted(files, key=lambda path: -len(str(path))):
+        message = message.replace(str(path), path.name)
+    return message
+
+
+def _packed(problem: Problem) -> PackedProblem:
+    pickled = pickle.dumps(problem, protocol=5)  # the first that keeps arrays read-only
+    require_memory(4 * len(pickled), "one more network", "split the study into several specs")
+    facts = {
+        "nodes": len(problem.nodes),
+        "links": len(problem.gain),
+        "demands": len(problem.demand_mbit),
+    }
+    return PackedProblem(pickled, problem_fingerprint(problem), facts)
+
+
+def _generated(options: dict[str, Any]) -> Problem:
+    if "max_power_dbm" in options:
+        options_from({name: options.get(name) for name in ("max_power_dbm", "max_power_w")})
+        options["max_power_w"] = watts_from_dbm(options.pop("max_power_dbm"))
+    return generate(**{GENERATOR_OPTIONS[name]: value for name, value in options.items()})

@@ -1,0 +1,159 @@
+"""Reads the TOML spec of a study, and checks its keys and their shapes."""
+
+import inspect
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.formats.loading import LOAD_OPTIONS
+from fastjrra.formats.tables.text import read_text
+from fastjrra.generators import generate
+from fastjrra.settings import METHODS
+from fastjrra.studies.quantities import SEEDS
+from fastjrra.support.arguments import check_choice
+
+from .figure_spec import FigureSpec, read_figure
+from .published import Published
+from .values import (
+    SOLVE_OPTIONS,
+    STUDY_KEYS,
+    Choices,
+    as_values,
+    choices_at,
+    located,
+    refuse_unknown,
+    tables_at,
+    text_at,
+)
+
+# From the name in a study to the generator's keyword. A study's own `seed` is the solver's.
+GENERATOR_OPTIONS = {
+    "network_seed" if name == "seed" else name: name
+    for name in inspect.signature(generate).parameters
+    if name not in ("out", "overwrite")
+}
+_OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
+_FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}
+_INSTANCE_KEYS = ("name", "network", "demands", "generate")
+_TOML_HINTS = {
+    ":\\": "write a Windows path in 'single quotes'",
+    "\N{NO-BREAK SPACE}": "the file holds a no-break space, which TOML does not take for a space",
+    "“": "the file holds curly quotes, where TOML takes straight ones",
+}
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    network: Path | None  # None for a generated one
+    demands: Path | None
+    choices: Choices  # the study's, then its own
+
+
+@dataclass(frozen=True)
+class Spec:
+    path: Path
+    text: str
+    title: str
+    description: str
+    methods: tuple[str, ...]
+    instances: tuple[Instance, ...]
+    figures: tuple[FigureSpec, ...]
+    published: tuple[Published, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def varied(self) -> list[str]:
+        """The options that take several values, seeds aside."""
+        lists = (item for instance in self.instances for item in instance.choices.items())
+        names = dict.fromkeys(name for name, values in lists if len(values) > 1)
+        return [name for name in names if name not in SEEDS]
+
+
+def read_spec(path: Path, instances: list[dict[str, Any]] | None = None) -> Spec:
+    """The spec in this file. `instances` take the place of its own."""
+    text = read_text(path)
+    with located(path):
+        try:
+            table = tomllib.loads(text)
+        except RecursionError:
+            raise InputError("its values are nested too deeply") from None
+        except ValueError as fault:
+            hints = [hint for sign, hint in _TOML_HINTS.items() if sign in text]
+            raise InputError("; ".join([f"not valid TOML: {fault}", *hints])) from None
+        if instances is not None:
+            table["instances"] = instances
+        refuse_unknown(table, (*STUDY_KEYS, *_OPTIONS))
+        methods = _methods(table.get("methods", list(METHODS)))
+        own = _instances(table, path.parent)
+        figures = []
+        for number, entry in enumerate(tables_at(table, "figures"), 1):
+            with located(f"figure {number}"):
+                figures.append(
+                    read_figure(entry, methods, {item.name: item.choices for item in own})
+                )
+        title, description = text_at(table, "title", path.stem), text_at(table, "description", "")
+    return Spec(path, text, title, description, methods, own, tuple(figures))
+
+
+def _methods(value: Any) -> tuple[str, ...]:
+    methods = as_values("methods", value)
+    for method in methods:
+        if not (isinstance(method, str) and ":" in method):
+            check_choice("method", method, (*METHODS, "module:function"))
+    return tuple(methods)
+
+
+def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
+    shared = choices_at(table, _OPTIONS)
+    instances: dict[str, Instance] = {}
+    for number, entry in enumerate(tables_at(table, "instances"), 1):
+        with located(f"instance {entry.get('name', number)!r}"):
+            instance = _instance(entry, shared, folder)
+            if instances.setdefault(instance.name, instance) is not instance:
+                raise InputError(f"another instance is called {instance.name!r} too")
+    if not instances:
+        raise InputError("there are no instances; add [[instances]] with network and demands")
+    for name in shared:
+        if name in _FILES_ONLY and not any(item.network for item in instances.values()):
+            raise InputError(f"{name} is for instances from files, and all of these are generated")
+    return tuple(instances.values())
+
+
+def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instance:
+    refuse_unknown(entry, (*_INSTANCE_KEYS, *_OPTIONS))
+    own = choices_at(entry, _OPTIONS)
+    if "generate" not in entry:
+        if "network" not in entry:
+            raise InputError('give network = "FILE", or generate = { nodes = 60, demands = 20 }')
+        network = folder / text_at(entry, "network")
+        demands = folder / text_at(entry, "demands") if "demands" in entry else None
+        return Instance(
+            text_at(entry, "name", network.stem), network, demands, _merged(shared, own)
+        )
+
+    for key in filter(_FILES_ONLY.__contains__, entry):
+        raise InputError(f"{key} cannot stand beside generate, which makes links and demands")
+    keywords = entry["generate"]
+    if not isinstance(keywords, dict):
+        raise InputError("generate must be a table, such as { nodes = 60, demands = 20 }")
+    with located("generate"):
+        refuse_unknown(keywords, GENERATOR_OPTIONS.values())
+        given = choices_at(keywords, keywords)
+    own |= {name: given[keyword] for name, keyword in GENERATOR_OPTIONS.items() if keyword in given}
+    shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
+    choices = {"network_seed": [0]} | _merged(shared, own)
+    return Instance(text_at(entry, "name", "generated"), None, None, choices)
+
+
+def _merged(shared: Choices, own: Choices) -> Choices:
+    """An instance's own power limit replaces the study's, in either unit."""
+    if any(name.startswith("max_power_") for name in own):
+        shared = {name: shared[name] for name in shared if not name.startswith("max_power_")}
+    return shared | own

@@ -1,0 +1,16 @@
+"""The largest inputs that are read. Past them, a file is refused before its memory is taken."""
+
+from fastjrra.errors import InputError
+
+TABLE_BYTES = 2**30  # a text table, which is parsed as a stream
+DOCUMENT_BYTES = 2**28  # JSON, GraphML, TOML and an unpacked workbook, which are parsed whole
+LINE_BYTES = 2**16
+NESTING = 64
+NODES = 2_000_000
+LINKS = 10_000_000
+DEMANDS = 1_000_000
+
+
+def check_count(where: object, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"{where}: more than the limit of {limit:,} {what}")

@@ -1,0 +1,1 @@
+"""Where nodes are, which can reach which, and random traffic between them."""

@@ -1,0 +1,162 @@
+"""The paper's random demands, on any network."""
+
+import functools
+import itertools
+import warnings
+
+import numpy as np
+
+from fastjrra.errors import InputError, InputWarning
+from fastjrra.support import limits
+from fastjrra.support.arguments import check_choice, check_integer
+from fastjrra_kernels.arrays import Floats, Ints
+
+PATTERNS = ("random", "sink")
+FAR_SHARE = 0.3  # of the network's extent
+
+_LIGHT_MBIT, _HEAVY_MBIT, _HEAVY_SHARE = (0.1, 0.5), (1.0, 2.0), 0.2
+_SINK_CANDIDATES = 16
+_PATIENCE = 1000  # sources in a row without a far target, before the search for one ends
+
+
+def check_traffic(name: str, count: object, pattern: object) -> int:
+    """Refuse a bad pattern or number of demands, and return that number."""
+    check_choice("pattern", pattern, PATTERNS)
+    return check_integer(name, count, 1, limits.DEMANDS)
+
+
+def random_demands(
+    node_count: int,
+    link_source: Ints,
+    link_target: Ints,
+    positions: Floats | None,
+    count: int,
+    seed: int,
+    pattern: str = "random",
+    *,
+    far_m: float | None = None,
+) -> tuple[Ints, Ints, Floats]:
+    """Sources, targets and Mbit of `count` demands, each of which has a route.
+
+    Their ends are `far_m` apart (by default 0.3 of the extent), or two hops without positions.
+    No pair repeats until all have been drawn.
+    """
+    count = check_traffic("random_demands", count, pattern)
+    random = np.random.default_rng([check_integer("demand_seed", seed, 0), 1])
+    if len(link_source) == 0:
+        raise InputError("there are no links, so no demand has a route")
+    if pattern == "sink":
+        against_links = _Reach(node_count, link_target, link_source, positions, far_m)
+        pairs = _pairs_to_one_sink(against_links, random)
+    else:
+        along_links = _Reach(node_count, link_source, link_target, positions, far_m)
+        pairs = _far_or_any_pairs(along_links, count, random)
+    sources, targets = np.resize(pairs, (count, 2)).T.copy()
+    heavy = random.random((count, 1)) < _HEAVY_SHARE
+    low, high = np.where(heavy, _HEAVY_MBIT, _LIGHT_MBIT).T
+    return sources, targets, random.uniform(low, high).round(4)
+
+
+class _Reach:
+    """Which nodes a node can reach, and which of them count as far from it."""
+
+    def __init__(
+        self, nodes: int, tails: Ints, heads: Ints, positions: Floats | None, far_m: float | None
+    ) -> None:
+        from scipy.sparse import csgraph, csr_matrix
+
+        self._graph = csr_matrix((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+        self._positions = positions
+        if far_m is None and positions is not None:
+            far_m = FAR_SHARE * float(np.ptp(positions, axis=0).max())
+        self._far_m = far_m
+        # Nodes of one strong component reach the same nodes, so one search serves them all.
+        _, component = csgraph.connected_components(self._graph, connection="strong")
+        self._leader = np.unique(component, return_index=True)[1][component]
+        self._search = functools.lru_cache(maxsize=8)(
+            functools.partial(csgraph.breadth_first_order, self._graph, return_predecessors=False)
+        )
+        _, island = csgraph.connected_components(self._graph, connection="weak")
+        sends = np.diff(self._graph.indptr) > 0
+        self.partners: Floats = sends * (np.bincount(island)[island] - 1.0)  # at most
+
+    @property
+    def rule(self) -> str:
+        return "two hops" if self._far_m is None else f"{self._far_m:.4g} m"
+
+    def reached(self, node: int) -> Ints:
+        """In no fixed order, and with `node` itself."""
+        nodes: Ints = self._search(self._leader[node])
+        return nodes
+
+    def others(self, node: int, among: Ints, *, far: bool) -> Ints:
+        among = np.asarray(among[among != node])
+        if not far:
+            return among
+        if self._positions is None:
+            first, last = self._graph.indptr[node : node + 2]
+            return np.asarray(among[~np.isin(among, self._graph.indices[first:last])])
+        apart = np.linalg.norm(self._positions[among] - self._positions[node], axis=1)
+        return np.asarray(among[apart >= self._far_m])
+
+
+def _far_or_any_pairs(reach: _Reach, count: int, random: np.random.Generator) -> Ints:
+    pairs = _distinct_pairs(reach, count, random, far=True)
+    if not pairs:
+        warnings.warn(
+            f"found no connected nodes {reach.rule} apart, so the demands join nearer ones",
+            InputWarning,
+            stacklevel=3,
+        )
+        pairs = _distinct_pairs(reach, count, random, far=False)
+    return random.permutation(np.array(pairs, np.int64))
+
+
+def _distinct_pairs(
+    reach: _Reach, count: int, random: np.random.Generator, *, far: bool
+) -> list[tuple[int, int]]:
+    """`count` pairs, or all that were found. Sources are drawn by the size of their island."""
+    weights = reach.partners.copy()
+    taken: dict[int, list[int]] = {}
+    missing, barren = count, 0
+    while missing and weights.any() and barren < _PATIENCE:
+        drawn = random.choice(len(weights), missing, p=weights / weights.sum())
+        for source, wanted in zip(*np.unique(drawn, return_counts=True), strict=True):
+            own = taken.setdefault(source, [])
+            new = _new_targets(reach, source, wanted, own, random, far=far)
+            own += new
+            missing -= len(new)
+            barren = 0 if own else barren + 1
+            if len(new) < wanted:
+                weights[source] = 0
+    return [pair for source, own in taken.items() for pair in zip(itertools.repeat(source), own)]
+
+
+def _new_targets(
+    reach: _Reach,
+    source: int,
+    wanted: int,
+    taken: list[int],
+    random: np.random.Generator,
+    *,
+    far: bool,
+) -> list[int]:
+    """On a large network a small sample nearly always holds enough, and spares a full scan."""
+    reached = reach.reached(source)
+    for size in (min(32 * wanted, len(reached)), len(reached)):
+        targets = reach.others(source, random.choice(reached, size, replace=False), far=far)
+        targets = targets[~np.isin(targets, taken)]
+        if len(targets) >= wanted:
+            break
+    return list(targets[:wanted].tolist())
+
+
+def _pairs_to_one_sink(against_links: _Reach, random: np.random.Generator) -> Ints:
+    """Every node that can reach the sink, far ones first. Of a few sinks, most can reach this."""
+    weights = against_links.partners
+    candidates = random.choice(len(weights), _SINK_CANDIDATES, p=weights / weights.sum())
+    sink = max(candidates, key=lambda node: len(against_links.reached(node)))
+    sources = against_links.others(sink, random.permutation(against_links.reached(sink)), far=False)
+    near = ~np.isin(sources, against_links.others(sink, sources, far=True))
+    sources = sources[np.argsort(near, kind="stable")]
+    return np.column_stack([sources, np.full(len(sources), sink)]).astype(np.int64)

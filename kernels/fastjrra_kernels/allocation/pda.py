@@ -1,0 +1,146 @@
+"""The iterations of PDA (the paper's Algorithm 3): solve every link, then step the prices."""
+
+import math
+from typing import NamedTuple
+
+from numba import prange
+
+from fastjrra_kernels.arrays import LN2, Floats, Graph, Radio, Resources, Usage, Weights
+from fastjrra_kernels.runtime.compiling import inner
+from fastjrra_kernels.runtime.threads import ParallelKernel
+
+from .pda_link import PdaLink, link_cost, link_power, minimise_link
+from .pda_prices import Duals, copy_duals, fill_excess, step_prices
+from .subnetwork import (
+    Subnetwork,
+    add_up_delays,
+    airtime_price,
+    copy_resources,
+    make_feasible,
+    score,
+)
+
+# A link may take this many times its sender's cap. Without a limit, power overflows while φ = 0.
+_POWER_HEADROOM = 2.0
+
+
+class Iterate(NamedTuple):
+    """What the link subproblems read and write."""
+
+    bandwidth: Floats  # (n,) l
+    airtime: Floats  # (n,) t
+    power: Floats  # (n,) p
+    max_airtime: Floats  # (n,)
+    link_cost: Floats  # (n,) Φ, or NaN where the sweeps ran out before the minimum
+
+
+class Record(NamedTuple):
+    """The cheapest repaired iterate, and scratch space."""
+
+    cost: Floats  # (1,)
+    resources: Resources
+    prices: Duals
+    repaired: Resources
+    airtime: Floats  # (n,)
+    gradient: Duals
+
+
+class PdaRules(NamedTuple):
+    step: float  # δ₀
+    tolerance: float  # ε
+    inner_tolerance: float  # ε_inner
+    max_sweeps: int  # Q_max
+
+
+@inner
+def _solve_link(
+    index: int, network: Subnetwork, prices: Duals, point: Iterate, rules: PdaRules
+) -> None:
+    sender = network.graph.tail[index]
+    link = PdaLink(
+        nats=LN2 * network.usage.load[index],
+        noise=network.radio.noise[index],
+        energy_price=network.weights.energy,
+        power_price=prices.power[sender],
+        bandwidth_price=prices.bandwidth[0],
+        airtime_price=airtime_price(network.usage, index, prices.delay),
+        max_power=_POWER_HEADROOM * network.radio.max_power[sender],
+        max_bandwidth=network.radio.bandwidth,
+        max_airtime=point.max_airtime[index],
+    )
+    mhz, seconds, settled = minimise_link(
+        link, point.bandwidth[index], point.airtime[index], rules.inner_tolerance, rules.max_sweeps
+    )
+    watts = link_power(link, mhz, seconds)
+    point.bandwidth[index], point.airtime[index], point.power[index] = mhz, seconds, watts
+    point.link_cost[index] = link_cost(link, mhz, seconds, watts) if settled else math.nan
+
+
+@inner
+def _keep_if_cheapest(network: Subnetwork, prices: Duals, point: Iterate, record: Record) -> None:
+    copy_resources(Resources(point.bandwidth, point.power), record.repaired)
+    make_feasible(network.graph, network.radio, record.repaired)
+    delay, energy = score(network, record.repaired, record.airtime, record.gradient.delay)
+    cost = network.weights.delay * delay + network.weights.energy * energy
+    if cost < record.cost[0]:
+        record.cost[0] = cost
+        copy_resources(record.repaired, record.resources)
+        copy_duals(prices, record.prices)
+
+
+@inner
+def _dual_value(radio: Radio, prices: Duals, point: Iterate) -> float:
+    value = -prices.bandwidth[0] * radio.bandwidth
+    for link in range(len(point.link_cost)):
+        value += point.link_cost[link]
+    for node in range(len(prices.power)):
+        value -= prices.power[node] * radio.max_power[node]
+    return float(value)
+
+
+@inner
+def _coordinate(
+    network: Subnetwork,
+    prices: Duals,
+    units: Duals,
+    point: Iterate,
+    record: Record,
+    step: float,
+    tolerance: float,
+) -> bool:
+    """The serial part of an iteration. True if it has converged."""
+    _keep_if_cheapest(network, prices, point, record)
+    gap = 1 - _dual_value(network.radio, prices, point) / record.cost[0]
+    add_up_delays(network.usage, point.airtime, record.gradient.delay)
+    excess = fill_excess(network, point.bandwidth, point.power, record.gradient)
+    change = step_prices(prices, units, record.gradient, step, network.weights.delay)
+    # Short steps alone can pass the paper's test, so the duality gap has to agree.
+    return bool(max(excess, change) <= tolerance and abs(gap) <= tolerance)
+
+
+@ParallelKernel
+def iterate(
+    graph: Graph,
+    radio: Radio,
+    usage: Usage,
+    weights: Weights,
+    prices: Duals,
+    units: Duals,
+    point: Iterate,
+    record: Record,
+    rules: PdaRules,
+    begin: int,
+    end: int,
+) -> bool:
+    """Run iterations `begin` to `end` - 1, or return True at the one that converges.
+
+    It takes the parts of a `Subnetwork`, as nested tuples cannot enter a `prange` loop.
+    """
+    for iteration in range(begin, end):
+        for index in prange(len(point.airtime)):
+            _solve_link(index, Subnetwork(graph, radio, usage, weights), prices, point, rules)
+        network = Subnetwork(graph, radio, usage, weights)
+        step = rules.step / math.sqrt(iteration + 1)
+        if _coordinate(network, prices, units, point, record, step, rules.tolerance):
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The link's physics, and the delay and energy of a plan."""

@@ -1,0 +1,60 @@
+"""Reads the flows out of an iterate of LR-PDIPM."""
+
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats, Flows, Ints
+from fastjrra_kernels.routing.objective import Costs, Totals
+from fastjrra_kernels.runtime.compiling import kernel
+from fastjrra_kernels.runtime.lanes import LANES
+
+
+@kernel
+def _list_links(
+    flow: Floats,
+    least_share: float,
+    costs: Costs,
+    mbit: Floats,
+    paths: Flows,
+    totals: Totals,
+    first: Ints,
+) -> tuple[Ints, Floats]:
+    beaten = np.empty(len(mbit), np.int64)
+    for demand in range(len(mbit)):
+        block, lane = flow[demand // LANES], demand % LANES
+        count, delay, energy = 0, 0.0, 0.0
+        for link in range(len(block)):
+            if block[link, lane] > least_share:
+                count += 1
+                delay += mbit[demand] * block[link, lane] * costs.delay[link]
+                energy += mbit[demand] * block[link, lane] * costs.energy[link]
+        beaten[demand] = totals.delay[demand] <= delay and totals.energy[demand] <= energy
+        if beaten[demand]:
+            count = paths.first_hop[demand + 1] - paths.first_hop[demand]
+        first[demand + 1] = first[demand] + count
+
+    links, shares = np.empty(first[len(mbit)], np.int64), np.empty(first[len(mbit)])
+    for demand in range(len(mbit)):
+        block, lane, end = flow[demand // LANES], demand % LANES, first[demand]
+        if beaten[demand]:
+            for hop in range(paths.first_hop[demand], paths.first_hop[demand + 1]):
+                links[end], shares[end] = paths.link[hop], 1.0
+                end += 1
+            continue
+        for link in range(len(block)):
+            if block[link, lane] > least_share:
+                links[end], shares[end] = link, block[link, lane]
+                end += 1
+    return links, shares
+
+
+def link_flows(
+    flow: Floats, least_share: float, costs: Costs, mbit: Floats, paths: Flows, totals: Totals
+) -> Flows:
+    """The values of x (B, E, LANES) above `least_share`, each as a path of one link.
+
+    A demand that hardly matters to F is still spread over the network at the end. So each demand
+    takes its one path in `paths`, whose `totals` are given, if that is no slower and no dearer.
+    """
+    first = np.zeros(len(mbit) + 1, np.int64)
+    links, shares = _list_links(flow, least_share, costs, mbit, paths, totals, first)
+    return Flows(first, np.arange(len(links) + 1), links, shares)

@@ -1,0 +1,1 @@
+"""Compiling, caching, threads and machine-level arithmetic. Nothing here knows of networks."""

@@ -1,0 +1,133 @@
+"""Where compiled kernels are kept, and when they are stale.
+
+Numba's own cache misses a change in a callee's file, refuses to import without a writable folder,
+and runs whatever a damaged file holds. This one keeps each kernel in one file, which is named by
+all kernel sources and the machine, and starts with its checksum.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import caching, compiler, config, serialize
+from numba.core.runtime import rtsys
+
+_SOURCES = Path(__file__).resolve().parents[1]  # the whole package, not this subfolder
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_STALE_SECONDS = 24 * 3600  # another version that shares the folder may still be in use
+
+
+def _short_hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@functools.cache
+def _source_digest() -> str:
+    return _short_hash(b"".join(path.read_bytes() for path in sorted(_SOURCES.rglob("*.py"))))
+
+
+def _candidate_folders() -> Iterator[Path]:
+    install = "fastjrra-" + _short_hash(os.fsencode(_SOURCES))
+    if config.CACHE_DIR:
+        yield Path(config.CACHE_DIR).absolute() / install
+    yield _SOURCES / "__pycache__"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    with contextlib.suppress(RuntimeError):  # no home folder
+        yield Path(user_cache or Path.home() / ".cache").absolute() / install
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first folder that can be written, or None: then every process compiles anew."""
+    for folder in _candidate_folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _folders_to_read() -> Iterator[Path]:
+    """Read-only folders come first: an image can hold the kernels of its own build."""
+    for folder in _candidate_folders():
+        yield folder
+        if folder == cache_folder():
+            return
+
+
+@functools.cache
+def _remove_stale_files(folder: Path) -> None:
+    for path in folder.glob("*.nbc*"):
+        with contextlib.suppress(OSError):
+            is_old = time.time() - path.stat().st_mtime > _STALE_SECONDS
+            if is_old and _source_digest() not in path.name:
+                path.unlink()
+
+
+def _write_atomically(path: Path, content: bytes) -> None:
+    draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class _Locator:
+    """Names a kernel's file by everything that its machine code depends on."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = function.__code__.co_filename
+        self._stem = f"{function.__module__}.{function.__qualname__}"
+        self._code = function.__code__.co_code
+
+    def get_source_stamp(self) -> str:
+        return _source_digest()
+
+    def file_name(self, signature: Any, codegen: Any) -> str:
+        versions = (sys.version, numba.__version__, np.__version__)
+        machine = (codegen.magic_tuple(), config.BOUNDSCHECK, config.OPT)
+        variant = repr((self._code, str(signature), versions, machine))
+        return f"{self._stem}-{self.get_source_stamp()}-{_short_hash(variant.encode())}.nbc"
+
+
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """A cache whose faults (a full disk, a damaged file) cost a compilation, never the run."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._locator = _Locator(function)
+        _source_digest()  # of the sources as imported, in case they are replaced during the run
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        name = self._locator.file_name(signature, context.codegen())
+        for folder in _folders_to_read():
+            try:
+                content = (folder / name).read_bytes()
+            except OSError:
+                continue
+            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if hashlib.sha256(payload).digest() == checksum:
+                # Numba would load its whole compiler here, and with it SciPy's BLAS and its
+                # threads. Compiled code needs only the memory allocator.
+                rtsys.initialize(context)
+                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        folder = cache_folder()
+        if folder is None or compiled.library.has_dynamic_globals:  # addresses of this process
+            return
+        payload = serialize.dumps(compiled._reduce())
+        with contextlib.suppress(OSError):
+            _remove_stale_files(folder)
+            path = folder / self._locator.file_name(signature, compiled.codegen)
+            _write_atomically(path, hashlib.sha256(payload).digest() + payload)

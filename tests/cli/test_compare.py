@@ -1,0 +1,60 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+import fastjrra
+from fastjrra.cli import main
+from fastjrra.studies import comparison
+from tests.helpers.shared import ROOT
+
+FILES = [str(ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]
+
+
+def compare(*flags, status=0):
+    result = CliRunner().invoke(main, ["compare", *FILES, *flags], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def test_every_method_gets_the_cost_that_solve_gives_it():
+    rows = json.loads(compare("--json", "--stress", "5", "--effort", "0.05").stdout)
+    problem = fastjrra.load(*FILES, stress=5)
+    costs = {m: fastjrra.solve(problem, method=m, effort=0.05).cost for m in fastjrra.METHODS}
+    assert {row["method"]: row["cost"] for row in rows} == costs
+    assert [row["cost"] for row in rows] == sorted(costs.values())
+
+
+def test_the_table_gives_each_method_its_gap_to_one_bound():
+    flags = ("--methods", "sp-sa, sp-pda", "--certify", "--effort", "0.1")
+    header, first, second = (line.split() for line in compare(*flags).stdout.splitlines())
+    assert (header[0], first[0], second[0], first[2]) == ("method", "sp-pda", "sp-sa", "1.000")
+    near, far = (1 + float(row[6].removesuffix("%")) / 100 for row in (first, second))
+    assert far / near == pytest.approx(float(second[2]), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("fault", "status", "rows"),
+    [
+        (fastjrra.InputError("too large"), 0, ["completed", "converged", "error: too large"]),
+        (KeyboardInterrupt(), 130, ["completed", "converged"]),
+    ],
+)
+def test_finished_rows_survive_a_fault_or_ctrl_c(monkeypatch, fault, status, rows):
+    def solve(problem, method, **options):
+        if method == "ksp-pda":
+            raise fault
+        return fastjrra.solve(problem, method=method, **options)
+
+    monkeypatch.setattr(comparison, "solve", solve)
+    lines = compare("--methods", "gg,sp-pda,ksp-pda", status=status).stdout.splitlines()
+    assert sorted(line.rpartition("  ")[2] for line in lines[1:]) == rows
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"), [(["--methods", "gg,sp-pd"], "'sp-pda'?"), (["--alpha", "0"], "alpha")]
+)
+def test_bad_options_are_refused(flags, message):
+    result = compare(*flags, status=2)
+    assert message in result.stderr
+    assert result.stdout == ""

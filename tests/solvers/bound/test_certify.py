@@ -1,0 +1,254 @@
+"""The lower bound: valid against enumeration and at any stop, tight, and repeatable."""
+
+import dataclasses
+import functools
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import fastjrra
+from fastjrra import Route
+from fastjrra.settings import Settings
+from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.bound import tree
+from fastjrra.solvers.bound.driver import certify
+from fastjrra.solvers.bound.root import root_branch
+from fastjrra.solvers.run import Run, Stopped
+from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows
+from fastjrra.support import memory
+from tests.helpers import shared
+from tests.helpers.cases import assert_valid, random_problem
+
+SCALES = {"delay_scale": 0.5, "energy_scale": 0.01}
+
+
+def started_run(problem, **options):
+    """A run that holds a plan. Its bound, unlike a solution's, is not cut off at the cost."""
+    run = Run(problem, Settings(**{"method": "sp-pda", **SCALES, **options}))
+    run.record(allocate_exactly(run, shortest_flows(run)))
+    return run
+
+
+def bound_of(problem, **options):
+    run = started_run(problem, **options)
+    certify(run)
+    return run.lower_bound
+
+
+def single_path_costs(problem, cost_of):
+    """The cost and the paths of every single-path routing, cheapest first."""
+    graph = nx.DiGraph(zip(problem.link_source.tolist(), problem.link_target.tolist(), strict=True))
+    choices = [
+        [tuple(problem.nodes[node] for node in path) for path in nx.all_simple_paths(graph, *ends)]
+        for ends in zip(problem.demand_source.tolist(), problem.demand_target.tolist(), strict=True)
+    ]
+    routings = itertools.product(*choices)
+    return sorted((cost_of([[Route(path)] for path in paths]), paths) for paths in routings)
+
+
+def mixed(first, second, shares):
+    return [
+        [Route(one)] if one == other else [Route(one, 1 - share), Route(other, share)]
+        for one, other, share in zip(first, second, shares, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("seed", "alpha", "watts"),
+    [
+        (seed, *setting)
+        for seed, setting in enumerate(2 * [*itertools.product((0.05, 0.4, 1), (0.2, 1e-3, 1e-5))])
+    ],
+)
+def test_bound_is_just_below_every_routing_of_a_tiny_network(seed, alpha, watts):
+    problem = random_problem(seed, nodes=6, demands=3, neighbours=2, max_power_w=watts)
+
+    def cost_of(routes):
+        return fastjrra.allocate(problem, routes, alpha=alpha, **SCALES).cost
+
+    ranked, random = single_path_costs(problem, cost_of), np.random.default_rng(seed)
+    optimum, best = ranked[0]
+    split = [
+        cost_of(mixed(best, other, share * random.uniform(0.5, 1, 3)))
+        for _, other in ranked[1:12]
+        for share in (0.01, 0.1, 0.5, 0.9)
+    ]
+    assert optimum * 0.999 <= bound_of(problem, alpha=alpha) <= min([optimum, *split])
+
+
+@pytest.mark.parametrize("paths", [1, 3])
+@pytest.mark.parametrize(("alpha", "watts"), [(0.4, 0.2), (1, 0.2), (0.4, 1e-5)])
+def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, paths):
+    """Limits that close in on a poor plan raise the bound toward its cost, and never past it."""
+    run = started_run(random_problem(3, max_power_w=watts), alpha=alpha)
+    plan = allocate_exactly(run, k_shortest_flows(run, paths))
+    branch, bounds = root_branch(run, plan), [bound_of(run.problem, alpha=alpha) / plan.cost]
+    for width in (2.0, 1.001):
+        for resource, amounts in enumerate(plan.resources):
+            for link, amount in enumerate(amounts):
+                most = (branch.relaxation.most_mhz, branch.relaxation.most_watts)[resource][link]
+                limit = min(most, amount * width if amount else 1e-9 * most)
+                branch = branch.side(resource, link, limit, above=False)
+                branch = branch.side(resource, link, amount / width, above=True)
+        for _ in range(30):
+            branch.advance(run, 6, 1e-4)
+        bounds.append(branch.bound)  # as a part of the plan's cost
+    assert bounds[0] < bounds[1] <= bounds[2] <= 1
+    assert paths > 1 or bounds[2] > 0.999  # split flows can still do better on these resources
+
+
+def one_link(distance_m):
+    return fastjrra.Problem(
+        nodes="ab",
+        link_source=[0],
+        link_target=[1],
+        distance_m=[distance_m],
+        demand_source=[0],
+        demand_target=[1],
+        demand_mbit=[1],
+    )
+
+
+def varied(**fields):
+    return dataclasses.replace(random_problem(1, nodes=16, demands=7), **fields)
+
+
+def from_0_m_to_10_km():
+    lengths = 10 ** np.random.default_rng(0).uniform(-1, 4, len(varied().gain))
+    return varied(gain=None, distance_m=np.where(lengths < 0.5, 0, lengths))
+
+
+EXTREMES = {
+    "one link of 0 m": functools.partial(one_link, 0),
+    "one link of 10 km": functools.partial(one_link, 1e4),
+    "one demand": lambda: random_problem(2, demands=1),
+    "links from 0 m to 10 km": from_0_m_to_10_km,
+    "demands over six orders": lambda: varied(demand_mbit=np.logspace(-3, 3, 7)),
+    "a zero demand": lambda: varied(demand_mbit=np.arange(7)),
+    "a cap for each node": lambda: varied(max_power_w=np.logspace(-6, 0, 16)),
+    "1 Hz": lambda: varied(bandwidth_mhz=1e-6),
+}
+
+
+@pytest.mark.parametrize("alpha", [1e-6, 0.4, 1])
+@pytest.mark.parametrize("name", EXTREMES)
+def test_extreme_problems_get_a_tight_bound(name, alpha):
+    problem = EXTREMES[name]()
+    run = started_run(problem, method="bcd-search", alpha=alpha, effort=0.2)
+    certify(run)
+    assert run.best.cost * 0.99 <= run.lower_bound <= run.best.cost
+
+
+@pytest.mark.parametrize(("alpha", "gap"), [(0.4, 0.03), (1, 0.2)])
+def test_many_demands_on_few_nodes(alpha, gap):
+    """The relaxation is weakest where many demands could each be the slowest."""
+    run = started_run(random_problem(2, nodes=8, demands=160), alpha=alpha, effort=0.1)
+    certify(run)
+    best = fastjrra.solve(run.problem, alpha=alpha, **SCALES).cost
+    assert best * (1 - gap) <= run.lower_bound <= best
+
+
+@pytest.mark.parametrize("scale", [1e-90, 1e90])
+def test_bound_follows_the_scales(scale):
+    scaled = {name: value * scale for name, value in SCALES.items()}
+    assert bound_of(varied(), **scaled) * scale == pytest.approx(bound_of(varied()), rel=3e-4)
+
+
+@pytest.fixture(scope="module")
+def branching():
+    """A problem that takes some branching, and the cost of its best plan."""
+    problem = fastjrra.generate(nodes=40, demands=14, seed=1)
+    return problem, fastjrra.solve(problem, certify=True, **SCALES).cost
+
+
+@pytest.mark.parametrize("checks", [0, 1, 20, 40, 70, 120])
+def test_bound_is_valid_wherever_it_is_stopped(branching, checks, monkeypatch):
+    problem, best = branching
+    run, asked = started_run(problem, threads=1), itertools.count()
+    monkeypatch.setattr(
+        run.clock, "stop_reason", lambda: "interrupted" if next(asked) >= checks else None
+    )
+    with pytest.raises(Stopped):
+        certify(run)
+    assert 0 < run.lower_bound <= best
+
+
+def test_bound_and_progress_only_rise(branching):
+    problem, best = branching
+    seen = []
+    run = started_run(problem)
+    run.progress = lambda stage, part: seen.append((stage, part, run.lower_bound))
+    certify(run)
+    stages, parts, bounds = map(list, zip(*seen, strict=True))
+    assert set(stages) == {"bound"}
+    assert parts == sorted(parts)
+    assert parts[-1] == 1
+    assert bounds == sorted(bounds)
+    assert bounds[0] < 0.999 * best <= bounds[-1] <= best
+
+
+def test_bound_is_valid_without_room_for_branches(branching, monkeypatch):
+    problem, best = branching
+    monkeypatch.setattr(tree, "TREE_BYTES", 0)
+    assert 0.9 * best < bound_of(problem) <= best
+
+
+def test_more_effort_proves_more(branching):
+    problem, _ = branching
+    assert bound_of(problem, effort=1e-9) < bound_of(problem, effort=0.01) < bound_of(problem)
+
+
+def test_a_time_limit_that_has_passed_still_gives_a_bound(branching):
+    problem, best = branching
+    solution = fastjrra.solve(problem, certify=True, time_limit=1e-9, **SCALES)
+    assert solution.status == "time-limit"
+    assert 0 < solution.lower_bound <= best
+
+
+def test_threads_do_not_change_the_result():
+    problem = fastjrra.generate(nodes=60, demands=20, seed=2)
+    one, two = (
+        fastjrra.solve(problem, certify=True, effort=0.15, threads=threads).to_dict()
+        for threads in (1, 2)
+    )
+    for field in ("lower_bound", "cost", "links", "demands"):
+        assert one[field] == two[field]
+
+
+@pytest.mark.parametrize("method", ["sp-sa", "ksp-pda"])
+def test_other_methods_keep_their_own_plan(branching, method):
+    problem, best = branching
+    plain = fastjrra.solve(problem, method=method, **SCALES)
+    certified = fastjrra.solve(problem, method=method, certify=True, **SCALES)
+    assert_valid(certified)
+    assert (certified.cost, certified.history) == (plain.cost, plain.history)
+    assert 0.999 * best <= certified.lower_bound <= best < plain.cost
+
+
+def test_the_search_gains_from_the_bound(branching):
+    problem, best = branching
+    run = started_run(problem, method="bcd-search")
+    certify(run)
+    assert run.history[0].cost > run.history[-1].cost == run.best.cost
+    assert run.best.cost == pytest.approx(best, rel=2e-4)
+
+
+def test_a_bound_that_will_not_fit_is_refused_at_once(monkeypatch):
+    problem = fastjrra.generate(nodes=1000, demands=300, degree=10)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2.0**26)
+    with pytest.raises(fastjrra.InputError, match=r"the lower bound for .* needs about"):
+        fastjrra.solve(problem, certify=True, progress=lambda *_: pytest.fail("work began"))
+
+
+@shared.needs_shared
+@pytest.mark.parametrize("name", shared.BEST_KNOWN)
+def test_published_networks_are_certified(name):
+    known = shared.BEST_KNOWN[name]
+    solution = fastjrra.solve(
+        shared.published(name), certify=True, effort=0.25, **shared.scales(name)
+    )
+    shared.referee(name, solution)
+    assert known["lower_bound"] * 0.9999 <= solution.lower_bound <= known["best_known"]
+    assert 0 < solution.cost / solution.lower_bound - 1 <= 0.025
