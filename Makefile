@@ -10,7 +10,7 @@ INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 BENCH = $(RUN) benchmarks run --size $(SIZE) $(addprefix --group ,$(GROUP))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo dev test lint bench bench-quick bench-save bench-compare
+.PHONY: demo dev test lint docs bench bench-quick bench-save bench-compare
 
 demo: $(VENV)/.installed
 	$(RUN) fastjrra solve examples/links.csv examples/demands.csv
@@ -25,6 +25,9 @@ lint: dev
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(VENV)/bin/lint-imports --no-logo
+
+docs: dev
+	$(RUN) mkdocs build
 
 bench: dev
 	$(BENCH)
