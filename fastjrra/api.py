@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +12,7 @@ from .errors import InputError, InputWarning
 from .parameters import MU_RANGE
 from .plan import Status, empty_plan
 from .problem import Problem, Route
-from .settings import METHODS, Settings, settings_from
+from .settings import METHODS, Settings, SolveKeywords, settings_from
 from .solution import Interrupted, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
@@ -36,7 +36,7 @@ def solve(
     *,
     start: Start | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Solution:
     """Choose routes, bandwidth and power. The options are the fields of `Settings`.
 
@@ -65,7 +65,9 @@ def solve(
     return _solution(problem, options | kept, from_start, progress)
 
 
-def allocate(problem: Problem, routes: Sequence[Sequence[Route]], **options: Any) -> Solution:
+def allocate(
+    problem: Problem, routes: Sequence[Sequence[Route]], **options: Unpack[SolveKeywords]
+) -> Solution:
     """The optimal bandwidth and power for `routes`, which hold a list of `Route` a demand."""
 
     def method(run: Run) -> Status:
@@ -79,7 +81,7 @@ def evaluate(
     routes: Sequence[Sequence[Route]],
     bandwidth_mhz: ArrayLike,
     power_w: ArrayLike,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> Solution:
     """Score a plan whose resources are arrays over the links. An infeasible one is refused."""
 
@@ -98,7 +100,7 @@ def route(
     *,
     algorithm: str = "fw",
     mu: float = 5.0,
-    **options: Any,
+    **options: Unpack[SolveKeywords],
 ) -> "Routing":
     """The routes that minimise the smoothed cost, for resources given as arrays over the links.
 

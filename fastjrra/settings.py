@@ -1,13 +1,22 @@
 """The options of a run as one checked value."""
 
-import dataclasses
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal, TypedDict
 
-from .errors import InputError
 from .parameters import Bcd, Fw, Ipm, Ksp, Newton, Pda, Sca
-from .support.arguments import check_choice, check_integer, check_number
+from .support.options import (
+    check_fields,
+    choice,
+    declared,
+    from_keywords,
+    group,
+    integer,
+    number,
+    option,
+    switch,
+)
 
 METHODS = (
     "bcd-search",
@@ -21,74 +30,100 @@ METHODS = (
     "ksp-pda",
     "sp-sa",
 )
-ALLOCATORS = ("newton", "gradient")
-FACTORIZATIONS = ("auto", "cholmod", "builtin")
-SCALE_RANGE = (1e-100, 1e100)
-
-_GROUPS = {"bcd": Bcd, "fw": Fw, "ipm": Ipm, "ksp": Ksp, "newton": Newton, "pda": Pda, "sca": Sca}
+_SCALE_RANGE = (1e-100, 1e100)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The options of `solve`, with both scales resolved."""
+    """The options of `solve`, checked, and with both scales resolved.
 
-    method: str = "bcd-search"
-    alpha: float = 0.4
-    delay_scale: float = 1.0
-    energy_scale: float = 1.0
-    allocator: str = "newton"
-    factorization: str = "auto"
-    effort: float = 1.0
-    time_limit: float | None = None
-    certify: bool = False
-    seed: int = 0
-    threads: int | None = None
-    bcd: Bcd = field(default=Bcd())
-    fw: Fw = field(default=Fw())
-    ipm: Ipm = field(default=Ipm())
-    ksp: Ksp = field(default=Ksp())
-    newton: Newton = field(default=Newton())
-    pda: Pda = field(default=Pda())
-    sca: Sca = field(default=Sca())
+    The cost is `alpha * delay / delay_scale + (1 - alpha) * energy / energy_scale`. `Settings()`
+    has scales of 1, whereas `solve` takes a missing scale from the problem's `ksp-pda` plan.
+
+    Attributes:
+        method: One of `METHODS`. For `allocate` and `evaluate` it is only a label.
+        alpha: The weight on delay, in (0, 1].
+        delay_scale: The delay that counts as 1, in seconds.
+        energy_scale: The energy that counts as 1, in joules.
+        allocator: "newton", which is exact, or "gradient", the paper's Algorithm 3.
+        factorization: The sparse solver of LR-PDIPM: "auto", "cholmod" or "builtin".
+        effort: Multiplies the work of the search and of the bound.
+        time_limit: Seconds after which the best solution so far is returned.
+        certify: Whether to prove a lower bound on the cost.
+        seed: The seed of the search.
+        threads: How many threads to use; None means all. Results do not depend on it.
+        bcd: Parameters of block coordinate descent. Each group can also be given as a dict.
+        fw: Parameters of routing by MF-FW.
+        ipm: Parameters of routing by LR-PDIPM.
+        ksp: Parameters of Yen's shortest paths.
+        newton: Parameters of the exact allocator.
+        pda: Parameters of the paper's allocator.
+        sca: Parameters of the allocator of `sp-sca`.
+    """
+
+    method: str = option(
+        "bcd-search", None, f"One of {', '.join(METHODS)}.", choices=METHODS, metavar="NAME"
+    )
+    alpha: float = number(
+        0.4, (0, 1), "Weight on delay, in (0, 1]; energy gets the rest.", above=True
+    )
+    delay_scale: float = number(
+        1.0, _SCALE_RANGE, "The delay that counts as 1.", metavar="SECONDS", shown="that of ksp-pda"
+    )
+    energy_scale: float = number(
+        1.0, _SCALE_RANGE, "The energy that counts as 1.", metavar="JOULES", shown="that of ksp-pda"
+    )
+    allocator: str = choice(
+        "newton", ("newton", "gradient"), "newton is exact; gradient is the paper's Algorithm 3."
+    )
+    factorization: str = choice(
+        "auto", ("auto", "cholmod", "builtin"), "Sparse solver of bcd-ipm and bcd-ipm-warm."
+    )
+    effort: float = number(
+        1.0, (0, 1e9), "Multiplies the work of the search and of the bound.", above=True, shown=1.0
+    )
+    time_limit: float | None = number(
+        None, (0,), "Stop then, with the best solution so far.", above=True, metavar="SECONDS"
+    )
+    certify: bool = switch("Also prove a lower bound on the cost.")
+    seed: int = integer(0, (0,), "Seed of the search.")
+    threads: int | None = integer(
+        None, (1, 4096), "Threads to use; results stay the same.", shown="all"
+    )
+    bcd: Bcd = group(Bcd)
+    fw: Fw = group(Fw)
+    ipm: Ipm = group(Ipm)
+    ksp: Ksp = group(Ksp)
+    newton: Newton = group(Newton)
+    pda: Pda = group(Pda)
+    sca: Sca = group(Sca)
 
     def __post_init__(self) -> None:
-        check_choice("allocator", self.allocator, ALLOCATORS)
-        check_choice("factorization", self.factorization, FACTORIZATIONS)
-        if self.certify not in (True, False):
-            raise InputError(f"certify must be true or false, not {self.certify!r}")
-        values = vars(self)
-        values.update(
-            alpha=check_number("alpha", self.alpha, 0, 1, above=True),
-            delay_scale=check_number("delay_scale", self.delay_scale, *SCALE_RANGE),
-            energy_scale=check_number("energy_scale", self.energy_scale, *SCALE_RANGE),
-            effort=check_number("effort", self.effort, 0, 1e9, above=True),
-            certify=bool(self.certify),
-            seed=check_integer("seed", self.seed, 0),
-        )
-        if self.time_limit is not None:
-            values["time_limit"] = check_number("time_limit", self.time_limit, 0, above=True)
-        if self.threads is not None:
-            values["threads"] = check_integer("threads", self.threads, 1, 4096)
-        for name, group in _GROUPS.items():
-            if not isinstance(values[name], group):
-                values[name] = _group_from(name, group, values[name])
+        check_fields(self)
 
 
-OPTION_NAMES = tuple(option.name for option in dataclasses.fields(Settings))
+class SolveKeywords(TypedDict, total=False):
+    """The fields of `Settings` as keywords, for type checkers. None stands for the default."""
+
+    method: str | None
+    alpha: float | None
+    delay_scale: float | None
+    energy_scale: float | None
+    allocator: Literal["newton", "gradient"] | None
+    factorization: Literal["auto", "cholmod", "builtin"] | None
+    effort: float | None
+    time_limit: float | None
+    certify: bool | None
+    seed: int | None
+    threads: int | None
+    bcd: Bcd | Mapping[str, float] | None
+    fw: Fw | Mapping[str, float] | None
+    ipm: Ipm | Mapping[str, float] | None
+    ksp: Ksp | Mapping[str, float] | None
+    newton: Newton | Mapping[str, float] | None
+    pda: Pda | Mapping[str, float] | None
+    sca: Sca | Mapping[str, float] | None
 
 
-def settings_from(options: Mapping[str, Any]) -> Settings:
-    """Settings from keywords. None stands for the default, and a misspelt name is refused."""
-    for name in options:
-        check_choice("option", name, OPTION_NAMES)
-    return Settings(**{name: value for name, value in options.items() if value is not None})
-
-
-def _group_from(name: str, group: type, values: object) -> object:
-    if not isinstance(values, Mapping):
-        raise InputError(
-            f"{name} must be a fastjrra.parameters.{group.__name__} or a dict, not {values!r}"
-        )
-    for key in values:
-        check_choice(f"{name} parameter", key, [item.name for item in dataclasses.fields(group)])
-    return group(**values)
+OPTION_NAMES = tuple(declared(Settings))
+settings_from = functools.partial(from_keywords, Settings)

@@ -13,8 +13,9 @@ from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load_with_spare_caps
 from fastjrra.problem import Problem
+from fastjrra.settings import Settings
 
-from .network_options import network_options, pop_problem
+from .options import FILE, flags, network_options, pop_problem
 
 if TYPE_CHECKING:
     from fastjrra.checker import Report
@@ -24,21 +25,15 @@ BROKEN = 1
 _POWER_FLAGS = ("max_power_w", "max_power_dbm")
 _TABLES = (".csv", ".tsv", ".xlsx")
 _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
-_FROM_FILE = "  [default: the solution's]"
 
 
 @click.command("check")
-@click.option("--alpha", type=float, help="Weight on delay, in (0, 1]." + _FROM_FILE)
-@click.option(
-    "--delay-scale", type=float, metavar="SECONDS", help="The delay that counts as 1." + _FROM_FILE
-)
-@click.option(
-    "--energy-scale", type=float, metavar="JOULES", help="The energy that counts as 1." + _FROM_FILE
-)
+@flags(Settings, "alpha", help="Weight on delay, in (0, 1].", shown="the solution's")
+@flags(Settings, "delay_scale", "energy_scale", shown="the solution's")
 @network_options
 @click.argument(
     "solution",
-    type=click.Path(path_type=Path, readable=False),
+    type=FILE,
     required=False,  # DEMANDS is optional, so the last file can arrive in its place
     metavar="SOLUTION.json",
 )
@@ -76,16 +71,16 @@ def command(
     from fastjrra.formats.solution_file import WEIGHTS, read_solution
 
     content = read_solution(solution)
-    flags = {name: options.pop(name) for name in WEIGHTS}
-    weights = resolve_weights(content, flags, str(solution))
+    own = {name: options.pop(name) for name in WEIGHTS}
+    weights = resolve_weights(content, own, str(solution))
     given = {name: options[name] for name in LOAD_OPTIONS if _is_given(context, name)}
     taken = {} if ignore_setting else _open_options(content["setting"], options, given)
     problem = _load(options, taken, solution)
     report = judge(problem, content, weights)
 
     used = {
-        "flags": given | {name: value for name, value in flags.items() if value is not None},
-        "solution": taken | {n: v for n, v in weights.items() if v and flags[n] is None},
+        "flags": given | {name: value for name, value in own.items() if value is not None},
+        "solution": taken | {n: v for n, v in weights.items() if v and own[n] is None},
         "defaults": _defaults(given | taken),
     }
     if as_json:

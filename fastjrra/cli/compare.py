@@ -6,13 +6,14 @@ from typing import Any
 import click
 
 from fastjrra.errors import InputError
-from fastjrra.settings import METHODS
+from fastjrra.settings import METHODS, Settings
 from fastjrra.support.arguments import check_choice
 
-from .network_options import network_options, pop_problem
+from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
-from .solver_options import pop_solver_options, solver_options
+from .summary import aligned
 
+_SHARED_FLAGS = [name for name in SOLVER_FLAGS if name != "method"]
 _COLUMNS = {
     "cost": ("cost", ".6g"),
     "ratio": ("/ best", ".3f"),
@@ -32,7 +33,7 @@ _COLUMNS = {
     metavar="A,B,...",
     help="The methods to run, with commas between them.  [default: all]",
 )
-@solver_options
+@flags(Settings, *_SHARED_FLAGS)
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
 def command(methods: str, as_json: bool, **options: Any) -> None:
     """Solve one network with every method, and print a table, cheapest first.
@@ -47,7 +48,7 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     from fastjrra.studies.comparison import Comparison
 
     names = [check_choice("method", name.strip(), METHODS) for name in methods.split(",")]
-    comparison = Comparison(pop_solver_options(options))
+    comparison = Comparison({name: options.pop(name) for name in _SHARED_FLAGS})
     problem = pop_problem(options)
     announce_compiling()
     try:
@@ -63,17 +64,11 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
 def _table(rows: list[dict[str, Any]]) -> str:
     best = rows[0].get("cost")
     rows = [row | {"ratio": row["cost"] / best} if best and "cost" in row else row for row in rows]
-    columns = [_aligned(["method", *(row["method"] for row in rows)], "<")]
+    columns = [["method", *(row["method"] for row in rows)]]
     for name, (title, style) in _COLUMNS.items():
         cells = ["" if row.get(name) is None else format(row[name], style) for row in rows]
         if any(cells):
-            columns.append(_aligned([title, *cells], ">"))
-    columns.append(
-        ["status", *(": ".join(filter(None, [r["status"], r.get("error")])) for r in rows)]
-    )
-    return "\n".join("  ".join(line) for line in zip(*columns, strict=True))
-
-
-def _aligned(cells: list[str], side: str) -> list[str]:
-    width = max(map(len, cells))
-    return [f"{cell:{side}{width}}" for cell in cells]
+            columns.append([title, *cells])
+    statuses = [": ".join(filter(None, [row["status"], row.get("error")])) for row in rows]
+    lines = list(zip(*columns, ["status", *statuses], strict=True))
+    return "\n".join(aligned(lines, right=range(1, len(columns))))

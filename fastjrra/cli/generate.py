@@ -1,5 +1,6 @@
 """`fastjrra generate`"""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,14 @@ import click
 from fastjrra.formats.network_folder import FILES
 from fastjrra.generators import generate
 from fastjrra.topology.random_demands import PATTERNS
+
+from .options import Command
+
+
+def _flag(name: str, help: str, **details: Any) -> Callable[[Command], Command]:
+    """With the default of `generate`'s keyword."""
+    default = (generate.__kwdefaults__ or {})[name.replace("-", "_")]
+    return click.option(f"--{name}", default=default, show_default=True, help=help, **details)
 
 
 @click.command(short_help="Write a random network with demands.")
@@ -18,23 +27,13 @@ from fastjrra.topology.random_demands import PATTERNS
     metavar="FOLDER",
     help="Where the files go; it is created if need be.",
 )
-@click.option("--nodes", default=60, show_default=True, help="Number of nodes.")
-@click.option("--demands", default=20, show_default=True, help="Number of demands.")
-@click.option("--seed", default=0, show_default=True, help="The same seed gives the same files.")
-@click.option(
-    "--degree", type=float, help="Mean number of neighbours; the square grows to give it."
-)
-@click.option("--side-m", type=float, metavar="METRES", help="Side of the square.  [default: 1000]")
-@click.option(
-    "--range-m", default=200.0, show_default=True, metavar="METRES", help="The longest link."
-)
-@click.option(
-    "--pattern",
-    type=click.Choice(PATTERNS),
-    default=PATTERNS[0],
-    show_default=True,
-    help="Demands join random pairs, or all end at one sink.",
-)
+@_flag("nodes", "Number of nodes.")
+@_flag("demands", "Number of demands.")
+@_flag("seed", "The same seed gives the same files.")
+@_flag("degree", "Mean number of neighbours; the square grows to give it.", type=float)
+@_flag("side-m", "Side of the square.  [default: 1000]", type=float, metavar="METRES")
+@_flag("range-m", "The longest link.", metavar="METRES")
+@_flag("pattern", "Demands join random pairs, or all end at one sink.", type=click.Choice(PATTERNS))
 @click.option("--overwrite", is_flag=True, help="Replace the files if they exist.")
 def command(**options: Any) -> None:
     """Write a random network as links.csv (m), demands.csv (Mbit) and positions.csv (m).

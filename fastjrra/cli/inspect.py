@@ -15,7 +15,7 @@ from fastjrra.formats.network.survey import Survey, survey
 from fastjrra.topology.connectivity import components
 from fastjrra_kernels.arrays import Floats, Ints
 
-from .network_options import network_options
+from .options import network_options
 
 _MOST_LISTED = 8
 
@@ -43,7 +43,7 @@ def command(network: Path, demands: Path | None, **options: Any) -> None:
 
 def _network_facts(found: Survey) -> Iterator[Fact]:
     network, readings = found.network, found.network.readings
-    yield "ParsedNetwork", f"{network.name} ({readings['format']})"
+    yield "Network", f"{network.name} ({readings['format']})"
     yield "Nodes", f"{len(network.names.names):,}: {_some(network.names.names)}"
     if network.places is not None:
         extent = " by ".join(map(_figure, np.ptp(network.places.in_metres(), axis=0)))
@@ -52,9 +52,9 @@ def _network_facts(found: Survey) -> Iterator[Fact]:
         spread = _spread(caps, " W")
         yield "Power caps", f"{spread} for {len(caps):,} nodes, from {readings['power caps']}"
     if network.links is None:
-        yield "ParsedLinks", "none without --range-m"
+        yield "Links", "none without --range-m"
     elif len(network.links.source) == 0:
-        yield "ParsedLinks", "none"
+        yield "Links", "none"
     else:
         yield from _link_facts(network, network.links)
     if network.is_from_positions:
@@ -65,7 +65,7 @@ def _link_facts(network: ParsedNetwork, links: ParsedLinks) -> Iterator[Fact]:
     names, readings = network.names.names, network.readings
     count, tail, head = len(names), links.source, links.target
     one_way = np.count_nonzero(~np.isin(head * count + tail, tail * count + head))
-    yield "ParsedLinks", f"{len(tail):,} directed links, {one_way:,} of them without a reverse"
+    yield "Links", f"{len(tail):,} directed links, {one_way:,} of them without a reverse"
     if links.distance_m is not None:
         yield "Distance", f"{_spread(links.distance_m, ' m')}, from {readings['distance']}"
     yield "Loss", f"{_spread(links.loss_db, ' dB')}, from {readings['loss']}"

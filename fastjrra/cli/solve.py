@@ -6,41 +6,30 @@ from typing import Any
 
 import click
 
-from fastjrra.settings import METHODS, Settings, settings_from
+from fastjrra.settings import Settings, settings_from
 from fastjrra.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED
-from .network_options import input_files, network_options, pop_problem
+from .options import FILE, SOLVER_FLAGS, flags, input_files, network_options, pop_problem
 from .progress import announce_compiling, progress_display
-from .solver_options import pop_solver_options, solver_options
-
-_FILE = click.Path(path_type=Path, readable=False)
 
 
 @click.command("solve")
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    default=Settings.method,
-    show_default=True,
-    metavar="NAME",
-    help=f"One of {', '.join(METHODS)}.",
-)
-@solver_options
+@flags(Settings, *SOLVER_FLAGS)
 @click.option(
     "--start",
-    type=_FILE,
+    type=FILE,
     metavar="SOLUTION.json",
     help="Start from this solution's routes, and keep its scales.",
 )
 @network_options
 @click.option("--json", "as_json", is_flag=True, help="Print the solution file, not the summary.")
-@click.option("--output", type=_FILE, metavar="FILE", help="Write the solution file (JSON).")
-@click.option("--plot", type=_FILE, metavar="FILE", help="Draw the plan (.svg, .pdf or .png).")
+@click.option("--output", type=FILE, metavar="FILE", help="Write the solution file (JSON).")
+@click.option("--plot", type=FILE, metavar="FILE", help="Draw the plan (.svg, .pdf or .png).")
 @click.option(
     "--links-csv",
-    type=_FILE,
+    type=FILE,
     metavar="FILE",
     help="Write each link's load, bandwidth, power, SNR and rate.",
 )
@@ -48,7 +37,6 @@ _FILE = click.Path(path_type=Path, readable=False)
 def command(
     context: click.Context,
     /,
-    method: str,
     start: Path | None,
     as_json: bool,
     output: Path | None,
@@ -66,7 +54,7 @@ def command(
     Example:
       fastjrra solve links.csv demands.csv --alpha 0.4 --certify --output plan.json
     """
-    solver = {"method": method, **pop_solver_options(options)}
+    solver = {name: options.pop(name) for name in SOLVER_FLAGS}
     settings_from(solver)  # refuse bad options before a large network is read
     inputs = input_files(options)
     # --output may replace the --start file: that updates a plan in place.

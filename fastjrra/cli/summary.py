@@ -1,7 +1,7 @@
 """A solution as a short text for people."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _AT_CAP = 1 - 1e-4
 
 def summary(solution: Solution) -> str:
     sections = [_headline(solution), _routes(solution), _links(solution), _limits(solution)]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    return "\n\n".join("\n  ".join(lines) for lines in sections if lines)
 
 
 def _headline(solution: Solution) -> list[str]:
@@ -34,7 +34,7 @@ def _headline(solution: Solution) -> list[str]:
         f"{solution.method} on {len(problem.nodes):,} nodes, {len(problem.gain):,} links, "
         f"{len(problem.demand_mbit):,} demands"
     )
-    return [title, *_table(rows)]
+    return [title, *aligned(rows)]
 
 
 def _verdict(gap: float | None) -> str:
@@ -65,7 +65,7 @@ def _routes(solution: Solution) -> list[str]:
             path = " to ".join(_shown(problem.nodes[end]) for end in ends) + ": no traffic"
         delay = solution.demand_delay_s[demand]
         rows.append((f"{problem.demand_mbit[demand]:.4g}", f"{delay:.4g}", path))
-    return [title, *_table(rows)]
+    return [title, *aligned(rows)]
 
 
 def _links(solution: Solution) -> list[str]:
@@ -80,7 +80,10 @@ def _links(solution: Solution) -> list[str]:
         mbit, mhz, watts = solution.load_mbit, solution.bandwidth_mhz, solution.power_w
         figures = mbit[link], mhz[link], watts[link], airtime[index]
         rows.append((_path(ends), *(f"{figure:.4g}" for figure in figures)))  # type: ignore[arg-type]
-    return [f"Limiting links: the busiest {len(rows) - 1} of {len(active):,} active", *_table(rows)]
+    return [
+        f"Limiting links: the busiest {len(rows) - 1} of {len(active):,} active",
+        *aligned(rows),
+    ]
 
 
 def _limits(solution: Solution) -> list[str]:
@@ -97,7 +100,7 @@ def _limits(solution: Solution) -> list[str]:
         if prices is not None:
             text += f"; more saves {prices.power_per_w[node]:.3g} per W"
         rows.append(("", text))
-    return ["Budgets", *_table(rows)]
+    return ["Budgets", *aligned(rows)]
 
 
 def _path(nodes: Sequence[str]) -> str:
@@ -111,6 +114,8 @@ def _shown(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[str]:
+    """The lines of a table. The columns numbered in `right` are set flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+    styles = [f"{'>' if index in right else '<'}{width}" for index, width in enumerate(widths)]
+    return ["  ".join(map(format, row, styles)).rstrip() for row in rows]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -11,7 +11,13 @@ from fastjrra.errors import InputError
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
 from fastjrra.formats.network.network import ParsedNetwork
-from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions, options_from
+from fastjrra.formats.network.options import (
+    FILE_OPTIONS,
+    LOAD_OPTIONS,
+    LoadKeywords,
+    LoadOptions,
+    options_from,
+)
 from fastjrra.formats.network.survey import Survey, survey
 from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.text import FilePath, note, parse_json
@@ -24,28 +30,31 @@ if TYPE_CHECKING:
 __all__ = ["FILE_OPTIONS", "LOAD_OPTIONS", "from_networkx", "load", "load_with_spare_caps"]
 
 
-def load(network: FilePath, demands: object = None, **options: Any) -> Problem:
+def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywords]) -> Problem:
     """Read a network and its demands.
 
-    `network` is a table of links or of positions (text or .xlsx), GraphML, node-link JSON or
-    NetJSON. `demands` is a file, or (source, target, Mbit) triples; leave it out for random
-    demands, or for those in the network's file. The options mirror the command's flags:
+    Args:
+        network: A table of links or of positions (text or .xlsx), GraphML, node-link JSON or
+            NetJSON.
+        demands: A file, or (source, target, Mbit) triples. Leave it out for random demands, or
+            for those in the network's file.
+        **options: The network flags of `fastjrra solve`, such as `stress` or `range_m`. None
+            stands for the default. `max_power_w` also takes a mapping from nodes to watts,
+            `without_node` takes names, and `without_link` pairs of names.
 
-    - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
-    - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes), max_power_dbm,
-      power_caps (a file), noise_dbm_hz
-    - links: undirected, range_m, positions (a file), coordinates, distance_column, distance_unit,
-      loss_column, loss_unit, pathloss_intercept_db, pathloss_exponent
-    - what-ifs: without_node (names), without_link (pairs of names)
+    Raises:
+        InputError: For bad input, an unreachable demand included.
 
-    Raises InputError for bad input, an unreachable demand included, and warns with InputWarning
-    of whatever it had to interpret.
+    Warns:
+        InputWarning: Of whatever had to be interpreted.
     """
     checked = options_from(options)
     return _problem(open_document(network), demands, checked)
 
 
-def from_networkx(graph: "networkx.Graph", demands: object = None, **options: Any) -> Problem:
+def from_networkx(
+    graph: "networkx.Graph", demands: object = None, **options: Unpack[LoadKeywords]
+) -> Problem:
     """As `load`, from a graph whose edges have `distance` (m) or `pathloss_db`.
 
     Nodes are named by `str`. A graph from `Solution.to_networkx` brings its demands and budgets.

@@ -12,7 +12,7 @@ def check_number(
     name: str, value: object, low: float, high: float = math.inf, *, above: bool = False
 ) -> float:
     """`value` as a finite float from `low` (excluded if `above`) to `high`."""
-    if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, (float, numbers.Real)) and not isinstance(value, bool):
         try:
             number = float(value)
         except OverflowError:
@@ -27,7 +27,7 @@ def check_number(
 
 
 def check_integer(name: str, value: object, low: int, high: int = 2**63 - 1) -> int:
-    whole = isinstance(value, int | numbers.Integral) and not isinstance(value, bool)
+    whole = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not whole or not low <= int(value) <= high:  # type: ignore[call-overload]
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
     return int(value)  # type: ignore[call-overload,no-any-return]

@@ -1,16 +1,27 @@
-"""The options of `load` as one checked value."""
+"""The options of `load`. A new one is a field of `LoadOptions`, with its type in `LoadKeywords`."""
 
-import dataclasses
+import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, TypedDict
 
 from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.text import FilePath
 from fastjrra.support import limits
-from fastjrra.support.arguments import check_choice, check_integer, check_number
+from fastjrra.support.arguments import check_number
+from fastjrra.support.options import (
+    check_fields,
+    choice,
+    declared,
+    from_keywords,
+    integer,
+    number,
+    option,
+    switch,
+)
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 MEGABITS = {
@@ -23,111 +34,34 @@ MEGABITS = {
     "mbyte": 8.0,
     "gbyte": 8e3,
 }
-LOSS_UNITS = ("db", "linear")
-COORDINATES = ("xy", "latlon", "lonlat")
-FILE_OPTIONS = ("positions", "power_caps")
-
-_RANGES = {
-    "bandwidth_mhz": physics.BANDWIDTH_RANGE_MHZ,
-    "max_power_dbm": tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W),
-    "noise_dbm_hz": physics.NOISE_RANGE_DBM_HZ,
-    "range_m": physics.DISTANCE_RANGE_M,
-    "pathloss_intercept_db": physics.LOSS_RANGE_DB,
-    "pathloss_exponent": (0.0, 10.0),
-}
-_CHOICES = {
-    "distance_unit": METRES,
-    "loss_unit": LOSS_UNITS,
-    "demand_unit": MEGABITS,
-    "coordinates": COORDINATES,
-}
-# A solution file states the budgets itself, and names no file.
-_UNRECORDED = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *FILE_OPTIONS)
+_POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
+# A solution file states the budgets itself.
+_BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz")
 
 
-@dataclass(frozen=True, kw_only=True)
-class LoadOptions:
-    """None leaves a value to the file, or else to its default."""
-
-    stress: float = 1.0
-    bandwidth_mhz: float | None = None
-    max_power_w: float | Mapping[str, float] | None = None
-    max_power_dbm: float | None = None
-    power_caps: FilePath | None = None
-    noise_dbm_hz: float | None = None
-    undirected: bool = False
-    range_m: float | None = None
-    positions: FilePath | None = None
-    coordinates: str | None = None
-    distance_column: str | None = None
-    distance_unit: str | None = None
-    loss_column: str | None = None
-    loss_unit: str | None = None
-    demand_column: str | None = None
-    demand_unit: str | None = None
-    pathloss_intercept_db: float = physics.PATHLOSS_INTERCEPT_DB
-    pathloss_exponent: float = physics.PATHLOSS_EXPONENT
-    random_demands: int | None = None
-    demand_seed: int = 0
-    without_node: tuple[str, ...] = ()
-    without_link: tuple[tuple[str, str], ...] = ()
-
-    def __post_init__(self) -> None:
-        if self.undirected not in (True, False):
-            raise InputError(f"undirected must be true or false, not {self.undirected!r}")
-        if self.max_power_w is not None and self.max_power_dbm is not None:
-            raise InputError("give the power cap in watts or in dBm, not both")
-        values = vars(self)
-        values.update(
-            stress=check_number("stress", self.stress, 0, above=True),
-            undirected=bool(self.undirected),
-            demand_seed=check_integer("demand_seed", self.demand_seed, 0),
-            without_node=tuple(map(str, _as_list(self.without_node))),
-            without_link=_pairs(self.without_link),
-        )
-        for name, value in values.items():
-            if value is not None:
-                values[name] = _checked(name, value)
-
-    def origin(self) -> dict[str, Any]:
-        """What the solution file records: the stress, and what differs from its default."""
-        origin: dict[str, Any] = {"stress": self.stress}
-        for option in dataclasses.fields(self):
-            value = getattr(self, option.name)
-            if option.name not in _UNRECORDED and value != option.default:
-                origin[option.name] = _as_json(value)
-        if self.random_demands is not None:
-            origin["demand_seed"] = self.demand_seed
-        return origin
+def _file(help: str) -> Any:
+    return option(None, None, help, type=Path, metavar="FILE")
 
 
-LOAD_OPTIONS = tuple(option.name for option in dataclasses.fields(LoadOptions))
+def _word(choices: Collection[str], help: str, shown: str | None = None) -> Any:
+    return choice(None, choices, help, any_case=True, shown=shown)
 
 
-def options_from(keywords: Mapping[str, Any]) -> LoadOptions:
-    """Options from keywords. None stands for the default, and a misspelt name is refused."""
-    for name in keywords:
-        check_choice("option", name, LOAD_OPTIONS)
-    return LoadOptions(**{name: value for name, value in keywords.items() if value is not None})
+def _column(what: str) -> Any:
+    def check(name: str, value: object) -> str:
+        if not (isinstance(value, str) and value.strip()):
+            raise InputError(f"{name} must be the name of a column or attribute, not {value!r}")
+        return value
+
+    return option(None, check, f"The column or attribute that holds the {what}.", metavar="NAME")
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in _RANGES:
-        return check_number(name, value, *_RANGES[name])
-    if name in _CHOICES:
-        return check_choice(name, str(value).lower(), _CHOICES[name])
-    if name == "random_demands":
-        return check_integer(name, value, 1, limits.DEMANDS)
-    if name == "max_power_w" and isinstance(value, Mapping):
-        return {str(node): _watts(f"{name}[{node!r}]", cap) for node, cap in value.items()}
-    if name == "max_power_w":
-        return _watts(name, value)
-    if name.endswith("_column") and not (isinstance(value, str) and value.strip()):
-        raise InputError(f"{name} must be the name of a column or attribute, not {value!r}")
-    return value
-
-
-def _watts(name: str, value: object) -> float:
+def _watts(name: str, value: object) -> float | dict[str, float]:
+    if isinstance(value, Mapping):
+        return {
+            str(node): check_number(f"{name}[{node!r}]", cap, *physics.POWER_RANGE_W)
+            for node, cap in value.items()
+        }
     return check_number(name, value, *physics.POWER_RANGE_W)
 
 
@@ -135,14 +69,133 @@ def _as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _pairs(value: object) -> tuple[tuple[str, str], ...]:
+def _pairs(name: str, value: object) -> tuple[tuple[str, str], ...]:
     """Pairs of names, from a list of pairs or from one pair."""
     pairs = [_as_list(item) for item in _as_list(value)]
     if [len(pair) for pair in pairs] == [1, 1]:
         pairs = [pairs[0] + pairs[1]]
     if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"without_link must hold pairs (source, target), not {value!r}")
+        raise InputError(f"{name} must hold pairs (source, target), not {value!r}")
     return tuple((str(source), str(target)) for source, target in pairs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadOptions:
+    """None leaves a value to the file, or else to its default."""
+
+    stress: float = number(1.0, (0,), "Multiplies every demand.", above=True, metavar="FACTOR")
+    bandwidth_mhz: float | None = number(
+        None,
+        physics.BANDWIDTH_RANGE_MHZ,
+        "Bandwidth that all links share, in MHz.",
+        metavar="MHZ",
+        shown=f"{physics.BANDWIDTH_MHZ:g}",
+    )
+    max_power_w: float | Mapping[str, float] | None = option(
+        None, _watts, "Power cap of each sender, in watts.", type=float, metavar="WATTS"
+    )
+    max_power_dbm: float | None = number(
+        None, _POWER_RANGE_DBM, "Power cap of each sender, in dBm.", metavar="DBM", shown=23
+    )
+    power_caps: FilePath | None = _file(
+        "Caps of single nodes: id, and max_power_w or max_power_dbm."
+    )
+    noise_dbm_hz: float | None = number(
+        None,
+        physics.NOISE_RANGE_DBM_HZ,
+        "Noise density, in dBm/Hz.",
+        metavar="DBM/HZ",
+        shown=f"{physics.NOISE_DBM_HZ:g}",
+    )
+    undirected: bool = switch("Each link stands for both directions.")
+    range_m: float | None = number(
+        None,
+        physics.DISTANCE_RANGE_M,
+        "For positions: link each pair at most this far apart.",
+        metavar="METRES",
+    )
+    positions: FilePath | None = _file("Positions for a table of links: id,x,y or id,lat,lon.")
+    coordinates: str | None = _word(
+        ("xy", "latlon", "lonlat"), "What positions are, where no header says so."
+    )
+    distance_column: str | None = _column("distance")
+    distance_unit: str | None = _word(METRES, "Unit of distances, where their title has none.")
+    loss_column: str | None = _column("path loss")
+    loss_unit: str | None = _word(("db", "linear"), "Unit of the path loss.", shown="db")
+    demand_column: str | None = _column("demand")
+    demand_unit: str | None = _word(MEGABITS, "Unit of the demands.", shown="mbit")
+    pathloss_intercept_db: float = number(
+        physics.PATHLOSS_INTERCEPT_DB, physics.LOSS_RANGE_DB, "Path loss at 1 km.", metavar="DB"
+    )
+    pathloss_exponent: float = number(
+        physics.PATHLOSS_EXPONENT, (0, 10), "Loss grows as distance^N.", metavar="N"
+    )
+    random_demands: int | None = integer(
+        None, (1, limits.DEMANDS), "Draw K demands, in place of DEMANDS.", metavar="K"
+    )
+    demand_seed: int = integer(0, (0,), "Seed of the random demands.")
+    without_node: tuple[str, ...] = option(
+        (),
+        lambda _, value: tuple(map(str, _as_list(value))),
+        "Take out a node, with its links and its own demands. Repeatable.",
+        metavar="NODE",
+    )
+    without_link: tuple[tuple[str, str], ...] = option(
+        (),
+        _pairs,
+        "Take out a link; both ways if the network is undirected. Repeatable.",
+        metavar="SOURCE TARGET",
+        nargs=2,
+    )
+
+    def __post_init__(self) -> None:
+        if self.max_power_w is not None and self.max_power_dbm is not None:
+            raise InputError("give the power cap in watts or in dBm, not both")
+        check_fields(self)
+
+    def origin(self) -> dict[str, Any]:
+        """What the solution file records: the stress, and what differs from its default."""
+        origin: dict[str, Any] = {"stress": self.stress}
+        for name, field in declared(LoadOptions).items():
+            if name not in _BUDGETS + FILE_OPTIONS and getattr(self, name) != field.default:
+                origin[name] = _as_json(getattr(self, name))
+        if self.random_demands is not None:
+            origin["demand_seed"] = self.demand_seed
+        return origin
+
+
+class LoadKeywords(TypedDict, total=False):
+    """The fields of `LoadOptions` as keywords, for type checkers. None stands for the default."""
+
+    stress: float | None
+    bandwidth_mhz: float | None
+    max_power_w: float | Mapping[Any, float] | None
+    max_power_dbm: float | None
+    power_caps: FilePath | None
+    noise_dbm_hz: float | None
+    undirected: bool | None
+    range_m: float | None
+    positions: FilePath | None
+    coordinates: str | None
+    distance_column: str | None
+    distance_unit: str | None
+    loss_column: str | None
+    loss_unit: str | None
+    demand_column: str | None
+    demand_unit: str | None
+    pathloss_intercept_db: float | None
+    pathloss_exponent: float | None
+    random_demands: int | None
+    demand_seed: int | None
+    without_node: Iterable[object] | int | None
+    without_link: Iterable[Sequence[object]] | tuple[object, object] | None
+
+
+LOAD_OPTIONS = tuple(declared(LoadOptions))
+FILE_OPTIONS = tuple(
+    name for name, field in declared(LoadOptions).items() if field.metadata.get("type") is Path
+)
+options_from = functools.partial(from_keywords, LoadOptions)
 
 
 def _as_json(value: object) -> object:
