@@ -46,8 +46,9 @@ def solve(
     """
     name = check_choice("method", options.get("method") or Settings.method, METHODS)
     method = method_named(name)
+    reroute = name == "bcd-search"
     if start is None:
-        return _solution(problem, options, method, progress)
+        return _solution(problem, options, method, progress, reroute=reroute)
 
     from .solvers.warm_start import read_start, repaired_flows
 
@@ -62,7 +63,7 @@ def solve(
         run.start = repaired_flows(run, content)
         return method(run)
 
-    return _solution(problem, options | kept, from_start, progress)
+    return _solution(problem, options | kept, from_start, progress, reroute=reroute)
 
 
 def allocate(
@@ -166,8 +167,14 @@ def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
 
 
 def _solution(
-    problem: Problem, options: Mapping[str, Any], method: Method, progress: Progress | None = None
+    problem: Problem,
+    options: Mapping[str, Any],
+    method: Method,
+    progress: Progress | None = None,
+    *,
+    reroute: bool = False,
 ) -> Solution:
+    """Run `method`. Only with `reroute` may the bound replace its plan by a cheaper one."""
     run = _new_run(problem, options, progress)
     with run.clock as clock:
         try:
@@ -176,7 +183,7 @@ def _solution(
 
                 check_memory(run)
             run = _with_scales(run, options)
-            status = _work(run, method)
+            status = _work(run, method, reroute=reroute)
         except Stopped as stop:
             status = stop.status
         except KeyboardInterrupt:
@@ -200,7 +207,7 @@ def _solution(
     return solution
 
 
-def _work(run: Run, method: Method) -> Status:
+def _work(run: Run, method: Method, *, reroute: bool) -> Status:
     if run.indexed.demand_count == 0:
         run.record(empty_plan(run.indexed))
         return "converged"
@@ -216,5 +223,5 @@ def _work(run: Run, method: Method) -> Status:
             if run.best is None:
                 raise
             status = stop.status
-    certify(run)
+    certify(run, reroute=reroute)
     return status

@@ -8,11 +8,11 @@ import numpy as np
 
 from fastjrra_kernels.arrays import (
     Demands,
+    Duals,
     Floats,
     Flows,
     Graph,
     Ints,
-    Prices,
     Radio,
     Resources,
     build_graph,
@@ -62,7 +62,7 @@ _indexed_problems: weakref.WeakKeyDictionary[Problem, IndexedProblem] = weakref.
 
 
 def index_problem(problem: Problem) -> IndexedProblem:
-    """The problem's model, built once."""
+    """The problem as kernels take it, built once."""
     indexed = _indexed_problems.get(problem)
     if indexed is None:
         indexed = _indexed_problems[problem] = _build(problem)
@@ -106,7 +106,7 @@ class Plan:
 
     flows: Flows
     resources: Resources
-    prices: Prices | None  # None unless an allocator set the resources
+    prices: Duals | None  # None unless an allocator set the resources
     status: Status  # of the step that set the resources
     demand_delay_s: Floats
     demand_path_delay_s: Floats

@@ -146,7 +146,7 @@ class Solution:
         if (prices := self._plan.prices) is None:
             return None
         return Prices(
-            float(prices.bandwidth),
+            float(prices.bandwidth[0]),
             _read_only(prices.power.copy()),
             self._over_demands(prices.delay),
         )

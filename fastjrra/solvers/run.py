@@ -2,18 +2,20 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from fastjrra.plan import IndexedProblem, Plan, Round, Status, index_problem
 from fastjrra.problem import Problem
 from fastjrra.settings import Settings
-from fastjrra_kernels.arrays import Flows, Prices, Resources, Weights
+from fastjrra_kernels.arrays import Duals, Flows, Resources, Weights
 from fastjrra_kernels.model.measure import measure
-from fastjrra_kernels.runtime.threads import available_threads
+from fastjrra_kernels.runtime.threads import available_threads, run_tasks
 
 from .clock import Clock
 
+Output = TypeVar("Output")
 Progress = Callable[[str, float], None]  # the stage's name, and the fraction of it that is done
 
 
@@ -65,6 +67,37 @@ class Run:
         if reason == "interrupted" or (reason is not None and self.best is not None):
             raise Stopped(reason)
 
+    def in_batches(
+        self,
+        task: Callable[[int, int], Output],
+        count: int,
+        size: int,
+        stage: str | None = None,
+        *,
+        parallel: bool = True,
+    ) -> list[Output]:
+        """task(first, end) for each batch of `size` out of range(count), after a checkpoint."""
+
+        def batch(index: int) -> Output:
+            self.checkpoint()
+            if stage is not None:
+                self.progress(stage, index * size / count)
+            return task(index * size, min(count, (index + 1) * size))
+
+        return run_tasks(batch, -(-count // size), self.threads if parallel else 1)
+
+    def iterate(
+        self, stage: str, steps: Callable[[int, int], bool], limit: int, size: int
+    ) -> Status:
+        """Call steps(first, end) on batches of `size` iterations, until it reports convergence."""
+        for first in range(0, limit, size):
+            if reason := self.clock.stop_reason():
+                return reason
+            self.progress(stage, first / limit)
+            if steps(first, min(first + size, limit)):
+                return "converged"
+        return "iteration-limit"
+
 
 def _on_this_thread(progress: Progress | None) -> Progress:
     """`progress`, deaf to calls from worker threads, so that it need not be thread-safe."""
@@ -83,7 +116,7 @@ def measure_plan(
     flows: Flows,
     resources: Resources,
     *,
-    prices: Prices | None = None,
+    prices: Duals | None = None,
     status: Status = "completed",
 ) -> Plan:
     """Score flows and resources. Every reported figure comes from here, never from a solver."""

@@ -10,7 +10,6 @@ from fastjrra.problem import describe_demand
 from fastjrra_kernels.arrays import Floats, Flows, Ints, join_flows
 from fastjrra_kernels.graph.dijkstra import shortest_paths
 from fastjrra_kernels.graph.yen import k_shortest_paths
-from fastjrra_kernels.runtime.threads import run_tasks
 
 from .run import Run
 
@@ -18,7 +17,7 @@ _LINKS_PER_TASK = 4_000_000  # link visits in one kernel call: some tens of mill
 
 
 def shortest_flows(run: Run, length: Floats | None = None, demands: Ints | None = None) -> Flows:
-    """One path for each of `demands` (by default all), shortest in `length` (the model's)."""
+    """One path for each of `demands` (by default all), shortest in `length` (the links' own)."""
     length = run.indexed.length if length is None else length
     find = functools.partial(shortest_paths, run.indexed.graph, length)
     return _for_each_demand(run, "shortest paths", find, demands)
@@ -36,15 +35,12 @@ def _for_each_demand(
     indexed = run.indexed
     demands = np.arange(indexed.demand_count) if demands is None else demands
     size = max(1, _LINKS_PER_TASK // indexed.link_count)
-    tasks = -(-len(demands) // size)
+    source, target = indexed.demands.source[demands], indexed.demands.target[demands]
 
-    def task(index: int) -> Flows:
-        run.checkpoint()
-        run.progress(stage, index / tasks)
-        part = demands[index * size : (index + 1) * size]
-        return find(indexed.demands.source[part], indexed.demands.target[part])
+    def task(first: int, end: int) -> Flows:
+        return find(source[first:end], target[first:end])
 
-    flows = join_flows(run_tasks(task, tasks, run.threads))
+    flows = join_flows(run.in_batches(task, len(demands), size, stage))
     hops = flows.first_hop[flows.first_path]
     for demand in demands[hops[1:] == hops[:-1]][:1]:
         raise InputError(

@@ -86,7 +86,7 @@ def _tidied_route(problem: Problem, route: Any) -> Route:
 
 
 def checked_resources(problem: Problem, bandwidth_mhz: ArrayLike, power_w: ArrayLike) -> Resources:
-    """The arrays in the model's order of links. Budgets are not checked."""
+    """The arrays with links in the kernels' order. Budgets are not checked."""
     indexed = index_problem(problem)
     mhz, watts = (
         checked_numbers(name, values, indexed.link_count, (0.0, 1e100))[indexed.input_link]

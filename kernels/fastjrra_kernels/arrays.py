@@ -1,4 +1,4 @@
-"""The groups of arrays that kernels exchange.
+"""The groups of arrays that kernels exchange, and how to build them. It needs no Numba.
 
 Sizes: V nodes, E links, K demands. Units: MHz, W, Mbit, s, J. Every array is contiguous,
 writable and 64 bits wide, so that each kernel compiles for one signature.
@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+# The two layouts of a flat vector of prices. Both start with θ for the K demands, and then ω.
+BySender = Floats  # then π for each sender that is active
+ByNode = Floats  # then π for each of the V nodes
 
 LN2 = 0.6931471805599453
 
@@ -76,11 +80,11 @@ class Resources(NamedTuple):
     power: Floats  # (E,) p
 
 
-class Prices(NamedTuple):
-    """The dual variables of the allocation."""
+class Duals(NamedTuple):
+    """The dual variables of the allocation, or one other number for each of them."""
 
     delay: Floats  # (K,) θ, which sums to a
-    bandwidth: float  # ω
+    bandwidth: Floats  # (1,) ω
     power: Floats  # (V,) π, zero at idle senders
 
 
@@ -130,11 +134,17 @@ def trimmed(flows: Flows) -> Flows:
     )
 
 
+def one_path_each(first_hop: Ints, link: Ints) -> Flows:
+    """The flows in which demand k takes link[first_hop[k]:first_hop[k + 1]]."""
+    count = len(first_hop) - 1
+    return Flows(np.arange(count + 1), first_hop, link[: first_hop[-1]].copy(), np.ones(count))
+
+
 def single_paths(start: Ints, end: Ints, link: Ints) -> Flows:
     """The flows in which demand k takes link[start[k]:end[k]]."""
     first_hop = offsets(end - start)
     hops = np.arange(first_hop[-1]) + np.repeat(start - first_hop[:-1], end - start)
-    return Flows(np.arange(len(start) + 1), first_hop, link[hops], np.ones(len(start)))
+    return one_path_each(first_hop, link[hops])
 
 
 def main_paths(flows: Flows) -> Flows:

@@ -151,6 +151,32 @@ def test_a_change_in_a_subfolder_recompiles_and_old_files_go(install):
     assert not old.exists()
 
 
+@pytest.mark.parametrize("private", ["_rebuild", "_reduce"])
+def test_a_change_in_numbas_private_interface_costs_only_the_cache(install, private):
+    if private == "_rebuild":
+        install.run()
+    value, warned = install.run(f"""
+        import json, warnings
+        from numba.core.compiler import CompileResult
+        del CompileResult.{private}
+        with warnings.catch_warnings(record=True) as caught:
+            from fastjrra_kernels import tiny
+            print(json.dumps([tiny.scaled(7), [str(each.message) for each in caught]]))
+    """)
+    assert (value, len(warned)) == (14, 1)
+    assert "compiles anew" in warned[0]
+
+
+def test_loading_checking_and_plotting_need_no_numba():
+    assert not python(f"""
+        import json, sys, fastjrra, fastjrra.plots.maps
+        problem = fastjrra.load(*{EXAMPLE})
+        fastjrra.check(problem, "tests/data/solution-format-1.json")
+        fastjrra.plot, fastjrra.Solution, fastjrra.generate(nodes=20, side_m=300)
+        print(json.dumps("numba" in sys.modules))
+    """)
+
+
 def test_a_damaged_cache_file_is_replaced(install):
     install.run()
     [path] = install.cache.iterdir()

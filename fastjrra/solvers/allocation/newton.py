@@ -11,7 +11,7 @@ from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape
 from fastjrra_kernels.allocation.link_subproblem import solve_links
 from fastjrra_kernels.allocation.newton import STEPS, Barrier, Goal, new_barrier
-from fastjrra_kernels.arrays import Flows, Prices, Resources
+from fastjrra_kernels.arrays import Duals, Flows, Resources
 from fastjrra_kernels.model.usage import link_usage
 from fastjrra_kernels.runtime.compiling import direct
 
@@ -46,16 +46,16 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
         status = _converge_stepwise(run, barrier, shape, task.goal)
         newton.finish(barrier, shape, task)
 
-    price = barrier.dual.price
-    prices = Prices(price[:demands] * unit, float(price[demands]) * unit, task.power_price * unit)
+    price = barrier.dual.price[: demands + 1] * unit
+    prices = Duals(price[:demands], price[demands:], task.power_price * unit)
     return measure_plan(indexed, run.weights, flows, task.resources, prices=prices, status=status)
 
 
 def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> Status:
-    """The loop of `barrier.converge` for large problems: threaded, iterative and interruptible."""
+    """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
     threads = run.threads if shape.links >= _MANY_LINKS else 1
-    krylov = new_krylov(shape.demands)
+    krylov = new_krylov(shape)
     factor = shape.demands <= _FEW_DEMANDS
     limit = 20 * rows
     if len(hessian.matrix):  # give up at the price of one factorization

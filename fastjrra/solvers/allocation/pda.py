@@ -5,6 +5,7 @@ units. Each price is measured here in a unit estimated from the start, so that o
 network, budgets and scales.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from fastjrra.plan import Plan, Status
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate
-from fastjrra_kernels.allocation.pda_prices import Duals
 from fastjrra_kernels.allocation.subnetwork import (
     Subnetwork,
     on_all_links,
@@ -20,7 +20,8 @@ from fastjrra_kernels.allocation.subnetwork import (
     subnetwork,
     work_per_pass,
 )
-from fastjrra_kernels.arrays import LN2, Floats, Flows, Prices, Resources, Usage, Weights
+from fastjrra_kernels.arrays import LN2, Duals, Floats, Flows, Resources, Usage, Weights
+from fastjrra_kernels.model.link import power_elasticities
 
 _DELAY_UNIT = 2.0  # times the mean θ, for a delay as long as the start's
 _BANDWIDTH_UNIT = 0.8  # times the estimate of ω, over the count of links
@@ -45,31 +46,19 @@ def allocate_by_gradient(run: Run, flows: Flows) -> Plan:
     record = _new_record(start, estimate)
     status = _ascend(run, network, _first_iterate(network, start), _units(start, estimate), record)
 
-    delay, bandwidth, power = (unit * values for values in record.prices)
     resources = on_all_links(network, record.resources, indexed.link_count)
-    prices = Prices(delay, float(bandwidth[0]), power)
+    prices = Duals._make(unit * values for values in record.prices)
     return measure_plan(indexed, run.weights, flows, resources, prices=prices, status=status)
 
 
 def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record: Record) -> Status:
     options, demands = run.settings.pda, len(units.delay)
-    rules = PdaRules(
-        float(options.step),
-        float(options.tolerance),
-        float(options.inner_tolerance),
-        int(options.max_sweeps),
-    )
+    rules = PdaRules(options.step, options.tolerance, options.inner_tolerance, options.max_sweeps)
     prices = Duals(np.full(demands, 1 / demands), np.zeros(1), np.zeros_like(units.power))
     threads = run.threads if len(point.airtime) >= _MANY_LINKS else 1
     batch = max(1, _WORK_PER_BATCH // work_per_pass(network))
-    for begin in range(0, options.max_iterations, batch):
-        if reason := run.clock.stop_reason():
-            return reason
-        run.progress("allocation", begin / options.max_iterations)
-        end = min(begin + batch, int(options.max_iterations))
-        if iterate(threads, *network, prices, units, point, record, rules, begin, end):
-            return "converged"
-    return "iteration-limit"
+    steps = functools.partial(iterate, threads, *network, prices, units, point, record, rules)
+    return run.iterate("allocation", steps, options.max_iterations, batch)
 
 
 def _sum_over_users(usage: Usage, per_demand: Floats) -> Floats:
@@ -114,7 +103,7 @@ def _estimate_prices(network: Subnetwork, start: _Start) -> Duals:
     part = _sum_over_users(usage, delay_price) / usage.load * start.airtime
     part *= start.delay.max() / part.sum()
     snr = start.resources.power / (radio.noise * start.resources.bandwidth)
-    due_to_power = snr / ((1 + snr) * np.log1p(snr))
+    due_to_power = power_elasticities(snr)
     due_to_bandwidth = np.where(snr < 1e-6, snr / 2, 1 - due_to_power)
     return Duals(
         delay_price,

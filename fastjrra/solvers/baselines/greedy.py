@@ -24,12 +24,13 @@ def greedy_plan(run: Run) -> Plan:
     indexed, count = run.indexed, run.indexed.demand_count
     graph, radio = indexed.graph, indexed.radio
     state, hops = new_greedy(graph, radio, indexed.demands), np.empty(0, np.int64)
+
+    def route(first: int, end: int) -> None:
+        nonlocal hops
+        hops = route_greedily(graph, radio, indexed.demands, state, hops, first, end)
+
     batch = max(1, _LINK_VISITS_PER_BATCH // (indexed.link_count + indexed.node_count))
-    for begin in range(0, count, batch):
-        run.checkpoint()
-        run.progress("greedy routes", begin / count)
-        end = min(begin + batch, count)
-        hops = route_greedily(graph, radio, indexed.demands, state, hops, begin, end)
+    run.in_batches(route, count, batch, "greedy routes", parallel=False)
     if not np.diff(state.first_hop).all():
         shortest_flows(run)  # refuses the demand that cannot be reached, by name
     resources = greedy_resources(graph, radio, state)

@@ -25,18 +25,12 @@ def sp_sca(run: Run) -> Status:
     active = Resources(*(values[network.usage.link] for values in start.resources))
     state = new_sca_state(active, start.cost, indexed.demand_count)
 
-    status: Status = "iteration-limit"
-    batch = max(1, _WORK_PER_BATCH // work_per_pass(network))
-    for done in range(0, options.max_iterations, batch):
-        if reason := run.clock.stop_reason():
-            status = reason
-            break
-        run.progress("allocation", done / options.max_iterations)
-        steps = min(batch, options.max_iterations - done)
-        if sca_steps(network, state, float(options.mu), float(options.tolerance), steps):
-            status = "completed"
-            break
+    def steps(first: int, end: int) -> bool:
+        return sca_steps(network, state, options.mu, options.tolerance, end - first)
 
+    batch = max(1, _WORK_PER_BATCH // work_per_pass(network))
+    status = run.iterate("allocation", steps, options.max_iterations, batch)
+    status = "completed" if status == "converged" else status  # a short step proves no optimum
     make_feasible(network.graph, network.radio, state.best)
     resources = on_all_links(network, state.best, indexed.link_count)
     run.record(measure_plan(indexed, run.weights, start.flows, resources, status=status))

@@ -4,7 +4,6 @@ import dataclasses
 import math
 
 from fastjrra.parameters import Newton
-from fastjrra.solvers.allocation.driver import allocate_flows
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve
@@ -35,8 +34,11 @@ def check_memory(run: Run) -> None:
     )
 
 
-def certify(run: Run) -> None:
-    """Raise `run.lower_bound`, which is valid at every moment. Only `bcd-search` gets new plans."""
+def certify(run: Run, *, reroute: bool) -> None:
+    """Raise `run.lower_bound`, which is valid at every moment.
+
+    With `reroute`, the run's plan is the search's, and gives way to a cheaper one that turns up.
+    """
     assert run.best is not None
     run.lower_bound = one_hop_bound(run)
     run.checkpoint()
@@ -45,13 +47,14 @@ def certify(run: Run) -> None:
     settings = dataclasses.replace(run.settings, allocator="newton", newton=Newton())
     incumbent = Run(run.problem, settings, run.clock)
     start = incumbent.offer(allocate_exactly(incumbent, run.best.flows))
-    if settings.method != "bcd-search":
+    if not reroute:
         improve(incumbent, start.flows, min(1.0, settings.effort), settings.seed)
     try:
         _raise_bound(run, incumbent)
     finally:
-        if settings.method == "bcd-search":
-            _adopt(run, incumbent)
+        assert incumbent.best is not None
+        if reroute and incumbent.best.cost < run.best.cost * (1 - 1e-7):
+            run.record(incumbent.best)
 
 
 def _raise_bound(run: Run, incumbent: Run) -> None:
@@ -71,14 +74,3 @@ def _raise_bound(run: Run, incumbent: Run) -> None:
             improve(incumbent, tree.suggestion.flows, effort * _SEARCH_EFFORT * searches, seed)
             tree.suggestion = None
     run.progress("bound", 1.0)
-
-
-def _adopt(run: Run, incumbent: Run) -> None:
-    assert run.best is not None
-    assert incumbent.best is not None
-    plan = incumbent.best
-    if plan.cost < run.best.cost * (1 - 1e-7):
-        if run.settings.allocator != "newton":
-            plan = allocate_flows(run, plan.flows)
-        if plan.cost < run.best.cost:
-            run.record(plan)

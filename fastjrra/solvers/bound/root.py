@@ -10,6 +10,7 @@ from fastjrra_kernels.bound.mode_rounds import Magnitudes
 from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, unpack
 from fastjrra_kernels.bound.relaxed_routes import fill_progress
 from fastjrra_kernels.graph.dijkstra import new_tree
+from fastjrra_kernels.model.link import efficiencies
 from fastjrra_kernels.model.usage import link_usage
 
 from .branch import Branch
@@ -19,7 +20,7 @@ def one_hop_bound(run: Run) -> float:
     """Every demand must leave its source and enter its target, at best with all resources."""
     indexed, radio = run.indexed, run.indexed.radio
     graph, demands = indexed.graph, indexed.demands
-    nats = np.log1p(radio.max_power[graph.tail] / (radio.noise * radio.bandwidth))
+    nats = efficiencies(radio.noise, radio.bandwidth, radio.max_power[graph.tail])
 
     def least_for_demands(per_mbit: Floats) -> Floats:
         leaving, arriving = np.full((2, indexed.node_count), np.inf)
@@ -59,7 +60,7 @@ def root_branch(run: Run, plan: Plan) -> Branch:
     # A plan prices only its slowest demands; the relaxation prices all of them.
     prices.delay[:] = 0.7 * plan.prices.delay / plan.cost
     prices.delay[:] += 0.3 * relaxation.delay_weight * mbit / mbit.sum()
-    prices.bandwidth[0] = plan.prices.bandwidth / plan.cost
+    prices.bandwidth[:] = plan.prices.bandwidth / plan.cost
     prices.power[:] = plan.prices.power / plan.cost
 
     # Bandwidth and power together cost as much as delay does.
@@ -76,7 +77,7 @@ def _modes_of(run: Run, plan: Plan) -> Modes:
     usage = link_usage(plan.flows, indexed.demands.mbit, indexed.link_count)
     count = len(usage.link)
     mhz, watts = plan.resources.bandwidth[usage.link], plan.resources.power[usage.link]
-    seconds = LN2 / (mhz * np.log1p(watts / (indexed.radio.noise[usage.link] * mhz)))
+    seconds = LN2 / (mhz * efficiencies(indexed.radio.noise[usage.link], mhz, watts))
     share = np.zeros((count, indexed.demand_count))
     mode = np.repeat(np.arange(count), np.diff(usage.first_user))
     share[mode, usage.demand] = usage.mbit / indexed.demands.mbit[usage.demand]

@@ -23,5 +23,5 @@ def solve_routing(
         from .interior_point import interior_point
 
         best, iterations, status = interior_point(subproblem)
-    flows = subproblem.to_model(best.flows)
+    flows = subproblem.to_whole(best.flows)
     return Routing(best.objective, best.gap, iterations, status, run.problem, flows)

@@ -9,7 +9,8 @@ from fastjrra.errors import InputError
 from fastjrra.plan import Status
 from fastjrra.problem import describe_demand
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import LN2, Demands, Floats, Flows, Resources, build_graph, join_flows
+from fastjrra_kernels.arrays import Demands, Floats, Flows, Resources, build_graph, join_flows
+from fastjrra_kernels.model.link import unit_airtimes
 from fastjrra_kernels.routing.objective import (
     Costs,
     Totals,
@@ -17,7 +18,6 @@ from fastjrra_kernels.routing.objective import (
     cheapest_paths,
     objective_and_gap,
 )
-from fastjrra_kernels.runtime.threads import run_tasks
 
 Result = TypeVar("Result")
 
@@ -52,11 +52,10 @@ class Subproblem:
         links = np.flatnonzero((resources.bandwidth > 0) & (resources.power > 0))
         mhz, watts = resources.bandwidth[links], resources.power[links]
         with np.errstate(all="ignore"):
-            nats = np.logaddexp(0, np.log(watts / indexed.radio.noise[links]) - np.log(mhz))
-            seconds = LN2 / (mhz * nats)
+            seconds = unit_airtimes(indexed.radio.noise[links], mhz, watts)
             delay, energy = seconds / settings.delay_scale, run.weights.energy * watts * seconds
             has_rate = delay + energy < _MAX_LINK_COST
-        self.links = links[has_rate]  # their numbers in the model
+        self.links = links[has_rate]  # their numbers in the whole problem
         self.costs = Costs(delay[has_rate], energy[has_rate], settings.alpha, float(mu))
 
         tail, head = indexed.graph.tail[self.links], indexed.graph.head[self.links]
@@ -69,11 +68,11 @@ class Subproblem:
         self.demands = Demands(number[source], number[target], mbit)
         self.demand_count = len(mbit)
 
-    def from_model(self, flows: Flows) -> Flows:
+    def from_whole(self, flows: Flows) -> Flows:
         """Flows that keep to usable links, in this numbering."""
         return flows._replace(link=np.searchsorted(self.links, flows.link))
 
-    def to_model(self, flows: Flows) -> Flows:
+    def to_whole(self, flows: Flows) -> Flows:
         return flows._replace(link=self.links[flows.link])
 
     def totals(self, flows: Flows) -> Totals:
@@ -85,14 +84,7 @@ class Subproblem:
         Each item passes over all links, and a part over about `links` of them.
         """
         size = 1 + links // (len(self.links) + 1)
-        if count <= size:
-            return [task(0, count)]
-
-        def part(index: int) -> Result:
-            self.run.checkpoint()
-            return task(index * size, min(count, (index + 1) * size))
-
-        return run_tasks(part, -(-count // size), self.run.threads)
+        return [task(0, count)] if count <= size else self.run.in_batches(task, count, size)
 
     def cheapest(self, beta: Floats) -> Flows:
         """Each demand's shortest path when its delay has the weight α β."""

@@ -7,7 +7,7 @@ import numpy as np
 from fastjrra.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Floats, Flows
+from fastjrra_kernels.arrays import ByNode, Flows
 from fastjrra_kernels.search.link_value import value_table
 from fastjrra_kernels.search.reroute import SearchData
 
@@ -25,8 +25,7 @@ def record_flows(run: Run, flows: Flows, tolerance: float | None = None) -> Plan
         return run.record(allocate_exactly(run, flows, tolerance))
 
 
-def unit_prices(run: Run, plan: Plan) -> Floats:
+def unit_prices(run: Run, plan: Plan) -> ByNode:
     """θ, ω and π by node in one vector, for weights scaled so that a = 1."""
     assert plan.prices is not None
-    delay, bandwidth, power = plan.prices
-    return np.concatenate((delay, [bandwidth], power)) / run.weights.delay
+    return np.concatenate(plan.prices) / run.weights.delay

@@ -16,6 +16,7 @@ from fastjrra_kernels.arrays import (
     Graph,
     Ints,
     Radio,
+    build_graph,
     join_flows,
     offsets,
     single_paths,
@@ -141,11 +142,10 @@ def _region_data(
 ) -> SearchData:
     tail = regions.local_node[data.graph.tail[links]]
     head = regions.local_node[data.graph.head[links]]
-    first_out = offsets(np.bincount(tail, minlength=len(nodes)))
     ends = tail[paths.link[paths.first_hop[:-1]]], head[paths.link[paths.first_hop[1:] - 1]]
     radio = data.radio
     return data._replace(
-        graph=Graph(first_out, tail, head, first_out[:0], tail[:0]),  # searched forwards only
+        graph=build_graph(len(nodes), tail, head),
         demands=Demands(*ends, mbit),
         radio=Radio(radio.noise[links], radio.max_power[nodes], radio.bandwidth),
         headroom=data.headroom[links],

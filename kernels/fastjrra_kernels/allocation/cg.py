@@ -13,23 +13,25 @@ from .hessian import Hessian
 
 
 class Krylov(NamedTuple):
-    """Scratch vectors (K + 1,)."""
+    """Scratch vectors, all but the last (K + 1,)."""
 
     inverse_diagonal: Floats
     solution: Floats
     residual: Floats
     direction: Floats
     product: Floats
+    link_sum: Floats  # (n,)
 
 
-def new_krylov(demands: int) -> Krylov:
-    return Krylov(*np.zeros((len(Krylov._fields), demands + 1)))
+def new_krylov(shape: Shape) -> Krylov:
+    return Krylov._make((*np.zeros((5, shape.demands + 1)), np.empty(shape.links)))
 
 
 @inner
-def _multiply(dual: Dual, shape: Shape, hessian: Hessian, vector: Floats, out: Floats) -> None:
+def _multiply(dual: Dual, shape: Shape, hessian: Hessian, krylov: Krylov) -> None:
+    """Set `krylov.product` to the reduced matrix times `krylov.direction`."""
     usage, band = dual.usage, shape.demands
-    sums = dual.links.energy_ratio  # free until the links are weighed again
+    vector, out, sums = krylov.direction, krylov.product, krylov.link_sum
     for row in range(band + 1):
         out[row] = hessian.diagonal[row] * vector[row]
     band_in, band_out = vector[band], 0.0
@@ -100,7 +102,7 @@ def solve_iteratively(
         for row in range(size):
             descent = krylov.inverse_diagonal[row] * krylov.residual[row]
             krylov.direction[row] = descent + momentum * krylov.direction[row]
-        _multiply(dual, shape, hessian, krylov.direction, krylov.product)
+        _multiply(dual, shape, hessian, krylov)
         curvature = 0.0
         for row in range(size):
             curvature += krylov.direction[row] * krylov.product[row]

@@ -3,7 +3,6 @@
     g(θ, ω, π) = Σ_e Φ_e - ω B - Σ_i π_i P_i
 
 The weights are scaled so that a = 1, which keeps the numbers in range whatever the scales are.
-Vectors over prices hold θ for the K demands, then ω, then π for each sender that is active.
 """
 
 import math
@@ -11,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Ints, Radio, Usage
+from fastjrra_kernels.arrays import LN2, BySender, Floats, Ints, Radio, Usage
+from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.model.usage import gather, scatter
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
@@ -32,9 +32,9 @@ class Dual(NamedTuple):
     usage: Usage
     links: LinkSubproblems
     first_link: Ints  # (senders + 1,) each sender's run of active links
-    budget: Floats  # over prices: 0 for a demand, then B, then each P
-    price: Floats  # z
-    gradient: Floats  # (T_k, Σl - B, Σp - P_i)
+    budget: BySender  # 0 for a demand, then B, then each P
+    price: BySender  # z
+    gradient: BySender  # (T_k, Σl - B, Σp - P_i)
 
 
 def new_dual(usage: Usage, demands: int, senders: int) -> Dual:
@@ -136,7 +136,7 @@ def feasible_cost(dual: Dual, shape: Shape, delays: Floats) -> float:
             watts, seconds = links.power[index] * boost, links.seconds[index] / widen
             if boost < widen:
                 mhz = links.bandwidth[index] * widen
-                seconds = LN2 / (mhz * math.log1p(watts / (links.noise[index] * mhz)))
+                seconds = seconds_per_mbit(links.noise[index], mhz, watts)
             scatter(usage, index, seconds, delays)
             energy += links.energy_weight[index] * watts * seconds / links.noise[index]
     worst = 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats
+from fastjrra_kernels.arrays import LN2, BySender, Floats
 from fastjrra_kernels.model.usage import gather, scatter
 from fastjrra_kernels.runtime.compiling import inner
 
@@ -24,8 +24,8 @@ class Hessian(NamedTuple):
     tl: Floats
     tp: Floats
     lp: Floats
-    diagonal: Floats  # over prices: s / z, and for ω and π the links' terms too
-    step: Floats  # over prices: r, and after a solve Δz
+    diagonal: BySender  # s / z, and for ω and π the links' terms too
+    step: BySender  # r, and after a solve Δz
     spare: Floats  # (K + 1,)
     matrix: Floats  # the reduced system, or empty where K is too large
 

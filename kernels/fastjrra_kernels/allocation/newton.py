@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Ints, Radio, Resources, Usage
+from fastjrra_kernels.arrays import LN2, BySender, Floats, Ints, Radio, Resources, Usage
 from fastjrra_kernels.model.usage import gather, scatter
 from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.fast_math import exp_terms, rough_log
@@ -35,7 +35,7 @@ _SLACK_CAP = 0.05  # a sender this far below its cap has no price; the barrier o
 class Barrier(NamedTuple):
     dual: Dual
     hessian: Hessian
-    slack: Floats  # s, over prices
+    slack: BySender  # s
     state: Floats  # a feasible cost (or inf), g, the barrier's ν, steps taken, _CAREFUL or _BOLD
 
 
@@ -186,6 +186,9 @@ def write_back(
             resources.power[link] = dual.links.power[index] * boost
             if dual.gradient[row] > -_SLACK_CAP * dual.budget[row]:
                 power_price[tail[link]] = dual.price[row]
+
+
+# The entry points for Python: the whole method in one call, or its phases for a large problem.
 
 
 class NewtonTask(NamedTuple):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from numba import prange
 
-from fastjrra_kernels.arrays import LN2, Floats, Graph, Radio, Resources, Usage, Weights
+from fastjrra_kernels.arrays import LN2, Duals, Floats, Graph, Radio, Resources, Usage, Weights
 from fastjrra_kernels.runtime.compiling import inner
 from fastjrra_kernels.runtime.threads import ParallelKernel
 
 from .pda_link import PdaLink, link_cost, link_power, minimise_link
-from .pda_prices import Duals, copy_duals, fill_excess, step_prices
+from .pda_prices import copy_duals, fill_excess, step_prices
 from .subnetwork import (
     Subnetwork,
     add_up_delays,
@@ -42,7 +42,7 @@ class Record(NamedTuple):
     prices: Duals
     repaired: Resources
     airtime: Floats  # (n,)
-    gradient: Duals
+    gradient: Duals  # the delays, and the relative excess of bandwidth and of each power
 
 
 class PdaRules(NamedTuple):

@@ -6,6 +6,7 @@
 import math
 from typing import NamedTuple
 
+from fastjrra_kernels.model.link import power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
 _WIDEST_STRIDE = 1e3
@@ -27,7 +28,7 @@ class PdaLink(NamedTuple):
 
 @inlined
 def link_power(link: PdaLink, mhz: float, seconds: float) -> float:
-    return link.noise * mhz * math.expm1(link.nats / (mhz * seconds))
+    return power_for(link.noise, mhz, link.nats / (mhz * seconds))
 
 
 @inlined

@@ -1,22 +1,12 @@
 """PDA's projected gradient step on the prices, with the residuals of its stopping test."""
 
-from typing import NamedTuple
-
-from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.arrays import Duals, Floats
 from fastjrra_kernels.runtime.compiling import inner
 
 from .simplex import project_onto_simplex
 from .subnetwork import Subnetwork
 
 _TINY = 1e-300  # ε_num: prices that stay at zero have not moved
-
-
-class Duals(NamedTuple):
-    """One value for each price."""
-
-    delay: Floats  # (K,) θ, or the demands' delays
-    bandwidth: Floats  # (1,) ω, or the relative excess of bandwidth
-    power: Floats  # (V,) φ, or the relative excess of each sender's power
 
 
 @inner

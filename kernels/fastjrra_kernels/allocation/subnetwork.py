@@ -1,6 +1,5 @@
 """The n active links of fixed routes as a network of their own, for first-order allocators."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from fastjrra_kernels.arrays import (
     Weights,
     build_graph,
 )
+from fastjrra_kernels.model.link import efficiency
 from fastjrra_kernels.model.usage import link_usage
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
@@ -88,7 +88,7 @@ def score(
     energy = 0.0
     for link in range(len(airtime)):
         mhz, watts = resources.bandwidth[link], resources.power[link]
-        nats = math.log1p(watts / (network.radio.noise[link] * mhz))
+        nats = efficiency(network.radio.noise[link], mhz, watts)
         airtime[link] = LN2 * network.usage.load[link] / (mhz * nats)
         energy += airtime[link] * watts
     return add_up_delays(network.usage, airtime, delay), energy

@@ -14,10 +14,11 @@ from fastjrra_kernels.arrays import (
     Ints,
     Radio,
     Resources,
-    offsets,
+    single_paths,
 )
 from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree, trace_path, with_room
-from fastjrra_kernels.runtime.compiling import inlined, kernel
+from fastjrra_kernels.model.link import efficiencies, efficiency, rate
+from fastjrra_kernels.runtime.compiling import kernel
 
 _IDLE_BANDWIDTH = 0.1  # of B / E
 _MAX_SHIFTS = 60  # each at least halves the logarithm of a power's error
@@ -46,7 +47,7 @@ def new_greedy(graph: Graph, radio: Radio, demands: Demands) -> Greedy:
         load=np.zeros(links),
         total_load=np.zeros(1),
         power=watts,
-        idle_rate=mhz * np.log1p(watts / (radio.noise * mhz)) / LN2,
+        idle_rate=mhz * efficiencies(radio.noise, mhz, watts) / LN2,
         airtime=np.empty(links),
         tree=new_tree(graph),
     )
@@ -55,16 +56,7 @@ def new_greedy(graph: Graph, radio: Radio, demands: Demands) -> Greedy:
 def greedy_flows(state: Greedy, hops: Ints) -> Flows:
     """The paths that `route_greedily` wrote to `hops`, in the order of the demands."""
     turn = np.argsort(state.order)
-    counts = np.diff(state.first_hop)[turn]
-    first_hop = offsets(counts)
-    moved = np.repeat(state.first_hop[turn] - first_hop[:-1], counts)
-    links = hops[np.arange(first_hop[-1]) + moved]
-    return Flows(np.arange(len(turn) + 1), first_hop, links, np.ones(len(turn)))
-
-
-@inlined
-def _rate(mhz: float, watts: float, noise: float) -> float:
-    return mhz * math.log1p(watts / (noise * mhz)) / LN2
+    return single_paths(state.first_hop[turn], state.first_hop[turn + 1], hops)
 
 
 @kernel
@@ -77,11 +69,11 @@ def route_greedily(
         demand = state.order[turn]
         source, target, mbit = demands.source[demand], demands.target[demand], demands.mbit[demand]
         for link in range(len(load)):
-            rate = state.idle_rate[link]
+            mbit_s = state.idle_rate[link]
             if load[link] > 0:
                 mhz = radio.bandwidth * load[link] / state.total_load[0]
-                rate = _rate(mhz, state.power[link], radio.noise[link])
-            airtime[link] = (load[link] + mbit) / rate
+                mbit_s = rate(radio.noise[link], mhz, state.power[link])
+            airtime[link] = (load[link] + mbit) / mbit_s
         grow_from(graph, airtime, source, target, state.tree)
         first = last = state.first_hop[turn]
         if state.tree.distance[target] < np.inf:
@@ -118,7 +110,7 @@ def _shift_power(graph: Graph, radio: Radio, load: Floats, resources: Resources)
             for link in range(first, last):
                 if load[link] > 0:
                     noise_w = radio.noise[link] * bandwidth[link]
-                    nats = math.log1p(power[link] / noise_w)
+                    nats = efficiency(radio.noise[link], bandwidth[link], power[link])
                     seconds = LN2 * load[link] / (bandwidth[link] * nats)
                     held += power[link]
                     power[link] *= math.sqrt(seconds / (nats * (noise_w + power[link])))

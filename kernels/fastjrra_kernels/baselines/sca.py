@@ -12,6 +12,7 @@ import numpy as np
 from fastjrra_kernels.allocation.simplex import project_onto_simplex
 from fastjrra_kernels.allocation.subnetwork import Subnetwork, airtime_price, copy_resources, score
 from fastjrra_kernels.arrays import Floats, Resources
+from fastjrra_kernels.model.link import power_elasticity
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
 _MAX_HALVINGS = 100
@@ -73,7 +74,7 @@ def _fill_gradient(network: Subnetwork, smooth_cost: float, state: ScaState) -> 
     for link in range(len(state.airtime)):
         mhz, watts = state.current.bandwidth[link], state.current.power[link]
         snr = watts / (network.radio.noise[link] * mhz)
-        due_to_power = snr / ((1 + snr) * math.log1p(snr))  # ∂ ln rate / ∂ ln p
+        due_to_power = power_elasticity(snr)
         seconds = state.airtime[link] / smooth_cost
         energy_cost = seconds * network.weights.energy * watts
         link_cost = seconds * airtime_price(network.usage, link, state.delay) + energy_cost

@@ -15,10 +15,11 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fastjrra_kernels.arrays import LN2, Floats, Ints
+from fastjrra_kernels.model.link import power_for, seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 from .chords import chord, efficiency_at
-from .relaxation import Multipliers, Offers, Relaxation, seconds_per_mbit, unpack
+from .relaxation import Multipliers, Offers, Relaxation, unpack
 
 _MOST_INTERVALS = 256
 # Unsigned indices need no check for negative ones.
@@ -278,7 +279,7 @@ def bound_links(
             if row >= 0:
                 floor, y = bidders.open[row, 0], bidders.open[row, 3]
                 mhz = LN2 / (y * math.sqrt(bidders.open[row, 1] * bidders.open[row, 2]))
-                offers.mhz[index], offers.watts[index] = mhz, noise * mhz * math.expm1(y)
+                offers.mhz[index], offers.watts[index] = mhz, power_for(noise, mhz, y)
         offers.floor[index] = floor - ROUNDING * (income + idle)
     return work
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastjrra_kernels.arrays import LN2, Floats, Ints
+from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.randomness import RandomState, below
 
-from .relaxation import Modes, Multipliers, Relaxation, seconds_per_mbit, unpack
+from .relaxation import Modes, Multipliers, Relaxation, unpack
 
 _SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
 _SHUFFLE_PERIOD = 4

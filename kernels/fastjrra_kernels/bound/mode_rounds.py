@@ -1,12 +1,13 @@
-"""What comes before and after the sweeps of a round: penalties, prices and the pool of modes."""
+"""One outer iteration of the method of multipliers: set penalties, average prices, renew modes."""
 
 from typing import NamedTuple
 
 from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 from .mode_descent import ModeDescent, settle_slacks
-from .relaxation import Modes, Multipliers, Offers, Relaxation, seconds_per_mbit, unpack
+from .relaxation import Modes, Multipliers, Offers, Relaxation, unpack
 
 _FLOW_PENALTY = 0.2
 _DELAY_PENALTY = 0.1

@@ -1,10 +1,9 @@
-"""The arrays of the Lagrangian relaxation that bounds the whole problem (docs/bound.md)."""
+"""The arrays of the Lagrangian relaxation that bounds the whole problem."""
 
-import math
 from typing import NamedTuple
 
-from fastjrra_kernels.arrays import LN2, Floats, Ints
-from fastjrra_kernels.runtime.compiling import inlined, kernel
+from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.runtime.compiling import kernel
 
 
 class Relaxation(NamedTuple):
@@ -54,11 +53,6 @@ class Modes(NamedTuple):
     seconds: Floats  # (Q,) τ
     weight: Floats  # (Q,) z
     share: Floats  # (Q, K) x, at most the weight
-
-
-@inlined
-def seconds_per_mbit(noise: float, mhz: float, watts: float) -> float:
-    return LN2 / (mhz * math.log1p(watts / (noise * mhz)))
 
 
 def multiplier_count(nodes: int, links: int, demands: int) -> int:

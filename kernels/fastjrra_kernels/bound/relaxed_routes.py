@@ -4,8 +4,13 @@ import math
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Demands, Floats, Flows, Graph, Ints
-from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree, trace_path, with_room
+from fastjrra_kernels.arrays import Demands, Floats, Flows, Graph, Ints, one_path_each
+from fastjrra_kernels.graph.dijkstra import (
+    PathTree,
+    append_path,
+    grow_from,
+    new_tree,
+)
 from fastjrra_kernels.runtime.compiling import kernel
 
 from .relaxation import Modes
@@ -37,10 +42,9 @@ def _follow_flows(
                 length[link] = -math.log(min(flow, 0.99) if flow > _NO_FLOW else _NO_FLOW)
                 flow = 0.0
         source, target = demands.source[demand], demands.target[demand]
-        grow_from(graph, length, source, target, tree)
-        links = with_room(links, first_hop[demand] + len(tree.via))
-        end = trace_path(graph, tree.via, source, target, links, first_hop[demand])
-        first_hop[demand + 1] = end
+        links, first_hop[demand + 1] = append_path(
+            graph, length, source, target, tree, links, first_hop[demand]
+        )
     return links
 
 
@@ -49,4 +53,4 @@ def likeliest_paths(graph: Graph, demands: Demands, modes: Modes) -> Flows:
     count = len(demands.source)
     length, first_hop = np.full(len(graph.head), -math.log(_NO_FLOW)), np.zeros(count + 1, np.int64)
     links = _follow_flows(graph, demands, modes, length, new_tree(graph), first_hop)
-    return Flows(np.arange(count + 1), first_hop, links[: first_hop[-1]].copy(), np.ones(count))
+    return one_path_each(first_hop, links)

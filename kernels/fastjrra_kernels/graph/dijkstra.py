@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, one_path_each
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .heap import Heap, new_heap, pop, push
@@ -97,7 +97,6 @@ def _trace_all(
 
 def shortest_paths(graph: Graph, length: Floats, source: Ints, target: Ints) -> Flows:
     """One shortest path for each pair. It has no hops where the target cannot be reached."""
-    count = len(source)
-    first_hop = np.zeros(count + 1, np.int64)
+    first_hop = np.zeros(len(source) + 1, np.int64)
     links = _trace_all(graph, length, source, target, new_tree(graph), first_hop)
-    return Flows(np.arange(count + 1), first_hop, links[: first_hop[-1]].copy(), np.ones(count))
+    return one_path_each(first_hop, links)

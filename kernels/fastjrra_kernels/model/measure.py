@@ -1,11 +1,11 @@
 """Delay and energy of a plan, from its paths and resources alone."""
 
-import math
-
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Flows, Resources
+from fastjrra_kernels.arrays import Floats, Flows, Resources
 from fastjrra_kernels.runtime.compiling import kernel
+
+from .link import seconds_per_mbit
 
 
 @kernel
@@ -18,7 +18,7 @@ def measure(
     path_delay: Floats,
 ) -> float:
     """Fill each demand's aggregate `delay` and longest `path_delay` (K,); return the energy."""
-    seconds_per_mbit = np.zeros(len(noise))
+    tau = np.zeros(len(noise))
     energy = 0.0
     for demand in range(len(mbit)):
         delay[demand] = path_delay[demand] = 0.0
@@ -27,10 +27,10 @@ def measure(
             for hop in range(flows.first_hop[path], flows.first_hop[path + 1]):
                 link = flows.link[hop]
                 mhz, watts = resources.bandwidth[link], resources.power[link]
-                if seconds_per_mbit[link] == 0.0:
-                    seconds_per_mbit[link] = LN2 / (mhz * math.log1p(watts / (noise[link] * mhz)))
-                seconds += sent * seconds_per_mbit[link]
-                energy += sent * seconds_per_mbit[link] * watts
+                if tau[link] == 0.0:
+                    tau[link] = seconds_per_mbit(noise[link], mhz, watts)
+                seconds += sent * tau[link]
+                energy += sent * tau[link] * watts
             delay[demand] += seconds
             if seconds > path_delay[demand]:
                 path_delay[demand] = seconds

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, one_path_each
 from fastjrra_kernels.graph.dijkstra import PathTree, append_path, new_tree
 from fastjrra_kernels.runtime.compiling import kernel
 
@@ -116,7 +116,6 @@ def _trace_cheapest(
 
 def cheapest_paths(graph: Graph, costs: Costs, source: Ints, target: Ints, beta: Floats) -> Flows:
     """One path a demand, under α β delay + energy. It has no hops where there is none."""
-    count = len(source)
-    first_hop = np.zeros(count + 1, np.int64)
+    first_hop = np.zeros(len(source) + 1, np.int64)
     links = _trace_cheapest(graph, costs, source, target, beta, new_tree(graph), first_hop)
-    return Flows(np.arange(count + 1), first_hop, links[: first_hop[-1]], np.ones(count))
+    return one_path_each(first_hop, links)

@@ -2,7 +2,8 @@
 
 Numba's own cache misses a change in a callee's file, refuses to import without a writable folder,
 and runs whatever a damaged file holds. This one keeps each kernel in one file, which is named by
-all kernel sources and the machine, and starts with its checksum.
+all kernel sources and the machine, and starts with its checksum. It relies on private parts of
+Numba; where they have changed, kernels are compiled without it, and a warning says so.
 """
 
 import contextlib
@@ -12,14 +13,14 @@ import os
 import pickle
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
-from numba.core.runtime import rtsys
+from numba import config
 
 _SOURCES = Path(__file__).resolve().parents[1]  # the whole package, not this subfolder
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -82,33 +83,62 @@ def _write_atomically(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-class _Locator:
-    """Names a kernel's file by everything that its machine code depends on."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._py_file = function.__code__.co_filename
-        self._stem = f"{function.__module__}.{function.__qualname__}"
-        self._code = function.__code__.co_code
-
-    def get_source_stamp(self) -> str:
-        return _source_digest()
-
-    def file_name(self, signature: Any, codegen: Any) -> str:
-        versions = (sys.version, numba.__version__, np.__version__)
-        machine = (codegen.magic_tuple(), config.BOUNDSCHECK, config.OPT)
-        variant = repr((self._code, str(signature), versions, machine))
-        return f"{self._stem}-{self.get_source_stamp()}-{_short_hash(variant.encode())}.nbc"
+@functools.cache
+def _warn_once() -> None:
+    warnings.warn(
+        f"fastjrra's kernel cache does not work with Numba {numba.__version__}, so every process "
+        "compiles anew; update fastjrra, or install an earlier Numba",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 
-class KernelCache(caching.NullCache):  # type: ignore[misc]
+@contextlib.contextmanager
+def _private_interface() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        _warn_once()
+
+
+def attach_cache(dispatcher: Any) -> None:
+    """Make a compiled function load from the cache, and save to it."""
+    _source_digest()  # of the sources as imported, in case they are replaced during the run
+    with _private_interface():
+        dispatcher._cache = _KernelCache(dispatcher.py_func, dispatcher._cache)
+
+
+class _KernelCache:
     """A cache whose faults (a full disk, a damaged file) cost a compilation, never the run."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._locator = _Locator(function)
-        _source_digest()  # of the sources as imported, in case they are replaced during the run
+    def __init__(self, function: Callable[..., Any], no_cache: Any) -> None:
+        self._function, self._no_cache = function, no_cache
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        name = self._locator.file_name(signature, context.codegen())
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._no_cache, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with _private_interface():
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with _private_interface():
+            self._save(*arguments, **keywords)
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        """A name made of everything that the machine code depends on."""
+        function, versions = self._function, (sys.version, numba.__version__, np.__version__)
+        machine = (codegen.magic_tuple(), config.BOUNDSCHECK, config.OPT)
+        variant = repr((function.__code__.co_code, str(signature), versions, machine))
+        stem = f"{function.__module__}.{function.__qualname__}"
+        return f"{stem}-{_source_digest()}-{_short_hash(variant.encode())}.nbc"
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
+        name = self._file_name(signature, context.codegen())
         for folder in _folders_to_read():
             try:
                 content = (folder / name).read_bytes()
@@ -119,15 +149,17 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 # Numba would load its whole compiler here, and with it SciPy's BLAS and its
                 # threads. Compiled code needs only the memory allocator.
                 rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                return CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _save(self, signature: Any, compiled: Any) -> None:
+        from numba.core import serialize
+
         folder = cache_folder()
         if folder is None or compiled.library.has_dynamic_globals:  # addresses of this process
             return
         payload = serialize.dumps(compiled._reduce())
         with contextlib.suppress(OSError):
             _remove_stale_files(folder)
-            path = folder / self._locator.file_name(signature, compiled.codegen)
+            path = folder / self._file_name(signature, compiled.codegen)
             _write_atomically(path, hashlib.sha256(payload).digest() + payload)

@@ -10,7 +10,7 @@ import numba
 from numba.core import event, types
 from numba.core.compiler_lock import global_compiler_lock
 
-from .cache import KernelCache
+from .cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,12 +22,12 @@ def compile_lazily(function: Function, *, cached: bool, **options: bool) -> Func
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     if cached:
-        dispatcher._cache = KernelCache(function)
-    template_for = dispatcher.get_call_template
-    # Numba would compile a callee again for each constant that it is called with.
-    dispatcher.get_call_template = lambda arguments, keywords: template_for(
-        tuple(types.unliteral(argument) for argument in arguments), keywords
-    )
+        attach_cache(dispatcher)
+    if template_for := getattr(dispatcher, "get_call_template", None):
+        # Numba would compile a callee again for each constant that it is called with.
+        dispatcher.get_call_template = lambda arguments, keywords: template_for(
+            tuple(types.unliteral(argument) for argument in arguments), keywords
+        )
     return cast(Function, dispatcher)
 
 

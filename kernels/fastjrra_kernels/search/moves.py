@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
+from fastjrra_kernels.arrays import ByNode, Flows, Graph, Ints
 from fastjrra_kernels.graph.dijkstra import PathTree, new_tree, trace_path
 from fastjrra_kernels.runtime.compiling import inner
 from fastjrra_kernels.runtime.randomness import RandomState, bell, below, uniform
@@ -30,7 +30,7 @@ class SinglePaths(NamedTuple):
 
     first_hop: Ints  # (K + 1,)
     link: Ints  # with room to spare
-    price: Floats  # (K + 1 + V,) θ, ω, then π by node
+    price: ByNode
 
 
 class MoveScratch(NamedTuple):

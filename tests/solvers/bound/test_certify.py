@@ -252,3 +252,25 @@ def test_published_networks_are_certified(name):
     shared.referee(name, solution)
     assert known["lower_bound"] * 0.9999 <= solution.lower_bound <= known["best_known"]
     assert 0 < solution.cost / solution.lower_bound - 1 <= 0.025
+
+
+def test_a_label_never_lets_the_bound_change_given_routes():
+    problem = random_problem(3, nodes=16, demands=6)
+    given = fastjrra.solve(problem, method="sp-sa")
+    options = {"method": "bcd-search", "certify": True, "effort": 0.1}
+    allocated = fastjrra.allocate(problem, given.routes, **options)
+    scored = fastjrra.evaluate(problem, given.routes, given.bandwidth_mhz, given.power_w, **options)
+    assert allocated.routes == scored.routes == given.routes
+    assert scored.cost == given.cost
+    assert allocated.cost > 1.01 * fastjrra.solve(problem).cost >= allocated.lower_bound > 0
+
+
+def test_the_certified_search_ignores_the_allocator():
+    problem = random_problem(3, nodes=40, demands=15)
+    searched = fastjrra.solve(problem, effort=0.002)
+    exact, gradient = (
+        fastjrra.solve(problem, effort=0.002, certify=True, allocator=name)
+        for name in ("newton", "gradient")
+    )
+    assert exact.cost < searched.cost  # the bound has found other routes
+    assert (gradient.cost, gradient.routes) == (exact.cost, exact.routes)
