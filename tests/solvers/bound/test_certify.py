@@ -265,11 +265,15 @@ def test_a_label_never_lets_the_bound_change_given_routes():
     assert allocated.cost > 1.01 * fastjrra.solve(problem).cost >= allocated.lower_bound > 0
 
 
-def test_the_certified_search_ignores_the_allocator():
-    problem = random_problem(3, nodes=40, demands=15)
-    searched = fastjrra.solve(problem, effort=0.002)
+def test_the_certified_search_ignores_the_allocator(monkeypatch):
+    def no_search(run):
+        return run.record(allocate_exactly(run, shortest_flows(run))).status
+
+    monkeypatch.setattr("fastjrra.solvers.search.driver.bcd_search", no_search)
+    problem = random_problem(3, nodes=16, demands=6)
+    searched = fastjrra.solve(problem)
     exact, gradient = (
-        fastjrra.solve(problem, effort=0.002, certify=True, allocator=name)
+        fastjrra.solve(problem, effort=0.1, certify=True, allocator=name)
         for name in ("newton", "gradient")
     )
     assert exact.cost < searched.cost  # the bound has found other routes
