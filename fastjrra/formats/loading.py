@@ -38,9 +38,14 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             NetJSON.
         demands: A file, or (source, target, Mbit) triples. Leave it out for random demands, or
             for those in the network's file.
-        **options: The network flags of `fastjrra solve`, such as `stress` or `range_m`. None
-            stands for the default. `max_power_w` also takes a mapping from nodes to watts,
-            `without_node` takes names, and `without_link` pairs of names.
+        **options: They mirror the command's flags, and None stands for the default.
+
+            - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
+            - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes),
+              max_power_dbm, power_caps (a file), noise_dbm_hz
+            - links: undirected, range_m, positions (a file), coordinates, distance_column,
+              distance_unit, loss_column, loss_unit, pathloss_intercept_db, pathloss_exponent
+            - what-ifs: without_node (names), without_link (pairs of names)
 
     Raises:
         InputError: For bad input, an unreachable demand included.
