@@ -22,6 +22,7 @@ from tests.helpers.inputs import (
     traffic,
     write,
 )
+from tests.helpers.inputs import scratch_folder as scratch_folder
 from tests.helpers.shared import DATA, needs_shared
 
 RING = "source,target,distance\na,b,50\nb,c,50\nc,d,90\nd,a,90\n"

@@ -21,6 +21,7 @@ from tests.helpers.inputs import (
     refusal,
     traffic,
 )
+from tests.helpers.inputs import scratch_folder as scratch_folder
 
 NAMES = ["007", "NA", "Zürich", "New York"]
 FILES = {

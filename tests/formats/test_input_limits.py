@@ -29,6 +29,7 @@ from tests.helpers.inputs import (
     workbook,
     write,
 )
+from tests.helpers.inputs import scratch_folder as scratch_folder
 
 BOOK = workbook(Links=[("source", "target", "distance"), *EDGES])
 SHEET = "xl/worksheets/sheet1.xml"

@@ -21,6 +21,7 @@ from tests.helpers.inputs import (
     read,
     refusal,
 )
+from tests.helpers.inputs import scratch_folder as scratch_folder
 
 ONE = [("a", "b", 1)]
 ROWS = POSITIONS.partition("\n")[2]

@@ -21,6 +21,7 @@ from tests.helpers.inputs import (
     traffic,
     workbook,
 )
+from tests.helpers.inputs import scratch_folder as scratch_folder
 
 ROWS = LINKS.partition("\n")[2]
 HEADER = ("source", "target", "distance")
