@@ -1,4 +1,10 @@
+import os
+
 from hypothesis import HealthCheck, settings
+
+# Numba reads this on import, and `threads` cannot exceed it. On one core it would be 1, and tests
+# that compare two threads with one would then compare one with one.
+os.environ["NUMBA_NUM_THREADS"] = "2"
 
 # Seeded, and without deadlines, since the first example compiles kernels.
 settings.register_profile(
