@@ -3,10 +3,8 @@
 import dataclasses
 import hashlib
 import json
-import resource
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from tests.helpers.cases import assert_valid
 from tests.helpers.shared import ROOT
 
 from . import networks
+from .timed_solves import peak_bytes
 from .timing import repeated, timed
 
 _READS = 4  # at every size alike, or the fitted exponent would compare a best time with a first
@@ -30,14 +29,6 @@ def isolated(task, **arguments):
         if not facts.pop("compiled"):
             return facts
     raise RuntimeError("kernels were compiled twice: is there no writable cache folder?")
-
-
-def peak_bytes():
-    # On Linux, getrusage also counts what the parent held when it started this process.
-    if sys.platform == "linux":
-        status = Path("/proc/self/status").read_text()
-        return 1024 * int(status.split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def digest(*arrays):

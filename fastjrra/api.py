@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -13,7 +13,7 @@ from .parameters import MU_RANGE
 from .plan import Status, empty_plan
 from .problem import Problem, Route
 from .settings import METHODS, Settings, SolveKeywords, settings_from
-from .solution import Interrupted, Solution
+from .solution import Interrupted, Routing, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
 from .solvers.clock import Clock
@@ -22,9 +22,6 @@ from .solvers.routing.factorization import check_factorization
 from .solvers.run import Progress, Run, Stopped, measure_plan
 from .solvers.user_plan import checked_resources, flows_from_routes, on_used_links
 from .support.arguments import check_choice, check_number
-
-if TYPE_CHECKING:
-    from .solution import Routing
 
 Start = Solution | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -102,7 +99,7 @@ def route(
     algorithm: str = "fw",
     mu: float = 5.0,
     **options: Unpack[SolveKeywords],
-) -> "Routing":
+) -> Routing:
     """The routes that minimise the smoothed cost, for resources given as arrays over the links.
 
     `algorithm` is "fw" (MF-FW) or "ipm" (LR-PDIPM), and `mu` the sharpness of the smoothing.
@@ -116,12 +113,12 @@ def route(
     with run.clock as clock:
         try:
             run = _with_scales(run, options)
-            routing = solve_routing(run, resources, algorithm=algorithm, mu=mu)
+            best, iterations, status = solve_routing(run, resources, algorithm=algorithm, mu=mu)
         except Stopped:
             raise KeyboardInterrupt from None
     if clock.interrupted:
         raise KeyboardInterrupt
-    return routing
+    return Routing(best.objective, best.gap, iterations, status, problem, best.flows)
 
 
 def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Block coordinate descent, the paper's Algorithm 4."""
+"""Block coordinate descent (BCD), the paper's Algorithm 4, and its four variants."""
 
 from collections.abc import Callable
 
@@ -24,7 +24,7 @@ def block_descent(run: Run, start: Plan, algorithm: str) -> Status:
         run.progress("BCD rounds", index / options.max_rounds)
         run.checkpoint()
         routing = solve_routing(run, plan.resources, algorithm=algorithm, mu=mu, start=plan.flows)
-        previous, plan = plan, run.record(allocate_flows(run, routing._flows))
+        previous, plan = plan, run.record(allocate_flows(run, routing.best.flows))
         for status in (routing.status, plan.status):
             if status in ("time-limit", "interrupted"):
                 return status
@@ -44,22 +44,23 @@ def relative_change(old: Resources, new: Resources) -> float:
 
 
 def bcd_fw(run: Run) -> Status:
-    return _from(ksp_plan, run, "fw")
+    return _bcd_from(ksp_plan, run, "fw")
 
 
 def bcd_ipm(run: Run) -> Status:
-    return _from(ksp_plan, run, "ipm")
+    return _bcd_from(ksp_plan, run, "ipm")
 
 
 def bcd_fw_warm(run: Run) -> Status:
-    return _from(greedy_plan, run, "fw")
+    return _bcd_from(greedy_plan, run, "fw")
 
 
 def bcd_ipm_warm(run: Run) -> Status:
-    return _from(greedy_plan, run, "ipm")
+    return _bcd_from(greedy_plan, run, "ipm")
 
 
-def _from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Status:
+def _bcd_from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Status:
+    """BCD with the routing `algorithm`, from the warm start or else from `usual_start`."""
     if run.start is not None:
         return block_descent(run, allocate_flows(run, run.start), algorithm)
     if run.settings.time_limit is not None:

@@ -100,7 +100,7 @@ class Run:
 
 
 def _on_this_thread(progress: Progress | None) -> Progress:
-    """`progress`, deaf to calls from worker threads, so that it need not be thread-safe."""
+    """`progress`, ignoring calls from worker threads, so that it need not be thread-safe."""
     owner = threading.get_ident()
 
     def report(stage: str, fraction: float) -> None:

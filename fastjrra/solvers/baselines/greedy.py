@@ -21,6 +21,7 @@ def gg(run: Run) -> Status:
 
 
 def greedy_plan(run: Run) -> Plan:
+    """Route the largest demand first, each by least airtime, and share resources by load."""
     indexed, count = run.indexed, run.indexed.demand_count
     graph, radio = indexed.graph, indexed.radio
     state, hops = new_greedy(graph, radio, indexed.demands), np.empty(0, np.int64)

@@ -1,21 +1,20 @@
 """The routing block: the best routes for fixed bandwidth and power."""
 
-from fastjrra.solution import Routing
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Flows, Resources, new_flows
 
 from .frank_wolfe import frank_wolfe
-from .subproblem import Subproblem
+from .subproblem import Candidate, RoutingResult, Subproblem
 
 ALGORITHMS = ("fw", "ipm")
 
 
 def solve_routing(
     run: Run, resources: Resources, *, algorithm: str, mu: float, start: Flows | None = None
-) -> Routing:
+) -> RoutingResult:
     """Minimise F over the links with bandwidth and power. MF-FW begins at `start`, if given."""
     if run.indexed.demand_count == 0:
-        return Routing(0.0, 0.0, 0, "converged", run.problem, new_flows(0, 0, 0))
+        return RoutingResult(Candidate(new_flows(0, 0, 0), 0.0, 0.0, 0.0), 0, "converged")
     subproblem = Subproblem(run, resources, mu)
     if algorithm == "fw":
         best, iterations, status = frank_wolfe(subproblem, start)
@@ -23,5 +22,4 @@ def solve_routing(
         from .interior_point import interior_point
 
         best, iterations, status = interior_point(subproblem)
-    flows = subproblem.to_whole(best.flows)
-    return Routing(best.objective, best.gap, iterations, status, run.problem, flows)
+    return RoutingResult(best._replace(flows=subproblem.to_whole(best.flows)), iterations, status)

@@ -24,6 +24,7 @@ _ROWS_PER_TASK = 20_000
 
 
 def interior_point(subproblem: Subproblem) -> RoutingResult:
+    """Minimise F by primal-dual interior-point steps, and round the last iterate to paths."""
     graph, costs, demands = subproblem.graph, subproblem.costs, subproblem.demands
     options, clock = subproblem.run.settings.ipm, subproblem.run.clock
     factorization = prepare_factorization(subproblem)

@@ -86,7 +86,7 @@ def weigh_links(dual: Dual, shape: Shape) -> None:
 
 @inner
 def dual_value(dual: Dual, shape: Shape) -> float:
-    """g, from the solved subproblems. Also fills the gradient."""
+    """Return g from the solved subproblems, and fill its gradient."""
     usage, links, gradient = dual.usage, dual.links, dual.gradient
     for demand in range(shape.demands):
         gradient[demand] = 0.0

@@ -40,7 +40,7 @@ class Barrier(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """When to stop."""
+    """When the Newton steps stop."""
 
     tolerance: float  # done once cost - g <= tolerance * cost,
     ceiling: float  # or once g shows that the cost cannot be below this
@@ -54,7 +54,7 @@ def new_barrier(usage: Usage, demands: int, senders: int, *, dense: bool = True)
 
 @inner
 def guess_prices(barrier: Barrier, shape: Shape) -> None:
-    """The prices that would make equal bandwidths and equal powers optimal."""
+    """Set the first prices: those at which equal bandwidths and equal powers would be optimal."""
     dual, band = barrier.dual, shape.demands
     usage, links, price = dual.usage, dual.links, dual.price
     barrier.state[STEPS], barrier.state[SHRINK] = 0.0, _CAREFUL
@@ -98,7 +98,7 @@ def begin(
 
 @inner
 def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
-    """With the subproblems solved: return True at the goal, else set up the Newton system."""
+    """Return whether the solved subproblems meet the goal; if not, set up the Newton system."""
     dual, hessian, slack, state = barrier.dual, barrier.hessian, barrier.slack, barrier.state
     rows = shape.demands + 1 + shape.senders
     value = state[VALUE] = dual_value(dual, shape)
@@ -124,7 +124,7 @@ def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
     for row in range(rows):
         hessian.diagonal[row] = slack[row] / dual.price[row]
         hessian.step[row] = dual.gradient[row] + target / dual.price[row]
-    # The equality absorbs any shift of the delays; without their mean, less cancels.
+    # ΣΔθ = 0 absorbs any shift of the delays. Removing their mean lessens rounding errors.
     mean = 0.0
     for demand in range(shape.demands):
         mean += dual.price[demand] * hessian.step[demand]
@@ -136,7 +136,7 @@ def assess(barrier: Barrier, shape: Shape, goal: Goal) -> bool:
 
 @inner
 def advance(barrier: Barrier, shape: Shape) -> None:
-    """With Δθ and Δω in `hessian.step`: move, and pose the subproblems at the new prices."""
+    """Move the prices by the Δθ and Δω in `hessian.step`, and pose the subproblems again."""
     price, slack, step = barrier.dual.price, barrier.slack, barrier.hessian.step
     rows = shape.demands + 1 + shape.senders
     recover_senders(barrier.dual, shape, barrier.hessian)
@@ -192,7 +192,7 @@ def write_back(
 
 
 class NewtonTask(NamedTuple):
-    """What an allocation needs beside its barrier, and where its result goes."""
+    """The inputs of an allocation beside its usage, and the arrays that take its result."""
 
     demands: int
     tail: Ints  # (E,)

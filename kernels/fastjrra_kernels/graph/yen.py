@@ -84,7 +84,7 @@ def _spur_search(
 
 
 @inner
-def _close_off(
+def _ban_root_path(
     graph: Graph, pool: Ints, paths: _Paths, parent: int, hop: int, search: _Search, number: int
 ) -> None:
     """Close the parent's first `hop` nodes, and each step that an accepted path takes next."""
@@ -147,7 +147,7 @@ def _yen(
                 link = links[written + hop] = pool[start + hop]
                 if hop >= paths.fork[parent] and parent + 1 < wanted:
                     number += 1
-                    _close_off(graph, pool, paths, parent, hop, search, number)
+                    _ban_root_path(graph, pool, paths, parent, hop, search, number)
                     spur, limit = graph.tail[link], paths.length[wanted - 1] - root_length
                     rest = _spur_search(graph, length, spur, goal, limit, search, number)
                     if rest < np.inf:

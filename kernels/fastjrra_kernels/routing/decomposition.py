@@ -1,4 +1,4 @@
-"""Turns each demand's flow on links into paths that, even together, contain no cycle."""
+"""Flow decomposition: cancels the cycles in each demand's link flows, and splits them into paths."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Shifts each demand between the paths that it already uses, which needs no graph search.
+"""Pairwise steps between the paths that a demand already uses, which need no graph search.
 
 A Frank-Wolfe step shrinks all old paths alike, so alone it zigzags, and never quite abandons one.
 """

@@ -43,7 +43,7 @@ class _Buckets(NamedTuple):
 
 
 @inlined
-def _file(buckets: _Buckets, node: int, degree: int) -> None:
+def _insert(buckets: _Buckets, node: int, degree: int) -> None:
     following = buckets.front[degree]
     buckets.degree[node], buckets.after[node], buckets.before[node] = degree, following, _NONE
     buckets.front[degree] = node
@@ -52,7 +52,7 @@ def _file(buckets: _Buckets, node: int, degree: int) -> None:
 
 
 @inlined
-def _unfile(buckets: _Buckets, node: int) -> None:
+def _remove(buckets: _Buckets, node: int) -> None:
     before, after = buckets.before[node], buckets.after[node]
     if before == _NONE:
         buckets.front[buckets.degree[node]] = after
@@ -75,7 +75,7 @@ def _list_neighbours(graph: Graph, lists: _Quotient, buckets: _Buckets) -> None:
                 lists.item[end] = graph.tail[graph.in_link[index]]
                 end += 1
         lists.last[node] = end
-        _file(buckets, node, end - lists.first[node])
+        _insert(buckets, node, end - lists.first[node])
 
 
 @inner
@@ -132,7 +132,7 @@ def _eliminate(lists: _Quotient, buckets: _Buckets, first_step: int, out: Elimin
         while buckets.front[least] == _NONE:
             least += 1
         out.order[step] = buckets.front[least]
-        _unfile(buckets, out.order[step])
+        _remove(buckets, out.order[step])
         _form_clique(lists, step, out)
         _count_outside(lists, step, out)
         size = out.first_entry[step + 1] - out.first_entry[step]
@@ -141,8 +141,8 @@ def _eliminate(lists: _Quotient, buckets: _Buckets, first_step: int, out: Elimin
             degree = size - 1 + _prune(lists, node, step)
             if degree > nodes - step - 2:
                 degree = nodes - step - 2
-            _unfile(buckets, node)
-            _file(buckets, node, degree)
+            _remove(buckets, node)
+            _insert(buckets, node, degree)
             if degree < least:
                 least = degree
     return nodes

@@ -1,4 +1,4 @@
-"""The iterate of LR-PDIPM, and all that its steps work on."""
+"""The iterate of LR-PDIPM, the arrays that its steps work on, and its starting point."""
 
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ def state_bytes(nodes: int, links: int, demands: int) -> int:
 
 
 def new_state(graph: Graph, mbit: Floats) -> IpmState:
-    """Room for a point; `interior_start` fills it."""
+    """Room for a point; `first_state` fills it."""
     count, blocks = len(mbit), block_count(len(mbit))
     flow, slack, flow_step, slack_step, theta = empty_rows(5, blocks, len(graph.head))
     columns = Columns(*np.zeros((len(Columns._fields), blocks * LANES)))
@@ -73,7 +73,7 @@ def new_state(graph: Graph, mbit: Floats) -> IpmState:
 
 
 # y starts at this part of the shortest distances, so that s is a mix of cost and reduced cost.
-_TRUST = 0.8
+_DISTANCE_SHARE = 0.8
 # A heavy barrier lets the β of slack demands fall gradually; else they cut the early steps short.
 _BETA_BARRIER = 30.0
 
@@ -114,7 +114,7 @@ def _mark_between(
 
 
 @inner
-def _survey_block(
+def _measure_block(
     graph: Graph,
     length: Floats,
     demands: Demands,
@@ -151,7 +151,7 @@ def _centre(
     """
     columns, pairs = state.columns, 0.0
     for block in range(len(state.point.flow)):
-        _survey_block(graph, length, demands, block, tree, nodes, columns.scale)
+        _measure_block(graph, length, demands, block, tree, nodes, columns.scale)
         flow, slack = state.point.flow[block], state.point.slack[block]
         free, live_links = state.systems.free[block], spread(0.0)
         mbit, product = load(columns.mbit, block), tau * load(columns.scale, block)
@@ -161,7 +161,7 @@ def _centre(
             tail, head = graph.tail[link], graph.head[link]
             live = load(nodes.sends, tail) * load(nodes.gets, head)
             detour = load(nodes.distance, tail) + length[link] - load(nodes.distance, head)
-            cost = mbit * ((1.0 - _TRUST) * length[link] + _TRUST * detour)
+            cost = mbit * ((1.0 - _DISTANCE_SHARE) * length[link] + _DISTANCE_SHARE * detour)
             store(flow, link, if_positive(live, product / cost, 0.0))
             store(slack, link, if_positive(live, cost, 1.0))
             store(free, tail, if_positive(live, 1.0, load(free, tail)))
@@ -173,7 +173,7 @@ def _centre(
 
 
 def first_state(graph: Graph, costs: Costs, demands: Demands, tau: float) -> IpmState:
-    """The point with equal β whose products are all `tau` times their scale.
+    """The dual feasible, centred start: equal β, and products of `tau` times their scale.
 
     A demand's scale is the cost of its cheapest path, and infinite if it has none.
     """

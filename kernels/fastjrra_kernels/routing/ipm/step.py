@@ -93,7 +93,7 @@ def _forecast_delays(graph: Graph, costs: Costs, source: Ints, state: IpmState, 
 
 
 @inner
-def _couple(costs: Costs, state: IpmState, tau: float) -> None:
+def _solve_coupling(costs: Costs, state: IpmState, tau: float) -> None:
     """Solve for Δβ = give (level - its weighted mean), which sums to zero, and for Δq."""
     beta, spare, columns = state.point.beta, state.point.spare, state.columns
     give, level = columns.give, columns.level
@@ -200,7 +200,7 @@ def ipm_step(
     """
     point, step = state.point, state.step
     _forecast_delays(graph, costs, source, state, tau)
-    _couple(costs, state, tau)
+    _solve_coupling(costs, state, tau)
     primal, dual = _recover_step(graph, costs, state, tau)
     primal, dual = _BOUNDARY_FRACTION * primal, _BOUNDARY_FRACTION * dual
     while True:
