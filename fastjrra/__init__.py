@@ -49,26 +49,17 @@ __all__ = [
     "solve",
 ]
 
-_HOME = {
-    "Interrupted": "solution",
-    "Metrics": "solution",
-    "Prices": "solution",
-    "Problem": "problem",
-    "Report": "checker",
-    "Round": "plan",
-    "Route": "problem",
-    "Routing": "solution",
-    "Solution": "solution",
-    "allocate": "api",
-    "check": "checker",
-    "evaluate": "api",
-    "from_networkx": "formats.loading",
-    "generate": "generators",
-    "load": "formats.loading",
-    "plot": "plots.solution",
-    "route": "api",
-    "solve": "api",
+_LAZY = {
+    "api": ("allocate", "evaluate", "route", "solve"),
+    "checker": ("Report", "check"),
+    "formats.loading": ("from_networkx", "load"),
+    "generators": ("generate",),
+    "plan": ("Round",),
+    "plots.solution": ("plot",),
+    "problem": ("Problem", "Route"),
+    "solution": ("Interrupted", "Metrics", "Prices", "Routing", "Solution"),
 }
+_HOME = {name: module for module, names in _LAZY.items() for name in names}
 
 if not TYPE_CHECKING:
 

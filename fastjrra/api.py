@@ -16,10 +16,9 @@ from .settings import METHODS, Settings, SolveKeywords, settings_from
 from .solution import Interrupted, Routing, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
-from .solvers.clock import Clock
 from .solvers.registry import Method, method_named
 from .solvers.routing.factorization import check_factorization
-from .solvers.run import Progress, Run, Stopped, measure_plan
+from .solvers.run import Clock, Progress, Run, Stopped, measure_plan
 from .solvers.user_plan import checked_resources, flows_from_routes, on_used_links
 from .support.arguments import check_choice, check_number
 

@@ -4,11 +4,9 @@ import numpy as np
 
 from fastjrra.plan import Status
 from fastjrra_kernels.arrays import Flows
-from fastjrra_kernels.routing.blending import blend
 from fastjrra_kernels.routing.decomposition import loop_free_paths
-from fastjrra_kernels.routing.frank_wolfe import slope_and_curvature, step_size
+from fastjrra_kernels.routing.frank_wolfe import blend, rebalance, slope_and_curvature, step_size
 from fastjrra_kernels.routing.objective import soft_max
-from fastjrra_kernels.routing.rebalancing import rebalance
 
 from .subproblem import RoutingResult, Subproblem
 

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from fastjrra.plan import Status
-from fastjrra_kernels.routing.blending import blend
 from fastjrra_kernels.routing.decomposition import loop_free_paths
+from fastjrra_kernels.routing.frank_wolfe import blend
 from fastjrra_kernels.routing.ipm.flows import link_flows
 from fastjrra_kernels.routing.ipm.state import Point, first_state
 from fastjrra_kernels.routing.ipm.step import IpmRules, assemble, ipm_step

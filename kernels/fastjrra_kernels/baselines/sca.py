@@ -9,8 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.allocation.simplex import project_onto_simplex
-from fastjrra_kernels.allocation.subnetwork import Subnetwork, airtime_price, copy_resources, score
+from fastjrra_kernels.allocation.subnetwork import (
+    Subnetwork,
+    airtime_price,
+    copy_resources,
+    project_onto_simplex,
+    score,
+)
 from fastjrra_kernels.arrays import Floats, Resources
 from fastjrra_kernels.model.link import power_elasticity
 from fastjrra_kernels.runtime.compiling import inner, kernel

@@ -1,4 +1,4 @@
-"""Flow decomposition: cancels the cycles in each demand's link flows, and splits them into paths."""
+"""Flow decomposition: cancels the cycles in a demand's link flows, and splits them into paths."""
 
 from typing import NamedTuple
 
