@@ -29,11 +29,20 @@ Content = Mapping[str, Any]
 class Report:
     """The verdict on a solution, with its figures recomputed. It is true if there is no fault.
 
-    A figure is None where the plan does not define it, and the cost also without its weights.
+    Attributes:
+        feasible: Whether every demand is carried within the budgets, whatever figures are claimed.
+        faults: A sentence for each broken constraint, then for each false claim.
+        cost: The cost; None without alpha or a scale. Any figure is None if the plan defines none.
+        delay_s: The largest aggregate delay of a demand.
+        path_delay_s: The largest delay of one path.
+        energy_j: The energy of all links.
+        alpha: The weight on delay that was used.
+        delay_scale: The delay that counted as 1, in seconds.
+        energy_scale: The energy that counted as 1, in joules.
     """
 
-    feasible: bool  # every demand is carried within the budgets, whatever figures are claimed
-    faults: tuple[str, ...]  # broken constraints, then false claims
+    feasible: bool
+    faults: tuple[str, ...]
     cost: float | None
     delay_s: float | None
     path_delay_s: float | None

@@ -47,9 +47,21 @@ def generate(
 ) -> Problem:
     """Scatter nodes over a square, link those within `range_m`, and draw routable demands.
 
-    The square's side is `side_m`, or what gives a node `degree` neighbours on average, or else
-    1,000 m. With `out`, also write links.csv, demands.csv and positions.csv into that folder.
-    The files hold neither the stress nor the budgets: give those to `load` again.
+    Args:
+        nodes: How many nodes.
+        demands: How many demands.
+        seed: The same seed and options give the same problem.
+        degree: The mean number of neighbours; the square grows to give it.
+        side_m: The side of the square, in place of `degree`. Without either it is 1,000 m.
+        range_m: The longest link.
+        pattern: "random" joins random pairs, and "sink" sends every demand to one node.
+        stress: Multiplies every demand.
+        bandwidth_mhz: The bandwidth that all links share.
+        max_power_w: The power cap of each node.
+        noise_dbm_hz: The noise density.
+        out: A folder for links.csv, demands.csv and positions.csv. They hold neither the stress
+            nor the budgets: give those to `load` again.
+        overwrite: Whether those files may be replaced.
     """
     nodes = check_integer("nodes", nodes, 2, limits.NODES)
     seed = check_integer("seed", seed, 0)

@@ -125,7 +125,14 @@ def empty_plan(indexed: IndexedProblem) -> Plan:
 
 @dataclass(frozen=True)
 class Round:
-    """One entry of a run's history. Round 0 is the start."""
+    """One entry of a run's history.
+
+    Attributes:
+        round: Its number. Round 0 is the start.
+        cost: The cost of its plan.
+        delay_s: That plan's worst delay.
+        energy_j: That plan's energy.
+    """
 
     round: int
     cost: float

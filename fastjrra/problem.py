@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
-from .errors import InputError
+from .errors import InputError, InputWarning
 from .support.arguments import check_number
 
 
@@ -21,9 +22,24 @@ from .support.arguments import check_number
 class Problem:
     """A network with its traffic and budgets. Its arrays are read-only copies.
 
-    Links and demands refer to nodes by their index in `nodes`. Give `gain` (linear), or
-    `distance_m` for the paper's path loss. `max_power_w` is one number, or one for each node.
-    `dataclasses.replace(problem, bandwidth_mhz=50)` makes a checked variant.
+    `dataclasses.replace(problem, bandwidth_mhz=50)` makes a checked variant. With a new
+    `distance_m`, gains that came from the old distances follow it, and measured ones stay. Pass
+    `gain=problem.gain.copy()` to keep them all, or `gain=None` to compute them all again.
+
+    Attributes:
+        nodes: The names. Links and demands refer to a node by its index here.
+        link_source: The sender of each directed link.
+        link_target: The receiver of each link.
+        gain: Each link's linear power gain; by default, the paper's path loss at `distance_m`.
+        distance_m: Each link's length. Without it, shortest paths count hops.
+        demand_source: The node at which each demand starts.
+        demand_target: The node at which each demand ends.
+        demand_mbit: The size of each demand, with the stress factor applied.
+        bandwidth_mhz: The bandwidth that all links share.
+        max_power_w: Each node's cap on the power that it sends. One number sets them all.
+        noise_dbm_hz: The noise density.
+        positions: (nodes, 2 or 3) coordinates in metres, for maps.
+        origin: The options that made the problem, such as stress, for the solution file.
     """
 
     nodes: tuple[str, ...]
@@ -33,12 +49,14 @@ class Problem:
     distance_m: Floats | None
     demand_source: Ints
     demand_target: Ints
-    demand_mbit: Floats  # with the stress factor applied
+    demand_mbit: Floats
     bandwidth_mhz: float
     max_power_w: Floats
     noise_dbm_hz: float
-    positions: Floats | None  # (nodes, 2 or 3), in metres
-    origin: Mapping[str, Any]  # the options that made it, such as stress, for the solution file
+    positions: Floats | None
+    origin: Mapping[str, Any]
+    # `dataclasses.replace` passes this on, which shows `__init__` the problem that it copies.
+    _replaced: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
     def __init__(
         self,
@@ -56,6 +74,7 @@ class Problem:
         noise_dbm_hz: float = physics.NOISE_DBM_HZ,
         positions: ArrayLike | None = None,
         origin: Mapping[str, Any] | None = None,
+        _replaced: "Problem | None" = None,
     ) -> None:
         names = _names(nodes)
         tails, heads = _ends("link", link_source, link_target, names)
@@ -65,10 +84,12 @@ class Problem:
             distance_m = checked_numbers(
                 "distance_m", distance_m, len(tails), physics.DISTANCE_RANGE_M
             )
+            if gain is None:
+                gain = _modelled_gain(distance_m, _replaced.origin if _replaced else {})
+            elif _replaced and gain is _replaced.gain:
+                gain = _gain_at(distance_m, _replaced)
         if gain is None:
-            if distance_m is None:
-                raise InputError("links need gain or distance_m")
-            gain = physics.gain_from_loss(physics.path_loss_db(distance_m))
+            raise InputError("links need gain or distance_m")
         least_gain, most_gain = physics.gain_from_loss(physics.LOSS_RANGE_DB[::-1])
         if np.ndim(max_power_w) == 0:
             watts = check_number(
@@ -114,6 +135,27 @@ class Problem:
             if values is not None:
                 digest.update(values.tobytes())
         return digest.hexdigest()
+
+
+def _modelled_gain(distance_m: Floats, origin: Mapping[str, Any]) -> Floats:
+    intercept_db = origin.get("pathloss_intercept_db", physics.PATHLOSS_INTERCEPT_DB)
+    exponent = origin.get("pathloss_exponent", physics.PATHLOSS_EXPONENT)
+    return physics.gain_from_loss(physics.path_loss_db(distance_m, intercept_db, exponent))
+
+
+def _gain_at(distance_m: Floats, old: Problem) -> Floats:
+    """The gains of `old` at new distances. One that fits its old distance came from it."""
+    if old.distance_m is None or np.array_equal(distance_m, old.distance_m):
+        return old.gain
+    modelled = np.isclose(old.gain, _modelled_gain(old.distance_m, old.origin), rtol=1e-12, atol=0)
+    if len(distance_m) != len(old.gain):
+        return _modelled_gain(distance_m, old.origin) if modelled.all() else old.gain
+    moved = distance_m != old.distance_m
+    # `load` always records a stress, and the losses that it reads are measured.
+    if "stress" not in old.origin and (moved & ~modelled).any():
+        advice = "pass gain as well, or gain=None for the path loss at the new distances"
+        warnings.warn(f"given gains do not follow distance_m; {advice}", InputWarning, stacklevel=4)
+    return np.where(moved & modelled, _modelled_gain(distance_m, old.origin), old.gain)
 
 
 def _names(nodes: Iterable[object]) -> tuple[str, ...]:

@@ -24,16 +24,31 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """By how much the cost falls, at the margin, while the routes stay as they are."""
+    """By how much the cost falls, at the margin, while the routes stay as they are.
 
-    bandwidth_per_mhz: float  # with one more MHz
-    power_per_w: Floats  # with one more watt at each node
-    delay_per_s: Floats  # if each demand could be one second later than the rest
+    Attributes:
+        bandwidth_per_mhz: With one more MHz.
+        power_per_w: With one more watt, at each node.
+        delay_per_s: If a demand could be one second later than the rest, for each demand.
+    """
+
+    bandwidth_per_mhz: float
+    power_per_w: Floats
+    delay_per_s: Floats
 
 
 @dataclass(frozen=True)
 class Metrics:
-    """The paper's metrics, beside cost, delay and energy."""
+    """The paper's metrics. Zero demands take no part.
+
+    Attributes:
+        path_delay_gap_s: `delay_s` less `path_delay_s`.
+        normalized_objective: The cost, with `path_delay_s` in place of `delay_s`.
+        energy_efficiency_mbit_j: All traffic over all energy; 0 without traffic.
+        jain_index: Jain's fairness index of the demands' path delays; 1 without traffic.
+        active_links: How many links have bandwidth.
+        multipath_demands: How many demands take more than one path.
+    """
 
     path_delay_gap_s: float
     normalized_objective: float
@@ -43,9 +58,44 @@ class Metrics:
     multipath_demands: int
 
 
+def gap_to(cost: float, lower_bound: float | None) -> float | None:
+    """cost / lower_bound - 1, or 0 at no cost. None without a bound that says anything."""
+    if lower_bound is None or lower_bound <= 0 < cost:
+        return None
+    return cost / lower_bound - 1 if cost > 0 else 0.0
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """A feasible plan. Arrays over links and demands are in the problem's order."""
+    """A feasible plan. Arrays over links and demands are in the problem's order.
+
+    Attributes:
+        problem: The problem that was solved.
+        settings: The options of the run, with both scales resolved.
+        status: "converged", "completed", "iteration-limit", "time-limit" or "interrupted".
+        seconds: How long the run took, without compiling.
+        lower_bound: A cost that no plan can beat; None without `certify`.
+        history: Cost, delay and energy as the run went on.
+        method: The method's name, from `settings`.
+        alpha: The weight on delay, from `settings`.
+        delay_scale: The delay that counts as 1, in seconds.
+        energy_scale: The energy that counts as 1, in joules.
+        cost: `alpha * delay_s / delay_scale + (1 - alpha) * energy_j / energy_scale`.
+        delay_s: The largest of `demand_delay_s`, which is the delay that is minimised.
+        path_delay_s: The largest of `demand_path_delay_s`.
+        energy_j: The energy of all links.
+        gap: `cost / lower_bound - 1`: the most that the cost can be above the optimum, or None.
+        routes: A list of `Route` for each demand; empty for a zero demand.
+        bandwidth_mhz: The bandwidth of each link.
+        power_w: The transmit power of each link.
+        load_mbit: The traffic on each link.
+        snr: The linear signal-to-noise ratio of each link; zero where it is idle.
+        rate_mbit_s: The Shannon rate of each link.
+        demand_delay_s: Each demand's aggregate delay, the sum over its paths.
+        demand_path_delay_s: The delay of each demand's slowest path, with its share of the traffic.
+        prices: What larger budgets would save; None where no allocator set the resources.
+        metrics: The paper's other metrics.
+    """
 
     problem: Problem
     settings: Settings
@@ -83,12 +133,10 @@ class Solution:
 
     @property
     def delay_s(self) -> float:
-        """The largest aggregate delay of a demand, which is what is minimised."""
         return self._plan.delay_s
 
     @property
     def path_delay_s(self) -> float:
-        """The largest delay of one path with its share of the traffic."""
         return float(self._plan.demand_path_delay_s.max(initial=0.0))
 
     @property
@@ -97,10 +145,7 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """cost / lower_bound - 1: how far above the optimum the cost can be."""
-        if self.lower_bound is None or self.lower_bound <= 0 < self.cost:
-            return None
-        return self.cost / self.lower_bound - 1 if self.cost > 0 else 0.0
+        return gap_to(self.cost, self.lower_bound)
 
     @cached_property
     def routes(self) -> Routes:
@@ -124,7 +169,6 @@ class Solution:
 
     @cached_property
     def snr(self) -> Floats:
-        """The linear signal-to-noise ratio of each link; zero where it is idle."""
         noise_w = physics.noise_w_mhz(self.problem.noise_dbm_hz) * self.bandwidth_mhz
         return _read_only(self.power_w * self.problem.gain / np.where(noise_w > 0, noise_w, 1))
 
@@ -142,7 +186,6 @@ class Solution:
 
     @cached_property
     def prices(self) -> Prices | None:
-        """None where no allocator set the resources."""
         if (prices := self._plan.prices) is None:
             return None
         return Prices(
@@ -153,7 +196,6 @@ class Solution:
 
     @cached_property
     def metrics(self) -> Metrics:
-        """Zero demands take no part. Without any traffic, efficiency is 0 and fairness 1."""
         delays = self._plan.demand_path_delay_s
         efficiency, fairness = 0.0, 1.0
         if len(delays):
@@ -299,9 +341,17 @@ def _read_only(values: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Routing:
-    """The result of `route`. No routes have an objective below `objective - gap`."""
+    """The result of `route`.
 
-    objective: float  # the smoothed F of these very routes
+    Attributes:
+        routes: A list of `Route` for each demand.
+        objective: The smoothed cost of these routes.
+        gap: No routes have an objective below `objective - gap`.
+        iterations: How many steps the algorithm took.
+        status: Why it stopped, as in `Solution`.
+    """
+
+    objective: float
     gap: float
     iterations: int
     status: Status

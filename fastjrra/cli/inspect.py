@@ -12,7 +12,7 @@ from fastjrra.formats.network.links import ParsedLinks
 from fastjrra.formats.network.network import ParsedNetwork
 from fastjrra.formats.network.options import options_from
 from fastjrra.formats.network.survey import Survey, survey
-from fastjrra.topology.connectivity import components
+from fastjrra.topology.connectivity import Reach
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .options import network_options
@@ -73,9 +73,10 @@ def _link_facts(network: ParsedNetwork, links: ParsedLinks) -> Iterator[Fact]:
     yield "Out-degree", f"{_spread(leaving)}, mean {leaving.mean():.3g}"
     if one_way:
         yield "In-degree", _spread(entering)
-    yield "Components", _sizes(components(count, tail, head))
+    reach = Reach(count, tail, head)
+    yield "Components", _sizes(reach.components())
     if one_way:
-        yield "", f"following directions, {_sizes(components(count, tail, head, strong=True))}"
+        yield "", f"following directions, {_sizes(reach.components(strong=True))}"
     if len(isolated := np.flatnonzero(leaving + entering == 0)):
         yield "Isolated", f"{len(isolated):,}: {_some([names[node] for node in isolated])}"
 

@@ -1,44 +1,12 @@
 """`fastjrra study`: many runs, their figures and a report."""
 
-import contextlib
-import sys
-import time
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
 
 from fastjrra.errors import InputError
 
-_LOG_SECONDS = 10.0
-
-
-class _StandardError:
-    """A bar on a terminal, and a plain line now and then in a log."""
-
-    def say(self, message: str) -> None:
-        from tqdm import tqdm
-
-        tqdm.write(message, file=sys.stderr)
-
-    @contextlib.contextmanager
-    def counting(self, what: str, done: int, total: int) -> Iterator[Callable[[], object]]:
-        from tqdm import tqdm
-
-        if sys.stderr.isatty() and done < total:
-            with tqdm(desc=what, initial=done, total=total, unit="run", leave=False) as bar:
-                yield bar.update
-            return
-        due = 0.0
-
-        def advance() -> None:
-            nonlocal done, due
-            done += 1
-            if done == total or time.monotonic() >= due:
-                self.say(f"{what}: {done}/{total}")
-                due = time.monotonic() + _LOG_SECONDS
-
-        yield advance
+from . import progress
 
 
 @click.command("study")
@@ -88,16 +56,16 @@ def command(
 
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for this machine; a Dask cluster brings its own")
-    specs, display = find_specs(study, data), _StandardError()
+    specs = find_specs(study, data)
     try:
         outcomes = run_study(
-            specs, out, display, workers=workers, scheduler=scheduler, retry_errors=retry_errors
+            specs, out, progress, workers=workers, scheduler=scheduler, retry_errors=retry_errors
         )
     except KeyboardInterrupt:
-        display.say("Finished runs are kept, and the same command resumes.")
+        progress.say("Finished runs are kept, and the same command resumes.")
         raise
     if failed := [item.row for item in outcomes if item.failed]:
-        display.say(
+        progress.say(
             f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
             f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
         )

@@ -8,15 +8,15 @@ from fastjrra.api import solve
 from fastjrra.errors import InputError
 from fastjrra.problem import Problem
 from fastjrra.settings import METHODS, settings_from
-from fastjrra.solution import Interrupted, Solution
+from fastjrra.solution import Interrupted, Solution, gap_to
 from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.solvers.run import Progress
 
-from .quantities import Row, gap_to, measure
+from .quantities import Row, measure
 
 
 class Comparison:
-    """It keeps its rows when Ctrl-C ends `run`."""
+    """One row for each method. Finished rows are kept when Ctrl-C ends `run`."""
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         check_factorization(settings_from(options))
@@ -45,7 +45,7 @@ class Comparison:
         return sorted(self._rows, key=lambda row: row.get("cost", math.inf))
 
     def _fix_scales(self, problem: Problem, progress: Progress) -> None:
-        """By the cheapest method, so that no row's time includes them."""
+        """Compute the scales once, with the fastest method, so that no row's time includes them."""
         scales = {name: self._options.get(name) for name in ("delay_scale", "energy_scale")}
         threads = self._options.get("threads")
         found = solve(problem, method="sp-sa", progress=progress, threads=threads, **scales)

@@ -1,5 +1,6 @@
 """Digests of all that decides a result, so that a stored one is reused only while it holds."""
 
+import dataclasses
 import functools
 import hashlib
 import json
@@ -25,7 +26,7 @@ def fingerprint(*parts: object) -> str:
 
 def problem_fingerprint(problem: Problem) -> str:
     """Of the content, whichever files or generator it came from."""
-    values = [getattr(problem, name) for name in problem.__dataclass_fields__ if name != "origin"]
+    values = [getattr(problem, f.name) for f in dataclasses.fields(problem) if f.name != "origin"]
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
 
 

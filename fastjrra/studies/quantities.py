@@ -1,9 +1,8 @@
 """What a study measures, and how tables and figures name it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from fastjrra.solution import Solution
+from fastjrra.solution import Solution
 
 Row = dict[str, Any]
 
@@ -44,20 +43,13 @@ def label(column: str) -> str:
     return MEASURED.get(column) or _OPTIONS.get(column) or column.replace("_", " ").capitalize()
 
 
-def measure(solution: "Solution") -> Row:
+def measure(solution: Solution) -> Row:
     """The status, the scales, and every quantity of `MEASURED`."""
-    metrics = vars(solution.metrics)
-    used = {
+    known = vars(solution.metrics) | {
         "used_bandwidth_mhz": float(solution.bandwidth_mhz.sum()),
         "used_power_w": float(solution.power_w.sum()),
     }
-    known = metrics | used
     return {
         name: known[name] if name in known else getattr(solution, name)
         for name in ("status", *MEASURED, "delay_scale", "energy_scale")
     }
-
-
-def gap_to(cost: float, lower_bound: float | None) -> float | None:
-    """The gap by a bound from any run on the same objective, since it holds for them all."""
-    return cost / lower_bound - 1 if lower_bound is not None and lower_bound > 0 else None

@@ -1,7 +1,7 @@
 """Which nodes can reach which. scipy is imported only where the work is worth its import."""
 
 import bisect
-from typing import Any
+import functools
 
 import numpy as np
 
@@ -12,32 +12,41 @@ from .geometry import Places
 _MOST_PYTHON_STEPS = 300_000
 
 
+class Reach:
+    """The directed graph of the links from `tail` to `head`, with its components.
+
+    `search(node)` lists the nodes that `node` reaches, itself included, breadth first.
+    """
+
+    def __init__(self, node_count: int, tail: Ints, head: Ints) -> None:
+        from scipy.sparse import csgraph, csr_array
+
+        ends = tail.astype(np.int32), head.astype(np.int32)
+        self.graph = csr_array((np.ones(len(tail)), ends), shape=(node_count, node_count))
+        self._label = functools.partial(csgraph.connected_components, self.graph)
+        self.search = functools.lru_cache(maxsize=8)(
+            functools.partial(csgraph.breadth_first_order, self.graph, return_predecessors=False)
+        )
+
+    def components(self, *, strong: bool = False) -> Ints:
+        """The component of each node. A strong one follows the direction of links."""
+        return np.asarray(self._label(connection="strong" if strong else "weak")[1], np.int64)
+
+
 def reachable(node_count: int, tail: Ints, head: Ints, source: Ints, target: Ints) -> Bools:
     """Whether the links from `tail` to `head` lead from each source to its target."""
     if (node_count + len(tail)) * len(source) <= _MOST_PYTHON_STEPS:
         return _by_flooding(node_count, tail, head, source, target)
-    from scipy.sparse.csgraph import breadth_first_order
-
-    part = components(node_count, tail, head, strong=True)
+    part = Reach(node_count, tail, head).components(strong=True)
     found: Bools = part[source] == part[target]
     crossing = part[tail] != part[head]
     if found.all() or not crossing.any():
         return found
-    between = _matrix(int(part.max()) + 1, part[tail[crossing]], part[head[crossing]])
+    between = Reach(int(part.max()) + 1, part[tail[crossing]], part[head[crossing]])
     for start in np.unique(part[source[~found]]):
         asked = part[source] == start
-        reached = breadth_first_order(between, start, return_predecessors=False)
-        found[asked] = np.isin(part[target[asked]], reached)
+        found[asked] = np.isin(part[target[asked]], between.search(start))
     return found
-
-
-def components(node_count: int, tail: Ints, head: Ints, *, strong: bool = False) -> Ints:
-    """The component of each node. A strong one follows the direction of links."""
-    from scipy.sparse.csgraph import connected_components
-
-    matrix = _matrix(node_count, tail, head)
-    _, labels = connected_components(matrix, connection="strong" if strong else "weak")
-    return np.asarray(labels, np.int64)
 
 
 class RangeFinder:
@@ -55,7 +64,9 @@ class RangeFinder:
 
     def for_pairs(self, source: Ints, target: Ints) -> float:
         def is_enough(last: int) -> bool:
-            part = components(self._node_count, self._one[: last + 1], self._other[: last + 1])
+            part = Reach(
+                self._node_count, self._one[: last + 1], self._other[: last + 1]
+            ).components()
             return bool((part[source] == part[target]).all())
 
         last = bisect.bisect_left(range(len(self._length) - 1), True, key=is_enough)
@@ -82,10 +93,3 @@ def _by_flooding(node_count: int, tail: Ints, head: Ints, source: Ints, target: 
             seen |= frontier
         found.append(goal in seen)
     return np.array(found, np.bool_)
-
-
-def _matrix(node_count: int, tail: Ints, head: Ints) -> Any:
-    from scipy.sparse import csr_array
-
-    ends = tail.astype(np.int32), head.astype(np.int32)
-    return csr_array((np.ones(len(tail)), ends), shape=(node_count, node_count))

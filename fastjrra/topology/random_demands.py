@@ -1,6 +1,5 @@
 """The paper's random demands, on any network."""
 
-import functools
 import itertools
 import warnings
 
@@ -10,6 +9,8 @@ from fastjrra.errors import InputError, InputWarning
 from fastjrra.support import limits
 from fastjrra.support.arguments import check_choice, check_integer
 from fastjrra_kernels.arrays import Floats, Ints
+
+from .connectivity import Reach
 
 PATTERNS = ("random", "sink")
 FAR_SHARE = 0.3  # of the network's extent
@@ -46,10 +47,10 @@ def random_demands(
     if len(link_source) == 0:
         raise InputError("there are no links, so no demand has a route")
     if pattern == "sink":
-        against_links = _Reach(node_count, link_target, link_source, positions, far_m)
+        against_links = _Partners(node_count, link_target, link_source, positions, far_m)
         pairs = _pairs_to_one_sink(against_links, random)
     else:
-        along_links = _Reach(node_count, link_source, link_target, positions, far_m)
+        along_links = _Partners(node_count, link_source, link_target, positions, far_m)
         pairs = _far_or_any_pairs(along_links, count, random)
     sources, targets = np.resize(pairs, (count, 2)).T.copy()
     heavy = random.random((count, 1)) < _HEAVY_SHARE
@@ -57,27 +58,21 @@ def random_demands(
     return sources, targets, random.uniform(low, high).round(4)
 
 
-class _Reach:
+class _Partners(Reach):
     """Which nodes a node can reach, and which of them count as far from it."""
 
     def __init__(
         self, nodes: int, tails: Ints, heads: Ints, positions: Floats | None, far_m: float | None
     ) -> None:
-        from scipy.sparse import csgraph, csr_matrix
-
-        self._graph = csr_matrix((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+        super().__init__(nodes, tails, heads)
         self._positions = positions
         if far_m is None and positions is not None:
             far_m = FAR_SHARE * float(np.ptp(positions, axis=0).max())
         self._far_m = far_m
         # Nodes of one strong component reach the same nodes, so one search serves them all.
-        _, component = csgraph.connected_components(self._graph, connection="strong")
+        component, island = self.components(strong=True), self.components()
         self._leader = np.unique(component, return_index=True)[1][component]
-        self._search = functools.lru_cache(maxsize=8)(
-            functools.partial(csgraph.breadth_first_order, self._graph, return_predecessors=False)
-        )
-        _, island = csgraph.connected_components(self._graph, connection="weak")
-        sends = np.diff(self._graph.indptr) > 0
+        sends = np.diff(self.graph.indptr) > 0
         self.partners: Floats = sends * (np.bincount(island)[island] - 1.0)  # at most
 
     @property
@@ -86,7 +81,7 @@ class _Reach:
 
     def reached(self, node: int) -> Ints:
         """In no fixed order, and with `node` itself."""
-        nodes: Ints = self._search(self._leader[node])
+        nodes: Ints = self.search(self._leader[node])
         return nodes
 
     def others(self, node: int, among: Ints, *, far: bool) -> Ints:
@@ -94,13 +89,13 @@ class _Reach:
         if not far:
             return among
         if self._positions is None:
-            first, last = self._graph.indptr[node : node + 2]
-            return np.asarray(among[~np.isin(among, self._graph.indices[first:last])])
+            first, last = self.graph.indptr[node : node + 2]
+            return np.asarray(among[~np.isin(among, self.graph.indices[first:last])])
         apart = np.linalg.norm(self._positions[among] - self._positions[node], axis=1)
         return np.asarray(among[apart >= self._far_m])
 
 
-def _far_or_any_pairs(reach: _Reach, count: int, random: np.random.Generator) -> Ints:
+def _far_or_any_pairs(reach: _Partners, count: int, random: np.random.Generator) -> Ints:
     pairs = _distinct_pairs(reach, count, random, far=True)
     if not pairs:
         warnings.warn(
@@ -113,7 +108,7 @@ def _far_or_any_pairs(reach: _Reach, count: int, random: np.random.Generator) ->
 
 
 def _distinct_pairs(
-    reach: _Reach, count: int, random: np.random.Generator, *, far: bool
+    reach: _Partners, count: int, random: np.random.Generator, *, far: bool
 ) -> list[tuple[int, int]]:
     """`count` pairs, or all that were found. Sources are drawn by the size of their island."""
     weights = reach.partners.copy()
@@ -133,7 +128,7 @@ def _distinct_pairs(
 
 
 def _new_targets(
-    reach: _Reach,
+    reach: _Partners,
     source: int,
     wanted: int,
     taken: list[int],
@@ -151,8 +146,8 @@ def _new_targets(
     return list(targets[:wanted].tolist())
 
 
-def _pairs_to_one_sink(against_links: _Reach, random: np.random.Generator) -> Ints:
-    """Every node that can reach the sink, far ones first. Of a few sinks, most can reach this."""
+def _pairs_to_one_sink(against_links: _Partners, random: np.random.Generator) -> Ints:
+    """A pair for each node that reaches the sink, far ones first. The sink is the best of a few."""
     weights = against_links.partners
     candidates = random.choice(len(weights), _SINK_CANDIDATES, p=weights / weights.sum())
     sink = max(candidates, key=lambda node: len(against_links.reached(node)))

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import pytest
@@ -58,3 +59,22 @@ def test_bad_options_are_refused(flags, message):
     result = compare(*flags, status=2)
     assert message in result.stderr
     assert result.stdout == ""
+
+
+def test_without_traffic_every_gap_is_zero(tmp_path):
+    (tmp_path / "l.csv").write_text("source,target,distance\na,b,100\n")
+    (tmp_path / "d.csv").write_text("source,target,demand\na,b,0\n")
+    files = [str(tmp_path / name) for name in ("l.csv", "d.csv")]
+    assert fastjrra.solve(fastjrra.load(*files), certify=True).gap == 0
+    flags = ["--certify", "--json", "--methods", "gg,sp-sa"]
+    result = CliRunner().invoke(main, ["compare", *files, *flags])
+    assert [row["gap"] for row in json.loads(result.stdout)] == [0, 0]
+
+    spec = tmp_path / "spec.toml"
+    spec.write_text(
+        'methods = ["sp-sa"]\ncertify = true\n[[instances]]\nnetwork = "l.csv"\ndemands = "d.csv"\n'
+    )
+    result = CliRunner().invoke(main, ["study", str(spec), "--out", str(tmp_path / "out")])
+    assert result.exit_code == 0, result.output
+    with open(tmp_path / "out/results.csv", encoding="utf-8-sig") as file:
+        assert [float(row["gap"]) for row in csv.DictReader(file)] == [0]

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.formats.csv_output import write_csv_report
+from fastjrra.solution import gap_to
 from fastjrra.studies.folder import Result
-from fastjrra.studies.quantities import MEASURED, SIZES, Row, gap_to
+from fastjrra.studies.quantities import MEASURED, SIZES, Row
 from fastjrra.studies.spec.cases import Case
 
 _FIRST = ("instance", "method", "allocator", "alpha", "stress", "seed", "status", *MEASURED)
