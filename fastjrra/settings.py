@@ -6,17 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, TypedDict
 
 from .parameters import Bcd, Fw, Ipm, Ksp, Newton, Pda, Sca
-from .support.options import (
-    check_fields,
-    choice,
-    declared,
-    from_keywords,
-    group,
-    integer,
-    number,
-    option,
-    switch,
-)
+from .support import options
+from .support.options import choice, group, integer, number, option, switch
 
 METHODS = (
     "bcd-search",
@@ -99,7 +90,7 @@ class Settings:
     sca: Sca = group(Sca)
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        options.check_fields(self)
 
 
 class SolveKeywords(TypedDict, total=False):
@@ -125,5 +116,5 @@ class SolveKeywords(TypedDict, total=False):
     sca: Sca | Mapping[str, float] | None
 
 
-OPTION_NAMES = tuple(declared(Settings))
-settings_from = functools.partial(from_keywords, Settings)
+OPTION_NAMES = tuple(options.declared(Settings))
+settings_from = functools.partial(options.from_keywords, Settings)

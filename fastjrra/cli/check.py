@@ -4,21 +4,21 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from fastjrra import physics
+from fastjrra.checker import Report, judge, resolve_weights
 from fastjrra.errors import InputError
-from fastjrra.formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load_with_spare_caps
+from fastjrra.formats.loading import load_with_spare_caps
+from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS
+from fastjrra.formats.solution_file import WEIGHTS, read_solution
 from fastjrra.problem import Problem
 from fastjrra.settings import Settings
 
 from .options import FILE, flags, network_options, pop_problem
-
-if TYPE_CHECKING:
-    from fastjrra.checker import Report
 
 BROKEN = 1
 
@@ -31,27 +31,15 @@ _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
 @flags(Settings, "alpha", help="Weight on delay, in (0, 1].", shown="the solution's")
 @flags(Settings, "delay_scale", "energy_scale", shown="the solution's")
 @network_options
-@click.argument(
-    "solution",
-    type=FILE,
-    required=False,  # DEMANDS is optional, so the last file can arrive in its place
-    metavar="SOLUTION.json",
-)
+# Not required: DEMANDS is optional, so the last file can arrive in its place.
+@click.argument("solution", type=FILE, required=False, metavar="SOLUTION.json")
 @click.option(
     "--ignore-setting",
     is_flag=True,
     help="Take no stress, budget or other network option from the solution.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-@click.pass_context
-def command(
-    context: click.Context,
-    /,
-    solution: Path | None,
-    ignore_setting: bool,
-    as_json: bool,
-    **options: Any,
-) -> None:
+def command(solution: Path | None, ignore_setting: bool, as_json: bool, **options: Any) -> None:
     """Recompute feasibility and cost of a solution, and name each fault.
 
     A network option that is not given is taken from the solution's "setting",
@@ -67,13 +55,12 @@ def command(
     if solution is None or (options["demands"] is None and solution.suffix.lower() in _TABLES):
         raise click.UsageError("Missing argument 'SOLUTION.json'.")
 
-    from fastjrra.checker import judge, resolve_weights
-    from fastjrra.formats.solution_file import WEIGHTS, read_solution
-
     content = read_solution(solution)
     own = {name: options.pop(name) for name in WEIGHTS}
     weights = resolve_weights(content, own, str(solution))
-    given = {name: options[name] for name in LOAD_OPTIONS if _is_given(context, name)}
+    context = click.get_current_context()
+    source = context.get_parameter_source
+    given = {n: options[n] for n in LOAD_OPTIONS if source(n) is ParameterSource.COMMANDLINE}
     taken = {} if ignore_setting else _open_options(content["setting"], options, given)
     problem = _load(options, taken, solution)
     report = judge(problem, content, weights)
@@ -89,10 +76,6 @@ def command(
     else:
         click.echo(_summary(report, used))
     context.exit(0 if report else BROKEN)
-
-
-def _is_given(context: click.Context, name: str) -> bool:
-    return context.get_parameter_source(name) is ParameterSource.COMMANDLINE
 
 
 def _open_options(
@@ -149,7 +132,7 @@ def _listing(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {shown(value)}" for name, value in values.items())
 
 
-def _summary(report: "Report", used: Mapping[str, Mapping[str, Any]]) -> str:
+def _summary(report: Report, used: Mapping[str, Mapping[str, Any]]) -> str:
     if report:
         verdict = "Sound: the plan is feasible"
         verdict += ", and its figures are true." if report.cost is not None else "."

@@ -1,7 +1,5 @@
 """`fastjrra generate`"""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,23 +8,17 @@ from fastjrra.formats.network_folder import FILES
 from fastjrra.generators import generate
 from fastjrra.topology.random_demands import PATTERNS
 
-from .options import Command
+from .options import Decorator, folder_flag
 
 
-def _flag(name: str, help: str, **details: Any) -> Callable[[Command], Command]:
+def _flag(name: str, help: str, **details: Any) -> Decorator:
     """With the default of `generate`'s keyword."""
     default = (generate.__kwdefaults__ or {})[name.replace("-", "_")]
     return click.option(f"--{name}", default=default, show_default=True, help=help, **details)
 
 
 @click.command(short_help="Write a random network with demands.")
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(path_type=Path),
-    metavar="FOLDER",
-    help="Where the files go; it is created if need be.",
-)
+@folder_flag("--out", "Where the files go; it is created if need be.", "FOLDER", required=True)
 @_flag("nodes", "Number of nodes.")
 @_flag("demands", "Number of demands.")
 @_flag("seed", "The same seed gives the same files.")

@@ -7,19 +7,20 @@ from typing import Any
 
 import click
 
-from fastjrra.formats.loading import FILE_OPTIONS, LOAD_OPTIONS, load
-from fastjrra.formats.network.options import LoadOptions
+from fastjrra.formats.loading import load
+from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions
 from fastjrra.problem import Problem
 from fastjrra.settings import Settings
 from fastjrra.support.options import declared
 
 Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
 
 FILE = click.Path(path_type=Path, readable=False)  # the readers say what is wrong with a file
 SOLVER_FLAGS = [name for name, field in declared(Settings).items() if field.metadata["help"]]
 
 
-def flags(kind: Any, *names: str, **changes: Any) -> Callable[[Command], Command]:
+def flags(kind: Any, *names: str, **changes: Any) -> Decorator:
     """A decorator that adds the flags of these fields. A flag that is not given yields None."""
 
     def decorate(command: Command) -> Command:
@@ -30,7 +31,7 @@ def flags(kind: Any, *names: str, **changes: Any) -> Callable[[Command], Command
     return decorate
 
 
-def _flag(field: dataclasses.Field[Any], changes: dict[str, Any]) -> Callable[[Command], Command]:
+def _flag(field: dataclasses.Field[Any], changes: dict[str, Any]) -> Decorator:
     """`shown` stands for the default in the help. Details not named here go to click."""
     details, default = {**field.metadata, **changes}, field.default
     del details["check"]
@@ -42,6 +43,16 @@ def _flag(field: dataclasses.Field[Any], changes: dict[str, Any]) -> Callable[[C
     elif details.get("type") is Path:
         details["type"] = FILE
     return click.option("--" + field.name.replace("_", "-"), multiple=default == (), **details)
+
+
+def file_flag(flag: str, help: str, metavar: str = "FILE") -> Decorator:
+    return click.option(flag, type=FILE, metavar=metavar, help=help)
+
+
+def folder_flag(flag: str, help: str, metavar: str = "DIR", **details: Any) -> Decorator:
+    return click.option(
+        flag, type=click.Path(path_type=Path), metavar=metavar, help=help, **details
+    )
 
 
 def network_options(command: Command) -> Command:

@@ -11,32 +11,19 @@ from fastjrra.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED
-from .options import FILE, SOLVER_FLAGS, flags, input_files, network_options, pop_problem
+from .options import SOLVER_FLAGS, file_flag, flags, input_files, network_options, pop_problem
 from .progress import announce_compiling, progress_display
 
 
 @click.command("solve")
 @flags(Settings, *SOLVER_FLAGS)
-@click.option(
-    "--start",
-    type=FILE,
-    metavar="SOLUTION.json",
-    help="Start from this solution's routes, and keep its scales.",
-)
+@file_flag("--start", "Start from this solution's routes, and keep its scales.", "SOLUTION.json")
 @network_options
 @click.option("--json", "as_json", is_flag=True, help="Print the solution file, not the summary.")
-@click.option("--output", type=FILE, metavar="FILE", help="Write the solution file (JSON).")
-@click.option("--plot", type=FILE, metavar="FILE", help="Draw the plan (.svg, .pdf or .png).")
-@click.option(
-    "--links-csv",
-    type=FILE,
-    metavar="FILE",
-    help="Write each link's load, bandwidth, power, SNR and rate.",
-)
-@click.pass_context
+@file_flag("--output", "Write the solution file (JSON).")
+@file_flag("--plot", "Draw the plan (.svg, .pdf or .png).")
+@file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR and rate.")
 def command(
-    context: click.Context,
-    /,
     start: Path | None,
     as_json: bool,
     output: Path | None,
@@ -91,4 +78,4 @@ def command(
         if output:
             write_solution(solution, output)
     if solution.status == "interrupted":
-        context.exit(INTERRUPTED)
+        click.get_current_context().exit(INTERRUPTED)

@@ -7,23 +7,13 @@ import click
 from fastjrra.errors import InputError
 
 from . import progress
+from .options import folder_flag
 
 
 @click.command("study")
 @click.argument("study", metavar="NAME_OR_SPEC")
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="The folder for results.csv, report.html and the figures.",
-)
-@click.option(
-    "--data",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Run demands and nodes on the authors' files in this folder.",
-)
+@folder_flag("--out", "The folder for results.csv, report.html and the figures.", required=True)
+@folder_flag("--data", "Run demands and nodes on the authors' files in this folder.")
 @click.option(
     "--workers",
     type=click.IntRange(1, 4096),

@@ -12,8 +12,6 @@ from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
 from fastjrra.formats.network.network import ParsedNetwork
 from fastjrra.formats.network.options import (
-    FILE_OPTIONS,
-    LOAD_OPTIONS,
     LoadKeywords,
     LoadOptions,
     options_from,
@@ -26,8 +24,6 @@ from fastjrra_kernels.arrays import Floats
 
 if TYPE_CHECKING:
     import networkx
-
-__all__ = ["FILE_OPTIONS", "LOAD_OPTIONS", "from_networkx", "load", "load_with_spare_caps"]
 
 
 def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywords]) -> Problem:

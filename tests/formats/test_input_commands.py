@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import fastjrra
-from fastjrra.formats.loading import LOAD_OPTIONS
+from fastjrra.formats.network.options import LOAD_OPTIONS
 from tests.helpers.cases import assert_valid
 from tests.helpers.inputs import (
     DEMANDS,

@@ -10,18 +10,9 @@ from typing import Any, TypedDict
 from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.text import FilePath
-from fastjrra.support import limits
+from fastjrra.support import limits, options
 from fastjrra.support.arguments import check_number
-from fastjrra.support.options import (
-    check_fields,
-    choice,
-    declared,
-    from_keywords,
-    integer,
-    number,
-    option,
-    switch,
-)
+from fastjrra.support.options import choice, integer, number, option, switch
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 MEGABITS = {
@@ -151,12 +142,12 @@ class LoadOptions:
     def __post_init__(self) -> None:
         if self.max_power_w is not None and self.max_power_dbm is not None:
             raise InputError("give the power cap in watts or in dBm, not both")
-        check_fields(self)
+        options.check_fields(self)
 
     def origin(self) -> dict[str, Any]:
         """What the solution file records: the stress, and what differs from its default."""
         origin: dict[str, Any] = {"stress": self.stress}
-        for name, field in declared(LoadOptions).items():
+        for name, field in _FIELDS.items():
             if name not in _BUDGETS + FILE_OPTIONS and getattr(self, name) != field.default:
                 origin[name] = _as_json(getattr(self, name))
         if self.random_demands is not None:
@@ -191,11 +182,10 @@ class LoadKeywords(TypedDict, total=False):
     without_link: Iterable[Sequence[object]] | tuple[object, object] | None
 
 
-LOAD_OPTIONS = tuple(declared(LoadOptions))
-FILE_OPTIONS = tuple(
-    name for name, field in declared(LoadOptions).items() if field.metadata.get("type") is Path
-)
-options_from = functools.partial(from_keywords, LoadOptions)
+_FIELDS = options.declared(LoadOptions)
+LOAD_OPTIONS = tuple(_FIELDS)
+FILE_OPTIONS = tuple(name for name in _FIELDS if _FIELDS[name].metadata.get("type") is Path)
+options_from = functools.partial(options.from_keywords, LoadOptions)
 
 
 def _as_json(value: object) -> object:

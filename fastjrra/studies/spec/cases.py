@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.loading import FILE_OPTIONS
+from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.formats.tables.text import note
 from fastjrra.settings import Settings, settings_from
 from fastjrra.studies.fingerprints import build_fingerprint, fingerprint

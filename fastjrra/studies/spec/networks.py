@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.loading import FILE_OPTIONS, load
-from fastjrra.formats.network.options import options_from
+from fastjrra.formats.loading import load
+from fastjrra.formats.network.options import FILE_OPTIONS, options_from
 from fastjrra.generators import generate
 from fastjrra.physics import watts_from_dbm
 from fastjrra.problem import Problem

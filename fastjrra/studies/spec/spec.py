@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.loading import LOAD_OPTIONS
+from fastjrra.formats.network.options import LOAD_OPTIONS
 from fastjrra.formats.tables.text import read_text
 from fastjrra.generators import generate
 from fastjrra.settings import METHODS

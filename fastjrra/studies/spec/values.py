@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.loading import FILE_OPTIONS
+from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.settings import OPTION_NAMES
 from fastjrra.support.arguments import suggestion
 
