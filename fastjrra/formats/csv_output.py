@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def csv_report(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
-    """Numbers keep full precision, None is an empty cell, and no text can run as a formula."""
+    """Return CSV bytes, with full precision, None as an empty cell, and formulas escaped."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, header))
@@ -41,7 +41,7 @@ def _cell(value: object) -> object:
 
 
 def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Links come in input order. An idle one has zeros, and no SNR."""
+    """Write one row for each link, in input order. An idle link has zeros, and no SNR."""
     problem = solution.problem
     active = solution.snr > 0
     snr_db = 10 * np.log10(np.where(active, solution.snr, 1))

@@ -32,7 +32,7 @@ def check_network_folder(folder: str | os.PathLike[str], *, overwrite: bool) -> 
 
 
 def write_network_folder(problem: Problem, folder: str | os.PathLike[str]) -> None:
-    """No file takes its place until all three are written. Nodes are named by their numbers."""
+    """Write links, demands and positions, all three or none, with numbers as node names."""
     assert problem.distance_m is not None
     assert problem.positions is not None
     tables: list[dict[str, NDArray[Any]]] = [
@@ -62,7 +62,7 @@ def write_network_folder(problem: Problem, folder: str | os.PathLike[str]) -> No
 
 
 def _write_table(file: BinaryIO, columns: dict[str, NDArray[Any]]) -> None:
-    """Floats keep every digit, so that reading them back changes nothing."""
+    """Write the columns as CSV, with every digit, so that they read back unchanged."""
     file.write(f"{','.join(columns)}\n".encode())
     row = ",".join(["{}"] * len(columns)) + "\n"
     for first in range(0, min(map(len, columns.values())), _ROWS_AT_ONCE):

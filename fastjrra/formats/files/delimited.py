@@ -84,7 +84,7 @@ class _Delimited:
 
 
 def _as_titles(row: list[str]) -> list[str]:
-    """Spaces also part a title from its unit, and from the # that comments a header out."""
+    """Rejoin titles that were split at a space, as in "distance (m)" or "# source"."""
     titles: list[str] = []
     for cell in row:
         if titles and (titles == ["#"] or re.fullmatch(r"[(\[]\D+[)\]]", cell)):

@@ -1,4 +1,4 @@
-"""Opens a file with the reader that its content calls for."""
+"""Detects the format of a file from its content, and opens it with the right reader."""
 
 import re
 from pathlib import PurePath
@@ -46,7 +46,7 @@ def open_document(path: FilePath) -> Document:
 
 
 def _as_declared(path: FilePath, content: bytes) -> bytes:
-    """XML that declares a legacy encoding, as UTF-8."""
+    """Convert XML that declares another encoding to UTF-8; return other content unchanged."""
     if (declared := _XML_ENCODING.match(content)) is None:
         return content
     encoding = declared[1].decode()

@@ -22,7 +22,7 @@ _MOST_ATTRIBUTES = 10_000
 
 @dataclass
 class GraphDocument:
-    """Each node has an "id", and each link a "source" and a "target"."""
+    """A graph as lists of attributes. Nodes have an "id", links a "source" and a "target"."""
 
     name: str
     form: str
@@ -110,7 +110,7 @@ def _blocks(
 
 
 def _demand_items(name: str, demands: object) -> list[Item]:
-    """From objects, triples, {source: {target: Mbit}} or {(source, target): Mbit}."""
+    """List demands given as objects, triples, {source: {target: Mbit}} or {pair: Mbit}."""
     if isinstance(demands, str):  # GraphML attributes cannot nest
         demands = parse_json(f"{name}, attribute 'demands'", demands)
     if isinstance(demands, Mapping):

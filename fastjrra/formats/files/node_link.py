@@ -47,7 +47,7 @@ def _only_graph(name: str, content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _nodes(name: str, content: dict[str, Any], links: list[Item]) -> list[Item]:
-    """Nodes without an id go by their name where links use names, and else by their index."""
+    """List the nodes. Without ids, they are known by name if links use names, else by index."""
     if isinstance(listed := content.get("nodes"), list):
         content = {"nodes": [{"id": n} if isinstance(n, str | int) else n for n in listed]}
     nodes = _objects(name, content, "nodes")

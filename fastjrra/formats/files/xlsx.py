@@ -67,7 +67,7 @@ class _Worksheet:
 
 
 def _check_archive(name: str, content: bytes) -> None:
-    """zipfile never unpacks more than a member declares, so the declared sizes can be trusted."""
+    """Refuse a zip file that is no workbook, or whose declared sizes (which bind) are too large."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if not any(member.startswith("xl/") for member in archive.namelist()):
@@ -82,7 +82,7 @@ def _check_archive(name: str, content: bytes) -> None:
 
 @contextlib.contextmanager
 def _faults_as_input_errors(where: str) -> Iterator[None]:
-    """A damaged workbook can make openpyxl raise almost anything."""
+    """Turn whatever openpyxl raises for a damaged workbook into an `InputError`."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")

@@ -31,7 +31,7 @@ class ParsedDemands(NamedTuple):
 def read_demands(
     given: object, own: Document, network: ParsedNetwork, options: LoadOptions
 ) -> ParsedDemands | None:
-    """`given` is a path, a Python collection or None; `own` is the network's file."""
+    """Read demands from `given`, a path or a collection, or else from `own`, the network's file."""
     layout = demands_layout(options)
     if options.random_demands is not None:
         if given is not None:

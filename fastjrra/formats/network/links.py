@@ -67,7 +67,7 @@ def _model_reading(options: LoadOptions) -> str:
 def read_measures(
     records: Records, options: LoadOptions, *, shown_unit: str | None, is_graph: bool
 ) -> Measures:
-    """A row's loss is its own where it has one, and else follows from its distance."""
+    """Return each row's distance and loss. A missing loss comes from the path-loss model."""
     readings = {}
     loss, distance = np.full((2, records.count), np.nan)
     if _uses_loss(records, options, is_graph):
@@ -114,7 +114,7 @@ def missing_measures(records: Records, is_graph: bool) -> str:
 def directed_links(
     records: Records, rows: ParsedLinks, node_count: int, directed: bool | None
 ) -> ParsedLinks:
-    """Each link once, in order. With `directed` None, a link that has no reverse gets one."""
+    """Turn rows into distinct directed links. With `directed` None, add only missing reverses."""
     row = np.arange(records.count)
     links = rows
     if not directed:
@@ -176,7 +176,7 @@ def _modelled_loss(distance_m: Floats, options: LoadOptions) -> Floats:
 
 
 def _uses_loss(records: Records, options: LoadOptions, is_graph: bool) -> bool:
-    """A bare "loss" could be a share of packets, so it counts only as a table's last resort."""
+    """Whether to read the loss column. A bare "loss" may be packet loss, so it comes last."""
     if (column := records.columns.get("loss")) is None:
         return False
     if not column.is_vague or options.loss_unit:
@@ -213,7 +213,7 @@ def _measured_loss(records: Records, options: LoadOptions) -> tuple[Floats, str]
 def _distance_unit(
     records: Records, options: LoadOptions, shown: str | None, is_graph: bool, is_needed: bool
 ) -> str | None:
-    """The stated unit. Else "distance" is in metres, and other titles need some evidence."""
+    """Return the unit of distances: the stated one, the one that fits the positions, or metres."""
     if stated := records.unit("distance", options.distance_unit, "--distance-unit"):
         return stated
     title = records.columns["distance"].title
@@ -240,7 +240,7 @@ def _distance_unit(
 def fit_to_globe(
     records: Records, ends: tuple[Ints, Ints], places: Places
 ) -> tuple[Places, str] | None:
-    """Positions as degrees, and a unit in which most distances are then within 5% of the truth."""
+    """Return positions as degrees and a unit of distance, if most links then agree within 5%."""
     if "distance" not in records.columns:
         return None
     readings = [places] if places.on_globe else []

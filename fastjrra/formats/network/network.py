@@ -84,7 +84,7 @@ def _from_positions(document: Document, options: LoadOptions) -> ParsedNetwork:
 
 
 def _position_records(document: Document, options: LoadOptions) -> Records | None:
-    """Without a header or a range, rows of three could also be links, whose names recur."""
+    """Find a table of positions. Headerless rows with repeated names are links, so give None."""
     records = document.records(layouts.POSITIONS, guess=True)
     if records is None or records.has_header or options.range_m is not None:
         return records
@@ -150,7 +150,7 @@ def _add_places(
 def _add_own_places(
     network: ParsedNetwork, graph: Document, links: Records, options: LoadOptions
 ) -> None:
-    """A graph's x and y often come from a drawing, so they give distances only on request."""
+    """Add a graph's own positions. Its x and y may be a drawing, so need `--coordinates`."""
     if has_measures(links):
         try:
             if graph.records(layouts.POSITIONS) is not None:
@@ -167,7 +167,7 @@ def _add_own_places(
 
 
 def _add_caps(network: ParsedNetwork, node_files: list[Document], options: LoadOptions) -> None:
-    """Later sources win: the network, the positions, the file of caps, a mapping in Python."""
+    """Set power caps from the network, the positions, a file and a mapping; later ones win."""
     network.caps_w = np.full(len(network.names.names), np.nan)
     found: list[tuple[Records | None, str | None]] = [
         (document.records(layouts.OWN_CAPS), None) for document in node_files

@@ -32,7 +32,7 @@ def listed_nodes(document: Document) -> NodeNames | None:
 
 
 def read_places(records: Records, options: LoadOptions, *, for_distances: bool) -> Located:
-    """Positions. Those that only draw a map are not questioned."""
+    """Read names and positions. With `for_distances`, refuse x and y that could be degrees."""
     axes, on_globe = _axes(records, options)
     given_unit = options.distance_unit if for_distances else None
     columns, units = [], []
@@ -100,7 +100,7 @@ def _axes(records: Records, options: LoadOptions) -> tuple[list[str], bool]:
 
 
 def _refuse_likely_degrees(records: Records, places: Places, range_m: float | None) -> None:
-    """As metres, degrees make a network that is tiny, or tiny beside its range."""
+    """Refuse x and y that, read as metres, make a tiny network far from the origin."""
     plane = places.coordinates[:, :2]
     extent = float(np.ptp(plane, axis=0).max())
     is_remote = np.abs(plane).max() > 2 * extent

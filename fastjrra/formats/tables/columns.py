@@ -48,7 +48,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table."""
+    """The columns that make one kind of table, such as links or positions."""
 
     what: str  # "links", "demands" or "nodes"
     fields: tuple[Field, ...]

@@ -53,7 +53,7 @@ class Cells:
 
 @dataclass
 class Marks:
-    """What a table shows of its way to write numbers, which decides cells such as 1,250."""
+    """The decimal and thousands marks seen in a table, which decide cells such as 1,250."""
 
     decimal_comma_likely: bool
     decimal: set[str] = field(default_factory=set)

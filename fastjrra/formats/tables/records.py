@@ -20,7 +20,7 @@ Block = Mapping[str, Sequence[str]]  # the cells of some rows, by role
 
 
 class Records:
-    """`nodes` and `numbers` hold a column for each role. An empty number is NaN."""
+    """A parsed table: `nodes` and `numbers` hold an array for each role, with NaN for blanks."""
 
     def __init__(
         self,
@@ -130,7 +130,7 @@ class Records:
                 self._note_possible_thousands(role, values)
 
     def _note_possible_thousands(self, role: str, values: Floats) -> None:
-        """Where semicolons are usual, 1.250 among whole numbers often means 1250."""
+        """Note a cell like 1.250 among whole numbers, which in a semicolon file may be 1250."""
         fractions = np.flatnonzero(values % 1 > 0)
         marked = (cell for cell in self._cells[role] if "." in cell or "," in cell)
         if len(fractions) and all(map(has_two_readings, marked)):
@@ -148,7 +148,7 @@ class Document(Protocol):
     form: str  # such as "GraphML"
 
     def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
-        """None where it has no such table. With `guess`, the table may lack a header."""
+        """Read the table of this layout, or return None. With `guess`, it may lack a header."""
 
     def explain_missing(self, layout: Layout) -> str:
         """Why `records` found nothing."""

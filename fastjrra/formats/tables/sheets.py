@@ -137,7 +137,7 @@ def _holds_numbers(header: _Header) -> bool:
 
 
 def _with_node_column(header: _Header, layout: Layout) -> _Header:
-    """Nodes are named by the first column where no title is recognised and it has no other use."""
+    """Take an unused first column for node names, if no title names such a column."""
     node, columns = layout.fields[0], header.columns
     if node.role != "node" or "node" in columns:
         return header
@@ -150,7 +150,7 @@ def _with_node_column(header: _Header, layout: Layout) -> _Header:
 
 
 def _without_header(sheet: Sheet, layout: Layout) -> _Header | None:
-    """The first row with numbers starts the table, unless an unknown header stands above it."""
+    """Make up a header for the first row with numbers, unless an unknown one stands above it."""
     width_above = 0
     for index, (number, row) in enumerate(sheet.head()):
         if _is_comment(row) or not any(map(is_number, row)):
@@ -175,7 +175,7 @@ def _is_data(row: SheetRow, header: _Header) -> bool:
 
 
 def _refuse_rows_above(header: _Header) -> None:
-    """Sorting a sheet can move its header down, and the rows above it are no title."""
+    """Refuse data above the header, which sorting a sheet can put there."""
     for number, row in header.sheet.head()[: header.start]:
         if _holds_numbers(header) and _is_data(row, header) and not _is_comment(row):
             raise InputError(
@@ -205,7 +205,7 @@ def _with_units_row(header: _Header) -> _Header:
 
 
 def _note_units_in_titles(header: _Header) -> None:
-    """A line such as "Distances in km" may be about anything, so it is pointed out, not obeyed."""
+    """Note a unit above the header, as in "Distances in km". It is too vague to apply."""
     unitless = [column for column in header.columns.values() if not column.unit]
     for number, row in header.sheet.head()[: header.start]:
         words = _UNIT_MENTION.findall(" ".join(row)) if number < header.number else []
@@ -253,7 +253,7 @@ class _Body:
         return _place(self._sheet, self._numbers[block][row - self._firsts[block]])
 
     def _blocks(self) -> Iterator[Block]:
-        """Each block is held back until the next is known, since the last may end in a total."""
+        """Yield the cells in blocks of rows, without a final row of totals."""
         held = None
         for numbers, rows in self._sheet.body(self._header.start, self._width):
             if not self._is_regular(rows):
@@ -305,7 +305,7 @@ class _Body:
         return np.array(kept_numbers, np.int64), kept
 
     def _splits_a_number(self, row: SheetRow, named: int) -> bool:
-        """Digits under an empty title, right after a whole number in use, may be its decimals."""
+        """Whether a decimal comma seems to have split the last number into an untitled column."""
         numbers = [c.number for c in self._header.columns.values() if c.field.units]
         halves = ",".join(row[named - 1 : named + 1])
         return named - 1 in numbers and bool(_DECIMAL_COMMA.fullmatch(halves))
@@ -317,7 +317,7 @@ class _Body:
 
 
 def _refuse_commented_data(records: Records) -> None:
-    """A name may start with #, but "#a" beside "a" is probably a row that was commented out."""
+    """Refuse a node "#a" beside a node "a", which is probably a row that was commented out."""
     marked = [name for name in records.names.names if name[0] == "#" and name[1:] in records.names]
     for role, nodes in records.nodes.items() if marked else ():
         complaint = "could be a node or a comment; put a space after the # of a comment"
