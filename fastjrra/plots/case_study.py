@@ -19,7 +19,7 @@ _PANEL_IN = 3.3
 
 
 def route_maps(solutions: Mapping[str, Solution], shortest: Solution, demand: int) -> Figure:
-    """Which links each method shares with the `shortest` routes, and where `demand` goes."""
+    """Draw a map for each method, marking the `shortest` routes' links and those of `demand`."""
     figure, panels, network = _panels(solutions)
     problem = shortest.problem
     ends = [

@@ -123,7 +123,7 @@ def _panels(count: int, height_in: float, sharey: bool = False) -> tuple[Figure,
 
 
 def _look(one: Series) -> dict[str, Any]:
-    """Hollow markers, since methods often tie."""
+    """Return the plot keywords of a series. Markers are hollow, since methods often tie."""
     return one.style._asdict() | {"lw": 1.1, "ms": 4.5, "mfc": "none", "mew": 0.9}
 
 
@@ -136,7 +136,7 @@ def _all_values(series: Iterable[Series], column: str) -> list[float]:
 
 
 def _scale(axes: Axes, name: str, values: Sequence[float], log: bool = False) -> None:
-    """Logarithmic if asked for or if the values spread widely, unless one is not positive."""
+    """Set the scale of axis `name`: logarithmic if asked for or if positive values spread far."""
     axis, low, high = getattr(axes, f"{name}axis"), min(values), max(values)
     if high - low <= 1e-3 * abs(high):  # or rounding errors would fill the panel
         margin = 0.05 * abs(high) or 1

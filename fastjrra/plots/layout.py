@@ -37,7 +37,7 @@ def node_positions(problem: Problem) -> Floats:
 
 
 def _link_lengths(problem: Problem) -> Floats:
-    """Distances, or those that the losses stand for. None is zero, so no node hides another."""
+    """Return positive link lengths: the distances, or those that the losses stand for."""
     lengths = problem.distance_m
     if lengths is None:
         lengths = (problem.gain / problem.gain.max()) ** (-1 / physics.PATHLOSS_EXPONENT)
@@ -64,7 +64,7 @@ def _lay_out(graph: Any) -> Floats:
 
 
 def _pivot_distances(graph: Any) -> tuple[Ints, Floats]:
-    """Each pivot is the node farthest from those before it."""
+    """Choose pivots by farthest-point sampling, and measure path lengths from them."""
     from scipy.sparse.csgraph import dijkstra
 
     nearest = np.full(graph.shape[0], np.inf)

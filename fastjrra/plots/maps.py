@@ -58,7 +58,7 @@ class NetworkMap:
         self.power = ScalarMappable(LogNorm(min(low, high / 2), high), colours)
 
     def draw(self, axes: Axes, solution: Solution, colours: Any = None, title: str = "") -> None:
-        """Width shows traffic. Colour shows power, unless `colours` has a row for each link."""
+        """Draw a solution: width is traffic; colour is power, or a link's row of `colours`."""
         active = np.flatnonzero(solution.load_mbit)
         active = active[np.argsort(-solution.load_mbit[active], kind="stable")]
         colours = (
@@ -108,7 +108,7 @@ class NetworkMap:
         axes.spines[:].set_visible(False)
 
     def _draw_all_links(self, axes: Axes) -> None:
-        """As one broken line, which is far faster than a line for each."""
+        """Draw all links as one broken line, which is far faster than a line for each."""
         ends = np.sort([self.problem.link_source, self.problem.link_target], axis=0)
         first, second = np.divmod(
             np.unique(ends[0] * len(self.positions) + ends[1]), len(self.positions)
@@ -164,7 +164,7 @@ class NetworkMap:
             self._draw_names(axes, used if len(used) <= _NAMED_NODES else ends, active_links)
 
     def _draw_names(self, axes: Axes, nodes: Ints, active_links: Ints) -> None:
-        """Each name takes a free corner of its node, or is left out."""
+        """Write each node's name at a free corner of the node, or leave it out."""
         centres = self.positions[nodes] / self.units_per_point
         taken = np.column_stack([centres, np.full((len(nodes), 2), 2.0)])  # centre, half size
         left, right = np.array(axes.get_xlim()) / self.units_per_point + (-10, 10)

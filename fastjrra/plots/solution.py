@@ -63,7 +63,7 @@ def write_plot(solution: "Solution", path: str | os.PathLike[str]) -> None:
 
 
 def _demand_names(problem: "Problem") -> list[str]:
-    """None at all where there are too many to read."""
+    """Return the labels of the demands, or none where there are too many to read."""
     from .style import literal
 
     if len(problem.demand_mbit) > _NAMED_DEMANDS:

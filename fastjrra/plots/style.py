@@ -36,7 +36,7 @@ class MethodStyle(NamedTuple):
 
 
 def method_styles(methods: Sequence[str]) -> dict[str, MethodStyle]:
-    """A built-in method always looks the same. The user's own are styled in their order."""
+    """Return each method's style: fixed for built-in methods, by order for the user's."""
     styles = {
         method: MethodStyle(colour, marker, "-" if method.startswith("bcd") else "--")
         for method, colour, marker in zip(METHODS, _OUR_COLOURS, _OUR_MARKERS, strict=True)
@@ -56,7 +56,7 @@ def literal(name: str, longest: int = 40) -> str:
 
 
 def width_in_ems(text: str) -> float:
-    """An estimate on the safe side, which needs no renderer."""
+    """Return an upper estimate of the width of `text`, without a renderer."""
     return sum(1.0 if c in "MWmw@%" or ord(c) > 0x2000 else 0.7 for c in text)
 
 
@@ -81,7 +81,7 @@ def panel_grid(
 
 
 def add_legend(figure: Figure, entries: Sequence[Line2D], most_columns: int = 6) -> None:
-    """Below the panels, in as many columns as fit. The figure grows to make room."""
+    """Add a legend below the panels, in as many columns as fit, and heighten the figure."""
     labels = [str(entry.get_label()) for entry in entries]
     entry_in = 0.45 + 0.85 * FONT_SIZE / 72 * max(map(width_in_ems, labels))
     fitting = min(most_columns, max(1, int(figure.get_figwidth() / entry_in)))
@@ -112,7 +112,7 @@ def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
 
 
 def tick_log_axis(axis: Axis, low: float, high: float) -> None:
-    """Plain numbers on a logarithmic axis, and enough of them however short its range."""
+    """Tick a logarithmic axis with plain numbers, and enough of them for a short range."""
     decades = math.log10(high / low)
     if decades < 0.7:
         axis.set_major_locator(MaxNLocator(4))

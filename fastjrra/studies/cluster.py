@@ -53,7 +53,7 @@ class ClusterPool:
             note(f"the scheduler has no workers yet; waiting for `dask worker {address}`")
 
     def run(self, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Result]]:
-        """Only a few tasks for each thread are under way, since each holds its network."""
+        """Yield (key, result) as tasks finish. Only a few for each thread are submitted at once."""
         import distributed
 
         waiting = iter(tasks.items())
@@ -91,7 +91,7 @@ class ClusterPool:
 
     @contextlib.contextmanager
     def _cluster_faults(self) -> Iterator[None]:
-        """A run's own faults come back as results, so an exception is the cluster's."""
+        """Turn an exception into an `InputError` on the cluster; a run's faults are results."""
         try:
             yield
         except InputError:
@@ -104,7 +104,7 @@ class ClusterPool:
 
 
 def _run_task(study: str, build: str, threads: int, task: bytes) -> Result:
-    """On a Dask worker. Other releases call this too, so its name and arguments stay."""
+    """Run a pickled task on a Dask worker. Other releases call this by name: keep its form."""
     if build != build_fingerprint():
         raise InputError(
             f"the Dask worker on {platform.node()} has another build of fastjrra ({__version__}); "
@@ -124,7 +124,7 @@ def _run_task(study: str, build: str, threads: int, task: bytes) -> Result:
 
 
 def _end_study(study: str) -> None:
-    """On a Dask worker. The closed entry stays, and turns away tasks that still arrive."""
+    """End a study's processes on a Dask worker, and refuse its tasks that still arrive."""
     with _lock:
         workers = _workers_of.setdefault(study, Workers(1))
     workers.close()

@@ -16,7 +16,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def fingerprint(*parts: object) -> str:
-    """Of bytes, and of values that JSON can hold."""
+    """Return a SHA-256 digest, in 32 hex digits, of bytes and of values that JSON can hold."""
     digest = hashlib.sha256()
     for part in parts:
         content = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
@@ -25,14 +25,14 @@ def fingerprint(*parts: object) -> str:
 
 
 def problem_fingerprint(problem: Problem) -> str:
-    """Of the content, whichever files or generator it came from."""
+    """Return a digest of the problem's content, whichever files or generator it came from."""
     values = [getattr(problem, f.name) for f in dataclasses.fields(problem) if f.name != "origin"]
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
 
 
 @functools.cache
 def build_fingerprint() -> str:
-    """Of the version and its source, which may change between two releases."""
+    """Return a digest of the version and of the source files that decide results."""
     folders = (_PACKAGE, Path(fastjrra_kernels.__file__).parent)
     files = [path for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)]
     solving = [path for path in files if path.parent not in (_PACKAGE / "cli", _PACKAGE / "plots")]

@@ -41,7 +41,7 @@ class StudyFolder:
         self.results = self._read_runs()
 
     def store(self, key: str, result: Result) -> None:
-        """On the disk when this returns."""
+        """Append a result to runs.jsonl, and flush it to the disk."""
         record = {"key": key, "result": result, "check": fingerprint(key, result)}
         with _writing(self.path / _RUNS):
             self._runs.write(json.dumps(record).encode() + b"\n")
@@ -126,7 +126,7 @@ def _foreign(path: Path, name: str) -> InputError:
 
 
 def _read_mark(path: Path) -> list[str]:
-    """The files of the last report."""
+    """Check study.json, and return the files of the last report that it lists."""
     try:
         mark = json.loads((path / _MARK).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -148,12 +148,12 @@ def _write_mark(path: Path, files: Iterable[str]) -> None:
 
 
 def _own_paths(path: Path) -> list[Path]:
-    """Where a report's files can be. Nothing else is ever removed, whatever the mark lists."""
+    """Return the paths that may belong to a report. Nothing else is ever removed."""
     return [path / REPORT, *(file for name in _SUBFOLDERS for file in (path / name).glob("*"))]
 
 
 def _remove_drafts(path: Path) -> None:
-    """A kill in the middle of an atomic write leaves one."""
+    """Delete the temporary files that a kill during an atomic write has left."""
     patterns = [f".{name}.*.tmp" for name in _FILES] + [f"{name}/.*.tmp" for name in _SUBFOLDERS]
     for pattern in patterns:
         for draft in path.glob(pattern):

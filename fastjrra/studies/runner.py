@@ -116,7 +116,7 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
 
 
 def _compute_scales(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
-    """Once for each network, and not in each of its runs."""
+    """Compute and store the default scales of each network that still lacks them."""
     networks = {case.network.scales_key: case.network for case in cases if case.needs_scales}
     tasks = {
         key: ScalesTask(network)

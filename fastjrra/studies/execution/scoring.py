@@ -17,7 +17,7 @@ from fastjrra_kernels.runtime.compiling import working_seconds
 
 
 def score(method: UserMethod, problem: Problem, settings: Settings) -> Solution:
-    """Nothing of the answer is believed but its plan and its status."""
+    """Call the method, and return a solution whose figures are recomputed from its plan."""
     function = method.load()
     # Or the result would depend on which runs this process did before.
     random.seed(settings.seed)
@@ -40,7 +40,7 @@ def score(method: UserMethod, problem: Problem, settings: Settings) -> Solution:
 
 
 def _ends(problem: Problem) -> list[list[str]]:
-    """Of the links and the demands, whose order gives a plan's arrays their meaning."""
+    """Return the names of the sources and targets of the links and the demands, in order."""
     names = np.array(problem.nodes, object)
     ends = problem.link_source, problem.link_target, problem.demand_source, problem.demand_target
     return [names[nodes].tolist() for nodes in ends]

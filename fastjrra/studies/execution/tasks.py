@@ -85,7 +85,7 @@ class SolveTask:
 
 
 def perform(task: Task) -> Result:
-    """The task's result or its fault, with where it ran."""
+    """Run a task, and return its result or an error result, with the machine's description."""
     try:
         result = task.run()
     except BaseException as fault:  # a user's method may call sys.exit
@@ -123,7 +123,7 @@ def _user_folder(task: Task) -> str | None:
 
 
 def _describe(fault: BaseException, folder: str | None) -> str:
-    """One line, with the place that raised it. Reports travel, so paths start at `folder`."""
+    """Describe an exception and its origin in one line, with paths relative to `folder`."""
     message = str(fault).replace(folder + os.sep, "") if folder else str(fault)
     message = " ".join(message.split())[:1000]
     if isinstance(fault, InputError):

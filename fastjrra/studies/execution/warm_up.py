@@ -16,7 +16,7 @@ from fastjrra_kernels.runtime.cache import cache_folder
 
 @functools.cache
 def warm_up(**options: Any) -> None:
-    """A fault is left for the real run to report."""
+    """Solve a toy problem once with these options. Errors are left for the real run."""
     key = fingerprint(build_fingerprint(), machine_facts(), options)
     with (
         _turn_to_compile(key),

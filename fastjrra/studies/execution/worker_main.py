@@ -34,7 +34,7 @@ def main() -> None:
 
 
 def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
-    """Keep the pipes from a user's method, which may print, read or fork."""
+    """Return the request and answer pipes, moved out of reach of a user's print, read or fork."""
     requests, answers = os.dup(0), os.dup(1)
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
@@ -46,7 +46,7 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
 
 
 def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
-    """The pipe closes when the study ends, however it does. Then so must the run in hand."""
+    """Queue incoming tasks, and end this process when the study closes the pipe."""
     try:
         while True:
             inbox.put(pickle.load(requests))

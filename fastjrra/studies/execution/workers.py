@@ -46,7 +46,7 @@ class _Worker:
         )
 
     def ask(self, task: bytes, on_compiling: Callable[[], None]) -> Result | None:
-        """None if the process died."""
+        """Send a pickled task, and return its result, or None if the process died."""
         requests, answers = self.process.stdin, self.process.stdout
         assert requests is not None
         assert answers is not None
@@ -83,7 +83,7 @@ class Workers:
         self._closed = False
 
     def run(self, task: bytes) -> Result:
-        """A death counts against the pickled `task` only if a fresh process dies of it too."""
+        """Return the result of a pickled task. If its process dies, try once in a fresh one."""
         for fresh in (False, True):
             worker = self._take(fresh)
             result = worker.ask(task, self._on_compiling)
@@ -130,7 +130,7 @@ def _cause_of_death(status: int) -> str:
 
 
 class LocalPool:
-    """Workers times threads make the cores. `most_threads` is the most that the spec asks for."""
+    """Runs tasks on this machine's cores. `most_threads` is the most that a run asks for."""
 
     def __init__(
         self, workers: int | None, most_threads: int, on_compiling: Callable[[], None]

@@ -40,7 +40,7 @@ class Picture(NamedTuple):
 
 
 def study_figures(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Picture | Table]:
-    """A figure is drawn once for each setting of the options that it has no axis for."""
+    """Yield each figure of the spec, once for each setting of the options that are no axis."""
     solved = [item for item in outcomes if not item.failed]
     for wanted in spec.figures or _default_figures(spec, solved):
         shown = [item for item in solved if shows(wanted, item.row)]
@@ -143,7 +143,7 @@ def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterato
 
 
 def _pooled(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> str:
-    """What differs between the runs behind one point or box."""
+    """Return the names of the options that differ between the runs behind one point or box."""
     columns = ["instance", *spec.varied, *SEEDS]
     points = grouped(runs, ["method", wanted.x]).values()
     return ", ".join(dict.fromkeys(name for own in points for name in _differing(columns, own)))

@@ -72,7 +72,7 @@ def _add(item: Picture | Table, spec: Spec, files: dict[str, bytes]) -> dict[str
 
 
 def _slug(name: str) -> str:
-    """Safe as part of a file name on every system."""
+    """Return `name` reduced to characters that a file name may hold on every system."""
     return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", name.lower()))[:60] or "study"
 
 

@@ -29,7 +29,7 @@ class CaseResult:
 
     @property
     def objective(self) -> tuple[Any, ...]:
-        """Equal for runs whose costs compare."""
+        """The problem, α and scales: runs whose costs can be compared have the same."""
         scales = self.row["delay_scale"], self.row["energy_scale"]
         return self.case.network.fingerprint, self.case.settings.alpha, *scales
 
@@ -47,7 +47,7 @@ def outcomes_of(cases: Iterable[Case], results: Mapping[str, Result]) -> list[Ca
 
 
 def grouped(outcomes: Iterable[CaseResult], columns: Sequence[str]) -> dict[Any, list[CaseResult]]:
-    """By their values in `columns`, in the order of first appearance."""
+    """Group runs by their values in `columns`, in the order of first appearance."""
     groups: dict[Any, list[CaseResult]] = {}
     for item in outcomes:
         groups.setdefault(tuple(item.row.get(name) for name in columns), []).append(item)

@@ -74,7 +74,7 @@ def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[An
 
 
 def _table(name: str, title: str, caption: str, rows: list[Row]) -> Table:
-    """Columns without a value are left out."""
+    """Make a table from rows keyed by column title, without the columns that are empty."""
     columns = dict.fromkeys(key for row in rows for key in row)
     header = [key for key in columns if any(row.get(key) is not None for row in rows)]
     return Table(name, title, caption, header, [[*map(row.get, header)] for row in rows])

@@ -133,7 +133,7 @@ def _settings(options: Mapping[str, Any]) -> Settings:
 
 
 def _announce_faults(cases: list[Case]) -> None:
-    """Refuse a study in which nothing can run."""
+    """Note each network that did not load; raise `InputError` if none did."""
     faulty = [case for case in cases if case.network.fault]
     faults = [f"instance {case.labels['instance']!r}: {case.network.fault}" for case in faulty]
     if len(faulty) == len(cases):

@@ -31,7 +31,7 @@ class PackedProblem:
     fault: str | None = None  # why its files make no problem; each of its runs fails with that
 
     def problem(self) -> Problem:
-        """A fresh copy, so that no run profits from what an earlier one cached."""
+        """Return a fresh copy, so that no run profits from an earlier one's cache."""
         problem: Problem = pickle.loads(self.pickled)
         return problem
 
@@ -41,7 +41,7 @@ class PackedProblem:
 
 
 def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> PackedProblem:
-    """A bad option or a missing file is the spec's fault, and raises. Bad content does not."""
+    """Load or generate an instance. Bad options and missing files raise; bad content is `fault`."""
     if instance.network is None:
         return _packed(_generated(dict(options)))
     keywords = {k: folder / v if k in FILE_OPTIONS else v for k, v in options.items()}
@@ -59,7 +59,7 @@ def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> 
 
 
 def _without_folders(message: str, files: list[Path]) -> str:
-    """Results are passed around, and must not depend on the working folder."""
+    """Return `message` with the files' names in place of their paths, since results are shared."""
     for path in sorted(files, key=lambda path: -len(str(path))):
         message = message.replace(str(path), path.name)
     return message

@@ -22,7 +22,7 @@ class Published(NamedTuple):
 
 
 def authors_instances(data: Path, study: str) -> list[dict[str, Any]]:
-    """As the [[instances]] of a spec."""
+    """Return the authors' networks of one study, as the [[instances]] tables of a spec."""
     scenario, found = SCENARIOS[study][0], []
     for path in data.absolute().glob(f"graph_{scenario}_*.csv"):
         if match := re.fullmatch(r"graph_(\w+_N(\d+)_K(\d+))", path.stem):
@@ -41,7 +41,7 @@ def authors_instances(data: Path, study: str) -> list[dict[str, Any]]:
 
 
 def published_results(data: Path, study: str) -> tuple[Published, ...]:
-    """Empty where the folder lacks their tables."""
+    """Return the authors' results for one study, or none if the folder lacks their tables."""
     scenario, wanted = SCENARIOS[study]
     results = []
     for name, suffix in _RESULT_FILES.items():

@@ -153,7 +153,7 @@ def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instan
 
 
 def _merged(shared: Choices, own: Choices) -> Choices:
-    """An instance's own power limit replaces the study's, in either unit."""
+    """Return the study's options overridden by the instance's; its power limit in any unit."""
     if any(name.startswith("max_power_") for name in own):
         shared = {name: shared[name] for name in shared if not name.startswith("max_power_")}
     return shared | own

@@ -24,7 +24,7 @@ _OURS = ("fastjrra", "fastjrra_kernels")
 
 @dataclass(frozen=True)
 class UserMethod:
-    """A worker imports `sources` in place of the files, which may have changed or be elsewhere."""
+    """A user's function with its source, which workers import in place of the files."""
 
     name: str
     folder: str | None  # where the sources lay; None for an installed module, which is not sent
@@ -45,7 +45,7 @@ class UserMethod:
 
 
 def find_user_method(name: str, spec_folder: Path) -> UserMethod:
-    """Look beside the spec, then on Python's path. None of the user's code runs here."""
+    """Find a `module:function` beside the spec, else on Python's path, without running it."""
     module, _, function = name.partition(":")
     parts = module.split(".")
     if parts[-1] == "py" or not all(part.isidentifier() for part in (*parts, function)):
