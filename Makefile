@@ -4,13 +4,15 @@ VENV ?= .venv
 # For the benchmarks: SIZE is full, quick or smoke; GROUP names one or more groups of cases.
 SIZE ?= full
 GROUP ?=
+# For test-docs: a word of a page's name, to run only its examples.
+PAGE ?=
 
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 BENCH = $(RUN) benchmarks run --size $(SIZE) $(addprefix --group ,$(GROUP))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo dev test lint docs bench bench-quick bench-save bench-compare
+.PHONY: demo dev test test-quick test-docs lint docs bench bench-quick bench-save bench-compare
 
 demo: $(VENV)/.installed
 	$(RUN) fastjrra solve examples/links.csv examples/demands.csv
@@ -19,6 +21,12 @@ dev: $(VENV)/.installed-dev
 
 test: dev
 	$(RUN) pytest
+
+test-quick: dev
+	$(RUN) pytest -m 'not slow'
+
+test-docs: dev
+	$(RUN) pytest tests/docs/run_examples.py -k '$(PAGE)'
 
 lint: dev
 	$(RUN) ruff check .

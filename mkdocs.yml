@@ -16,6 +16,7 @@ validation:
 
 nav:
   - index.md
+  - tutorial.md
   - Reference:
       - Solving: reference/solving.md
       - reference/methods.md
@@ -30,6 +31,7 @@ nav:
       - reference/api.md
       - reference/model.md
       - The paper: reference/paper.md
+  - glossary.md
   - results.md
   - Internals:
       - internals/allocation.md
