@@ -51,6 +51,7 @@ def any_problem(draw):
     alpha=powers_of_ten(-9, 0) | st.just(1.0),
     scale=st.none() | powers_of_ten(-9, 9),
 )
+@pytest.mark.slow
 def test_any_problem_gets_a_feasible_solution_or_a_reason(problem, method, alpha, scale):
     try:
         solution = fastjrra.solve(

@@ -67,6 +67,7 @@ def test_a_map_without_traffic_has_no_power_scale():
     assert len(fastjrra.plot(solved(idle)).axes) == 2
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_settings_stay_untouched(tmp_path):
     names = ["<b>x</b>", "$x_1", "$x_1$", "=1+1", r"\$a$_", "東京"]
     problem = fastjrra.Problem(

@@ -124,6 +124,7 @@ def test_importing_compiles_nothing():
     assert (loads_numba, compiled) == (False, 0)
 
 
+@pytest.mark.slow
 def test_the_first_run_says_once_that_it_compiles_and_the_second_does_not(tmp_path):
     options = ["--method", "gg", "--delay-scale", "1", "--energy-scale", "1", "--json"]
     first, second = (
@@ -141,6 +142,7 @@ def test_the_first_run_says_once_that_it_compiles_and_the_second_does_not(tmp_pa
     assert json.loads(first.stdout)["cost"] == json.loads(second.stdout)["cost"]
 
 
+@pytest.mark.slow
 def test_a_change_in_a_subfolder_recompiles_and_old_files_go(install):
     assert install.run() == [14, True, str(install.cache)]
     assert install.run() == [14, False, str(install.cache)]
@@ -177,6 +179,7 @@ def test_loading_checking_and_plotting_need_no_numba():
     """)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_file_is_replaced(install):
     install.run()
     [path] = install.cache.iterdir()
@@ -208,6 +211,7 @@ def test_a_read_only_install_runs_without_any_cache(install):
     assert install.run(variables={"NUMBA_CACHE_DIR": str(install.home)}) == [14, True, None]
 
 
+@pytest.mark.slow
 def test_a_read_only_install_loads_the_kernels_that_it_was_built_with(install):
     install.run()
     install.home.touch()
@@ -285,6 +289,7 @@ def assert_one_result(layer, output):
     assert results == [results[0]] * 16
 
 
+@pytest.mark.slow
 def test_prange_survives_threads_and_forks(install, layer):
     output = install.run(TINY_WORK + THREADS_AND_FORKS, {"NUMBA_THREADING_LAYER": layer})
     assert_one_result(layer, output)
@@ -368,6 +373,7 @@ def warm_run(first_run):
     return python(EVERY_METHOD, with_two_threads()) if first_run["compiled"] else first_run
 
 
+@pytest.mark.slow
 def test_each_kernel_has_one_signature(first_run):
     signatures = first_run["signatures"]
     assert "fastjrra_kernels.model.measure.measure" in signatures
@@ -405,6 +411,7 @@ def interrupt(arguments, sign_of_work):
     return process.returncode, output, errors
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_command_with_130_and_a_written_solution(warm_run, tmp_path):
     path = tmp_path / "plan.json"
     options = ["--effort", "1e6", "--json", "--output", str(path)]

@@ -41,6 +41,7 @@ def dask(tmp_path):
         yield address, [start("worker", address, *flags) for _ in range(2)]
 
 
+@pytest.mark.slow
 def test_a_study_outlives_a_worker_and_needs_no_shared_file(
     tmp_path, dask, unbroken_rows, no_figures, monkeypatch
 ):

@@ -87,6 +87,7 @@ def test_a_new_report_removes_the_old_one_and_nothing_else(tmp_path):
     assert (tmp_path / "outside").exists()
 
 
+@pytest.mark.slow
 def test_rows_follow_the_spec_and_its_files(tmp_path, no_figures):
     """In the spec's own folder, which holds other files."""
     options = 'methods = "sp-sa"\ndelay_scale = 1\nenergy_scale = 1\nalpha = '

@@ -95,6 +95,7 @@ def pictures(out, **changes):
     return (item for item in items if hasattr(item, "figure"))
 
 
+@pytest.mark.slow
 def test_each_row_is_what_solve_returns(out):
     rows = [row for row in results(out) if row["instance"] == "random"]
     assert len(rows) == 20
@@ -154,6 +155,7 @@ def test_names_stay_text(out):
         assert not any(cell.startswith("=") for row in read_rows(path) for cell in row.values())
 
 
+@pytest.mark.slow
 def test_no_labels_overlap_in_chosen_or_default_figures(out):
     defaults = list(pictures(out, figures=()))
     assert [item.name.split("-")[0] for item in defaults] == ["by", "by", "pareto", "pareto"]
@@ -176,6 +178,7 @@ def test_the_published_rows_give_the_best_published_costs():
 
 
 @shared.needs_shared
+@pytest.mark.slow
 def test_the_authors_files_give_their_static_results(tmp_path, no_figures, monkeypatch):
     specs = shipped.find_specs("paper", shared.DATA / "published")
     specs = [dataclasses.replace(s, methods=("sp-sa",), figures=()) for s in specs if s.published]

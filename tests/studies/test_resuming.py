@@ -16,6 +16,7 @@ from .helpers import (
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@pytest.mark.slow
 def test_a_stopped_study_loses_and_repeats_nothing(
     tmp_path, name, status, unbroken_rows, no_figures
 ):

@@ -133,6 +133,7 @@ def test_bad_arguments_are_refused(tmp_path, name, flags, message):
     assert message in study(name, tmp_path / "out", *flags, status=2).stderr
 
 
+@pytest.mark.slow
 def test_an_instance_that_cannot_be_loaded_becomes_rows_and_the_rest_go_on(tmp_path):
     damaged = INSTANCE.replace("kite", "damaged").replace("links.csv", "bad.csv")
     cut = INSTANCE + 'without_link = [[], [["a", "c"], ["b", "c"]]]\n'
@@ -161,6 +162,7 @@ def test_a_missing_dask_is_installed_from_the_source_folder(tmp_path, monkeypatc
     assert "pip install '.[dask]'" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_damaged_spec_is_read_or_refused_but_never_crashes(tmp_path):
     spec, chance, refused = write_study(tmp_path), random.Random(0), 0
     pieces = [*re.findall(rb"\"[^\"]*\"|[\w.]+|\W", FULL_SPEC.encode()), b"\0", b"\xff", b"nan"]

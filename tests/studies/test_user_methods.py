@@ -58,6 +58,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 def test_a_user_s_method_is_scored_like_ours_and_its_faults_become_rows(tmp_path, no_figures):
     names = [*FAULTS, "routes", "flattering"]
     options = f"alpha = 0.7\nmethods = {[f'mine:{name}' for name in names]}"

@@ -28,6 +28,7 @@ def published_cost(name, algorithm):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", shared.PUBLISHED)
+@pytest.mark.slow
 def test_the_referee_accepts_each_baseline(name):
     for options in (*RUNS.values(), {"method": "bcd-fw", "allocator": "gradient"}):
         solution = fastjrra.solve(shared.published(name), **options)

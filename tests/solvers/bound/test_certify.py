@@ -142,6 +142,7 @@ def test_extreme_problems_get_a_tight_bound(name, alpha):
 
 
 @pytest.mark.parametrize(("alpha", "gap"), [(0.4, 0.03), (1, 0.2)])
+@pytest.mark.slow
 def test_many_demands_on_few_nodes(alpha, gap):
     """The relaxation is weakest where many demands could each be the slowest."""
     run = started_run(random_problem(2, nodes=8, demands=160), alpha=alpha, effort=0.1)
@@ -244,6 +245,7 @@ def test_a_bound_that_will_not_fit_is_refused_at_once(monkeypatch):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", shared.BEST_KNOWN)
+@pytest.mark.slow
 def test_published_networks_are_certified(name):
     known = shared.BEST_KNOWN[name]
     solution = fastjrra.solve(

@@ -50,6 +50,7 @@ def assert_matches_ipopt(case, options, factorization):
 @shared.needs_shared
 @pytest.mark.parametrize("name", ["ScenA_N60_K20", "ScenA_N60_K30", "ScenB_N80_K20"])
 @either_finish
+@pytest.mark.slow
 def test_all_links_of_a_published_network(name, factorization):
     problem, options = shared.published(name), {"alpha": 0.4, "mu": 5, **shared.scales(name)}
     assert_matches_ipopt((problem, *even_resources(problem)), options, factorization)
@@ -57,6 +58,7 @@ def test_all_links_of_a_published_network(name, factorization):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", shared.BEST_KNOWN)
+@pytest.mark.slow
 def test_the_subgraph_that_bcd_starts_on(name, factorization):
     problem, options = shared.published(name), {"alpha": 0.4, "mu": 5, **shared.scales(name)}
     start = fastjrra.solve(problem, method="ksp-pda", **shared.scales(name))

@@ -84,6 +84,7 @@ def test_threads_do_not_change_the_result(algorithm, monkeypatch):
     assert (parts.objective, parts.gap, parts.routes) == (whole.objective, whole.gap, whole.routes)
 
 
+@pytest.mark.slow
 def test_each_algorithm_respects_the_bound_of_the_other_on_extreme_inputs():
     for seed in range(150):
         *case, options = extreme_case(seed)

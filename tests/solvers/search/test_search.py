@@ -42,6 +42,7 @@ def test_finds_the_enumerated_optimum(seed):
 
 
 @shared.needs_shared
+@pytest.mark.slow
 def test_is_close_to_the_best_known_costs_and_below_the_papers_methods():
     excess = []
     for name, known in shared.BEST_KNOWN.items():
@@ -58,6 +59,7 @@ def test_is_close_to_the_best_known_costs_and_below_the_papers_methods():
 
 @pytest.mark.parametrize(("alpha", "cap"), [(0.05, 0.2), (1, 0.2), (0.4, 1e-3), (1, 1e-3)])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_never_loses_to_the_papers_methods(alpha, cap, seed):
     problem = fastjrra.generate(seed=seed, max_power_w=cap)
     solution, *rivals = (fastjrra.solve(problem, method=m, alpha=alpha) for m in fastjrra.METHODS)
@@ -66,6 +68,7 @@ def test_never_loses_to_the_papers_methods(alpha, cap, seed):
 
 
 @pytest.mark.parametrize(("alpha", "cap"), [(0.4, 0.2), (1, 1e-3)])
+@pytest.mark.slow
 def test_cycles_come_close_to_chains_at_any_thread_count(alpha, cap, monkeypatch):
     problem = fastjrra.generate(nodes=250, demands=15, degree=8, seed=1, max_power_w=cap)
     options = dict(zip(UNIT, default_scales(problem), strict=True), alpha=alpha)
