@@ -1,5 +1,6 @@
 """The public ways to get a result: a whole method, or one block alone."""
 
+import functools
 import math
 import os
 import warnings
@@ -16,6 +17,7 @@ from .settings import METHODS, Settings, SolveKeywords, settings_from
 from .solution import Interrupted, Routing, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
+from .solvers.deadline import Deadline
 from .solvers.registry import Method, method_named
 from .solvers.routing.factorization import check_factorization
 from .solvers.run import Clock, Progress, Run, Stopped, measure_plan
@@ -42,9 +44,8 @@ def solve(
     """
     name = check_choice("method", options.get("method") or Settings.method, METHODS)
     method = method_named(name)
-    reroute = name == "bcd-search"
     if start is None:
-        return _solution(problem, options, method, progress, reroute=reroute)
+        return _solution(problem, options, method, progress, name=name)
 
     from .solvers.warm_start import read_start, repaired_flows
 
@@ -53,13 +54,13 @@ def solve(
     if not name.startswith("bcd-"):
         note = f"{name} chooses its own routes, and takes only the scales from the start"
         warnings.warn(note, InputWarning, stacklevel=2)
-        return _solution(problem, options | kept, method, progress)
+        return _solution(problem, options | kept, method, progress, name=name)
 
     def from_start(run: Run) -> Status:
-        run.start = repaired_flows(run, content)
+        run.start = run.start or repaired_flows(run, content)
         return method(run)
 
-    return _solution(problem, options | kept, from_start, progress, reroute=reroute)
+    return _solution(problem, options | kept, from_start, progress, name=name)
 
 
 def allocate(
@@ -107,6 +108,8 @@ def route(
 
     check_choice("algorithm", algorithm, ALGORITHMS)
     mu = check_number("mu", mu, *MU_RANGE)
+    if options.get("max_delay_s") is not None:
+        raise InputError("route takes alpha, and no max_delay_s: its resources are fixed")
     run = _new_run(problem, options, None)
     resources = checked_resources(problem, bandwidth_mhz, power_w)
     with run.clock as clock:
@@ -168,10 +171,10 @@ def _solution(
     method: Method,
     progress: Progress | None = None,
     *,
-    reroute: bool = False,
+    name: str | None = None,
 ) -> Solution:
-    """Run `method`. Only with `reroute` may the bound replace its plan by a cheaper one."""
-    run = _new_run(problem, options, progress)
+    """Run `method`, which is the built-in one of this `name`, or else has given routes."""
+    run, deadline = _new_run(problem, options, progress), None
     with run.clock as clock:
         try:
             if run.settings.certify:
@@ -179,12 +182,15 @@ def _solution(
 
                 check_memory(run)
             run = _with_scales(run, options)
-            status = _work(run, method, reroute=reroute)
+            if run.settings.max_delay_s is not None and run.indexed.demand_count:
+                deadline = Deadline(run)
+            status = _work(run, method, name, deadline)
         except Stopped as stop:
             status = stop.status
         except KeyboardInterrupt:
             status = "interrupted"
-    plan = run.best
+    run = deadline.final_run() if deadline else run
+    plan, settings = run.best, run.settings
     if plan is None:
         raise KeyboardInterrupt
     if not math.isfinite(plan.cost):
@@ -194,30 +200,35 @@ def _solution(
         )
     if clock.interrupted:
         status = "interrupted"
-    bound = (run.lower_bound or 0.0) if run.settings.certify else None
+    bound = (run.lower_bound or 0.0) if settings.certify else None
+    energy_bound = run.energy_bound if settings.certify and settings.max_delay_s else None
     solution = Solution(
-        problem, run.settings, status, clock.seconds, bound, tuple(run.history), plan
+        problem, settings, status, clock.seconds, bound, tuple(run.history), plan, energy_bound
     )
     if status == "interrupted":
         raise Interrupted(solution)
     return solution
 
 
-def _work(run: Run, method: Method, *, reroute: bool) -> Status:
+def _work(run: Run, method: Method, name: str | None, deadline: Deadline | None) -> Status:
+    """The method, and then the bound if it is asked for."""
     if run.indexed.demand_count == 0:
         run.record(empty_plan(run.indexed))
         return "converged"
-    if not run.settings.certify:
-        return method(run)
-
-    from .solvers.bound.driver import certify
-
-    with run.clock.limited((run.clock.seconds + run.clock.limit) / 2):  # the rest is the bound's
+    limit = (run.clock.seconds + run.clock.limit) / 2 if run.settings.certify else run.clock.limit
+    with run.clock.limited(limit):  # the other half is the bound's
         try:
-            status = method(run)
+            status = deadline.meet(method, name) if deadline else method(run)
         except Stopped as stop:
             if run.best is None:
                 raise
             status = stop.status
-    certify(run, reroute=reroute)
+    if run.settings.certify:
+        from .solvers.bound.driver import certify
+
+        prove = functools.partial(certify, reroute=name == "bcd-search")
+        if deadline:
+            deadline.certify(prove)
+        else:
+            prove(run)
     return status

@@ -57,7 +57,7 @@ class Report:
 
 class _Channel(NamedTuple):
     rate_mbit_s: float
-    power_w: float
+    power_w: float  # consumed
 
 
 def check(
@@ -110,6 +110,9 @@ def judge(problem: Problem, content: Content, weights: Mapping[str, float | None
     figures = _figures(problem, content, channels, weights)
     if not broken and figures["delay_s"] is None:
         broken.append("a link is so slow that the delay is not a finite number")
+    deadline, delay = content["setting"].get("max_delay_s"), figures["delay_s"]
+    if deadline is not None and delay is not None and delay > deadline * (1 + BUDGET_SLACK):
+        broken.append(f"the delay is {delay:.10g} s, past the deadline of {deadline:.10g} s")
     claims = [*_size_faults(problem, content), *_figure_faults(content, figures, weights)]
     return Report(feasible=not broken, faults=(*broken, *claims), **figures, **weights)
 
@@ -143,13 +146,17 @@ def _channels(
     problem: Problem, content: Content, gains: Mapping[Hop, float]
 ) -> dict[Hop, _Channel]:
     """The listed links that have a rate."""
-    noise_w_mhz, channels = physics.noise_w_mhz(problem.noise_dbm_hz), {}
+    noise_w_mhz, channels = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db), {}
     for link in content["links"]:
         hop, mhz, watts = _ends(link), link["bandwidth_mhz"], link["power_w"]
         if hop in gains and mhz > 0 and watts > 0:
             snr = watts / mhz * (gains[hop] / noise_w_mhz)
-            if 0 < (rate := mhz * math.log1p(snr) / math.log(2)) < math.inf:
-                channels[hop] = _Channel(rate, watts)
+            rate = min(
+                mhz * math.log1p(snr) / math.log(2), mhz * (problem.max_bits_per_hz or math.inf)
+            )
+            if 0 < rate < math.inf:
+                consumed_w = watts / problem.amplifier_efficiency + problem.circuit_power_w
+                channels[hop] = _Channel(rate, consumed_w)
     return channels
 
 
@@ -278,9 +285,10 @@ def _figure_faults(
         if value is not None and content[name] is not None and not _agree(content[name], value):
             cause = f" with {', '.join(changed)}" if changed and name == "cost" else ""
             yield f"{name} is reported as {content[name]:.10g}, but is {value:.10g}{cause}"
-    bound, cost = content["lower_bound"], figures["cost"]
-    if bound is not None and cost is not None and bound > cost * (1 + BUDGET_SLACK):
-        yield f"lower_bound is reported as {bound:.10g}, which is above the cost of {cost:.10g}"
+    for name, figure in (("lower_bound", "cost"), ("energy_lower_bound_j", "energy_j")):
+        bound, value = content.get(name), figures[figure]
+        if bound is not None and value is not None and bound > value * (1 + BUDGET_SLACK):
+            yield f"{name} is reported as {bound:.10g}, which is above the {figure} of {value:.10g}"
 
 
 def _agree(first: float, second: float) -> bool:

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from fastjrra_kernels.arrays import Floats, Ints
 from . import physics
 from .errors import InputError
 from .formats.network_folder import check_network_folder, write_network_folder
+from .model_options import ModelKeywords, ModelOptions
 from .problem import Problem
 from .support import limits
 from .support.arguments import check_integer, check_number
 from .support.memory import require_memory
+from .support.options import from_keywords
 from .topology.geometry import both_ways
 from .topology.random_demands import FAR_SHARE, check_traffic, random_demands
 
@@ -44,6 +47,7 @@ def generate(
     noise_dbm_hz: float = physics.NOISE_DBM_HZ,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    **model: Unpack[ModelKeywords],
 ) -> Problem:
     """Scatter nodes over a square, link those within `range_m`, and draw routable demands.
 
@@ -62,7 +66,10 @@ def generate(
         out: A folder for links.csv, demands.csv and positions.csv. They hold neither the stress
             nor the budgets: give those to `load` again.
         overwrite: Whether those files may be replaced.
+        **model: snr_gap_db, max_bits_per_hz, circuit_power_w and amplifier_efficiency, as for
+            `Problem`. The files do not hold them either.
     """
+    model_options = from_keywords(ModelOptions, model)
     nodes = check_integer("nodes", nodes, 2, limits.NODES)
     seed = check_integer("seed", seed, 0)
     demands = check_traffic("demands", demands, pattern)
@@ -99,6 +106,7 @@ def generate(
         noise_dbm_hz=noise_dbm_hz,
         positions=positions,
         origin={"stress": stress, "generator": recipe},
+        **vars(model_options),
     )
     if out is not None:
         write_network_folder(problem if stress == 1 else replace(problem, demand_mbit=mbit), out)

@@ -1,5 +1,6 @@
 """A problem and its plans as the arrays that kernels take."""
 
+import math
 import weakref
 from dataclasses import dataclass
 from typing import Literal
@@ -7,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from fastjrra_kernels.arrays import (
+    LN2,
     Demands,
     Duals,
     Floats,
@@ -29,6 +31,7 @@ class IndexedProblem:
     graph: Graph
     radio: Radio
     demands: Demands
+    amplifier_efficiency: float
     length: Floats  # (E,) what "shortest" means
     input_link: Ints  # (E,) each link's index in the problem
     input_demand: Ints  # (K,) each demand's index in the problem
@@ -73,15 +76,22 @@ def _build(problem: Problem) -> IndexedProblem:
     nodes = len(problem.nodes)
     links = np.argsort(problem.link_source * nodes + problem.link_target, kind="stable")
     demands = np.flatnonzero(problem.demand_mbit)
-    noise = physics.noise_w_mhz(problem.noise_dbm_hz) / problem.gain[links]
+    noise = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db) / problem.gain[links]
     return IndexedProblem(
         graph=build_graph(nodes, problem.link_source[links], problem.link_target[links]),
-        radio=Radio(noise, problem.max_power_w.copy(), problem.bandwidth_mhz),
+        radio=Radio(
+            noise,
+            problem.max_power_w.copy(),
+            problem.bandwidth_mhz,
+            problem.circuit_power_w * problem.amplifier_efficiency,
+            LN2 * (problem.max_bits_per_hz or math.inf),
+        ),
         demands=Demands(
             problem.demand_source[demands],
             problem.demand_target[demands],
             problem.demand_mbit[demands],
         ),
+        amplifier_efficiency=problem.amplifier_efficiency,
         length=_lengths(problem)[links],
         input_link=links,
         input_demand=demands,

@@ -15,7 +15,9 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
 from .errors import InputError, InputWarning
+from .model_options import ModelOptions
 from .support.arguments import check_number
+from .support.options import from_keywords
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -40,6 +42,10 @@ class Problem:
         noise_dbm_hz: The noise density.
         positions: (nodes, 2 or 3) coordinates in metres, for maps.
         origin: The options that made the problem, such as stress, for the solution file.
+        snr_gap_db: The radios' distance from Shannon's limit.
+        max_bits_per_hz: The highest spectral efficiency, or None.
+        circuit_power_w: The power that a link draws while it sends, beside its amplifier's.
+        amplifier_efficiency: Radiated over consumed power.
     """
 
     nodes: tuple[str, ...]
@@ -55,6 +61,10 @@ class Problem:
     noise_dbm_hz: float
     positions: Floats | None
     origin: Mapping[str, Any]
+    snr_gap_db: float
+    max_bits_per_hz: float | None
+    circuit_power_w: float
+    amplifier_efficiency: float
     # `dataclasses.replace` passes this on, which shows `__init__` the problem that it copies.
     _replaced: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
@@ -74,8 +84,19 @@ class Problem:
         noise_dbm_hz: float = physics.NOISE_DBM_HZ,
         positions: ArrayLike | None = None,
         origin: Mapping[str, Any] | None = None,
+        snr_gap_db: float = 0.0,
+        max_bits_per_hz: float | None = None,
+        circuit_power_w: float = 0.0,
+        amplifier_efficiency: float = 1.0,
         _replaced: "Problem | None" = None,
     ) -> None:
+        model = {
+            "snr_gap_db": snr_gap_db,
+            "max_bits_per_hz": max_bits_per_hz,
+            "circuit_power_w": circuit_power_w,
+            "amplifier_efficiency": amplifier_efficiency,
+        }
+        vars(self).update(vars(from_keywords(ModelOptions, model)))
         names = _names(nodes)
         tails, heads = _ends("link", link_source, link_target, names)
         _refuse_repeated_links(tails, heads, names)

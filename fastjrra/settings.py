@@ -1,10 +1,10 @@
 """The options of a run as one checked value."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
+from .errors import InputError
 from .parameters import Bcd, Fw, Ipm, Ksp, Newton, Pda, Sca
 from .support import options
 from .support.options import choice, group, integer, number, option, switch
@@ -34,6 +34,8 @@ class Settings:
     Attributes:
         method: One of `METHODS`. For `allocate` and `evaluate` it is only a label.
         alpha: The weight on delay, in (0, 1].
+        max_delay_s: A deadline, in place of `alpha`: the plan has the least energy that the method
+            finds within it, and `alpha` is the weight at which it ended.
         delay_scale: The delay that counts as 1, in seconds.
         energy_scale: The energy that counts as 1, in joules.
         allocator: "newton", which is exact, or "gradient", the paper's Algorithm 3.
@@ -57,6 +59,12 @@ class Settings:
     )
     alpha: float = number(
         0.4, (0, 1), "Weight on delay, in (0, 1]; energy gets the rest.", above=True
+    )
+    max_delay_s: float | None = number(
+        None,
+        _SCALE_RANGE,
+        "In place of --alpha: the least energy within this delay.",
+        metavar="SECONDS",
     )
     delay_scale: float = number(
         1.0, _SCALE_RANGE, "The delay that counts as 1.", metavar="SECONDS", shown="that of ksp-pda"
@@ -98,6 +106,7 @@ class SolveKeywords(TypedDict, total=False):
 
     method: str | None
     alpha: float | None
+    max_delay_s: float | None
     delay_scale: float | None
     energy_scale: float | None
     allocator: Literal["newton", "gradient"] | None
@@ -117,4 +126,10 @@ class SolveKeywords(TypedDict, total=False):
 
 
 OPTION_NAMES = tuple(options.declared(Settings))
-settings_from = functools.partial(options.from_keywords, Settings)
+
+
+def settings_from(keywords: Mapping[str, Any]) -> Settings:
+    """Settings from keywords. None stands for the default, and a misspelt name is refused."""
+    if keywords.get("alpha") is not None and keywords.get("max_delay_s") is not None:
+        raise InputError("give alpha or max_delay_s, not both: a deadline finds its own alpha")
+    return options.from_keywords(Settings, keywords)

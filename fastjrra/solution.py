@@ -11,6 +11,7 @@ import numpy as np
 from fastjrra_kernels.arrays import LN2, Floats, Flows
 
 from . import physics
+from .model_options import chosen_model
 from .plan import Plan, Round, Status, index_problem, routes_from_flows
 from .problem import Problem, Routes
 from .settings import Settings
@@ -19,7 +20,7 @@ from .version import __version__
 if TYPE_CHECKING:
     import networkx
 
-FORMAT = 1
+FORMAT = 2  # the newest. A solution that uses nothing of it is written as format 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Solution:
         status: "converged", "completed", "iteration-limit", "time-limit" or "interrupted".
         seconds: How long the run took, without compiling.
         lower_bound: A cost that no plan can beat; None without `certify`.
+        energy_lower_bound_j: With `max_delay_s` and `certify`, an energy that no plan within the
+            deadline can beat.
         history: Cost, delay and energy as the run went on.
         method: The method's name, from `settings`.
         alpha: The weight on delay, from `settings`.
@@ -83,14 +86,14 @@ class Solution:
         cost: `alpha * delay_s / delay_scale + (1 - alpha) * energy_j / energy_scale`.
         delay_s: The largest of `demand_delay_s`, which is the delay that is minimised.
         path_delay_s: The largest of `demand_path_delay_s`.
-        energy_j: The energy of all links.
+        energy_j: The energy that all links consume.
         gap: `cost / lower_bound - 1`: the most that the cost can be above the optimum, or None.
         routes: A list of `Route` for each demand; empty for a zero demand.
         bandwidth_mhz: The bandwidth of each link.
         power_w: The transmit power of each link.
         load_mbit: The traffic on each link.
         snr: The linear signal-to-noise ratio of each link; zero where it is idle.
-        rate_mbit_s: The Shannon rate of each link.
+        rate_mbit_s: The rate of each link.
         demand_delay_s: Each demand's aggregate delay, the sum over its paths.
         demand_path_delay_s: The delay of each demand's slowest path, with its share of the traffic.
         prices: What larger budgets would save; None where no allocator set the resources.
@@ -104,6 +107,7 @@ class Solution:
     lower_bound: float | None
     history: tuple[Round, ...]
     _plan: Plan
+    energy_lower_bound_j: float | None = None
 
     def __repr__(self) -> str:
         return (
@@ -174,7 +178,9 @@ class Solution:
 
     @cached_property
     def rate_mbit_s(self) -> Floats:
-        return _read_only(self.bandwidth_mhz * np.log1p(self.snr) / LN2)
+        nats = np.log1p(self.snr * physics.gain_from_loss(self.problem.snr_gap_db))
+        max_nats = index_problem(self.problem).radio.max_nats
+        return _read_only(self.bandwidth_mhz * np.minimum(nats, max_nats) / LN2)
 
     @cached_property
     def demand_delay_s(self) -> Floats:
@@ -214,8 +220,9 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the solution file."""
+        deadline = self.settings.max_delay_s is not None
         return {
-            "format": FORMAT,
+            "format": FORMAT if deadline or chosen_model(self.problem) else 1,
             "version": __version__,
             "method": self.method,
             "alpha": self.alpha,
@@ -229,6 +236,7 @@ class Solution:
             "energy_j": self.energy_j,
             "lower_bound": self.lower_bound,
             "gap": self.gap,
+            **({"energy_lower_bound_j": self.energy_lower_bound_j} if deadline else {}),
             "seconds": self.seconds,
             "metrics": dataclasses.asdict(self.metrics),
             "prices": self._named_prices(),
@@ -286,6 +294,8 @@ class Solution:
         # Threads never change a result, and the others stand at the top of the file.
         elsewhere = ("method", "alpha", "delay_scale", "energy_scale", "threads")
         options = dataclasses.asdict(self.settings)
+        if options["max_delay_s"] is None:
+            del options["max_delay_s"]
         return {
             "stress": 1.0,
             **problem.origin,
@@ -294,6 +304,7 @@ class Solution:
                 caps[0] if len(set(caps)) == 1 else dict(zip(problem.nodes, caps, strict=True))
             ),
             "noise_dbm_hz": problem.noise_dbm_hz,
+            **chosen_model(problem),
             "network_hash": problem._network_hash,
             **{name: value for name, value in options.items() if name not in elsewhere},
         }

@@ -13,7 +13,7 @@ from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
 from .summary import aligned
 
-_SHARED_FLAGS = [name for name in SOLVER_FLAGS if name != "method"]
+_SHARED_FLAGS = [name for name in SOLVER_FLAGS if name not in ("method", "max_delay_s")]
 _COLUMNS = {
     "cost": ("cost", ".6g"),
     "ratio": ("/ best", ".3f"),

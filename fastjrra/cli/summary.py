@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from fastjrra.solution import Solution
+from fastjrra.solution import Solution, gap_to
 
 _MOST_ROUTES = 20
 _MOST_LINKS = 8
@@ -30,6 +30,11 @@ def _headline(solution: Solution) -> list[str]:
     ]
     if solution.lower_bound is not None:
         rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {_verdict(solution.gap)}"))
+    if (deadline := solution.settings.max_delay_s) is not None:
+        rows.insert(0, ("deadline", f"{deadline:.6g} s, for which the energy is minimised"))
+    if (least := solution.energy_lower_bound_j) is not None:
+        verdict = _verdict(gap_to(solution.energy_j, least))
+        rows.insert(-2, ("energy bound", f"{least:.6g} J: {verdict}"))
     title = (
         f"{solution.method} on {len(problem.nodes):,} nodes, {len(problem.gain):,} links, "
         f"{len(problem.demand_mbit):,} demands"

@@ -19,6 +19,7 @@ from fastjrra.formats.network.options import (
 from fastjrra.formats.network.survey import Survey, survey
 from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.text import FilePath, note, parse_json
+from fastjrra.model_options import MODEL_OPTIONS
 from fastjrra.problem import Problem
 from fastjrra_kernels.arrays import Floats
 
@@ -39,6 +40,7 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
             - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes),
               max_power_dbm, power_caps (a file), noise_dbm_hz
+            - the model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency
             - links: undirected, range_m, positions (a file), coordinates, distance_column,
               distance_unit, loss_column, loss_unit, pathloss_intercept_db, pathloss_exponent
             - what-ifs: without_node (names), without_link (pairs of names)
@@ -50,7 +52,7 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
         InputWarning: Of whatever had to be interpreted.
     """
     checked = options_from(options)
-    return _problem(open_document(network), demands, checked)
+    return _problem(open_document(network), demands, checked, options)
 
 
 def from_networkx(
@@ -60,7 +62,7 @@ def from_networkx(
 
     Nodes are named by `str`. A graph from `Solution.to_networkx` brings its demands and budgets.
     """
-    return _problem(graph_from_networkx(graph), demands, options_from(options))
+    return _problem(graph_from_networkx(graph), demands, options_from(options), options)
 
 
 def load_with_spare_caps(
@@ -69,13 +71,14 @@ def load_with_spare_caps(
     """As `load`, with these caps at the nodes to which the input gives none of its own."""
     checked = options_from(options | {"max_power_w": spare_caps})
     common = dataclasses.replace(checked, max_power_w=None)
-    return _problem(open_document(network), demands, common, spare_caps)
+    return _problem(open_document(network), demands, common, options, spare_caps)
 
 
 def _problem(
     document: Document,
     given: object,
     options: LoadOptions,
+    keywords: Mapping[str, object],
     spare_caps: Mapping[str, float] | None = None,
 ) -> Problem:
     found = survey(document, given, options)
@@ -89,7 +92,7 @@ def _problem(
     if demands is None:
         raise InputError(f"{network.name} holds no demands: give DEMANDS, or --random-demands K")
     _refuse_unreachable(found)
-    budgets = _budgets(document, options)
+    budgets = _budgets(document, options, keywords)
     return Problem(
         nodes=network.names.names,
         link_source=links.source,
@@ -113,15 +116,17 @@ def _refuse_unreachable(found: Survey) -> None:
         raise InputError(f"{found.describe_demand(unreachable[0])}{others}; {found.remedy()}")
 
 
-def _budgets(document: Document, options: LoadOptions) -> dict[str, Any]:
-    """From the options, or else from the setting that `Solution.to_networkx` leaves on a graph."""
+def _budgets(
+    document: Document, options: LoadOptions, keywords: Mapping[str, object]
+) -> dict[str, Any]:
+    """Budgets and model: as given, or else as `Solution.to_networkx` left them on a graph."""
     saved = document.attributes.get("setting") if isinstance(document, GraphDocument) else None
     if isinstance(saved, str) and saved.startswith('{"'):
         saved = parse_json(f"{document.name}, attribute 'setting'", saved)
     budgets = {}
-    for name in ("bandwidth_mhz", "noise_dbm_hz"):
-        if (value := getattr(options, name)) is not None:
-            budgets[name] = value
+    for name in ("bandwidth_mhz", "noise_dbm_hz", *MODEL_OPTIONS):
+        if keywords.get(name) is not None:
+            budgets[name] = getattr(options, name)
         elif isinstance(saved, Mapping) and name in saved:
             budgets[name] = saved[name]
     return budgets

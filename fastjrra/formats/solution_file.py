@@ -24,6 +24,7 @@ SolutionSource = str | os.PathLike[str] | Mapping[str, Any]
 FIGURES = ("cost", "delay_s", "path_delay_s", "energy_j")
 WEIGHTS = ("alpha", "delay_scale", "energy_scale")
 _NUMBERS = (*WEIGHTS, *FIGURES, "lower_bound")
+_FORMAT_2_NUMBERS = {"energy_lower_bound_j"}
 
 
 def solution_json(solution: Solution) -> str:
@@ -74,11 +75,14 @@ def _solution(value: object) -> dict[str, Any]:
         if key not in content:
             raise InputError(f"this is not a solution: it has no {key!r}")
     links, demands = _list("links", content["links"]), _list("demands", content["demands"])
-    setting = content.get("setting")
+    setting = {} if content.get("setting") is None else dict(_object("setting", content["setting"]))
+    if "max_delay_s" in setting:
+        setting["max_delay_s"] = _optional_number("setting.max_delay_s", setting["max_delay_s"])
     return {
         **content,
         **{key: _optional_number(key, content.get(key)) for key in _NUMBERS},
-        "setting": {} if setting is None else dict(_object("setting", setting)),
+        **{key: _optional_number(key, content[key]) for key in content.keys() & _FORMAT_2_NUMBERS},
+        "setting": setting,
         "links": [_link(f"links[{index}]", link) for index, link in enumerate(links)],
         "demands": [_demand(f"demands[{index}]", one) for index, one in enumerate(demands)],
     }

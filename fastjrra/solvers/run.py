@@ -95,7 +95,8 @@ class Run:
         self.indexed = index_problem(problem)
         self.settings = settings
         self.weights = Weights(
-            settings.alpha / settings.delay_scale, (1 - settings.alpha) / settings.energy_scale
+            settings.alpha / settings.delay_scale,
+            (1 - settings.alpha) / settings.energy_scale / problem.amplifier_efficiency,
         )
         self.threads = min(settings.threads or available_threads(), available_threads())
         self.clock = clock or Clock(settings.time_limit)
@@ -103,6 +104,7 @@ class Run:
         self.start: Flows | None = None  # the repaired routes of a warm start
         self.best: Plan | None = None
         self.lower_bound: float | None = None
+        self.energy_bound = 0.0  # of the plans that meet a deadline
         self.history: list[Round] = []
 
     def offer(self, plan: Plan) -> Plan:
@@ -176,9 +178,8 @@ def measure_plan(
 ) -> Plan:
     """Score flows and resources. Every reported figure comes from here, never from a solver."""
     delays, path_delays = np.empty(indexed.demand_count), np.empty(indexed.demand_count)
-    energy = measure(
-        flows, indexed.demands.mbit, indexed.radio.noise, resources, delays, path_delays
-    )
+    energy = measure(flows, indexed.demands.mbit, indexed.radio, resources, delays, path_delays)
     delay = float(delays[delays.argmax()])
     cost = weights.delay * delay + weights.energy * energy
+    energy /= indexed.amplifier_efficiency
     return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import fastjrra_kernels
+from fastjrra.model_options import MODEL_OPTIONS, chosen_model
 from fastjrra.problem import Problem
 from fastjrra.version import __version__
 
@@ -26,7 +27,10 @@ def fingerprint(*parts: object) -> str:
 
 def problem_fingerprint(problem: Problem) -> str:
     """Return a digest of the problem's content, whichever files or generator it came from."""
-    values = [getattr(problem, f.name) for f in dataclasses.fields(problem) if f.name != "origin"]
+    names = [field.name for field in dataclasses.fields(problem)]
+    values = [getattr(problem, name) for name in names if name not in ("origin", *MODEL_OPTIONS)]
+    if model := chosen_model(problem):  # else as in the folders of earlier releases
+        values.append(model)
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
 
 

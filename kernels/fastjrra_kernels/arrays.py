@@ -40,18 +40,20 @@ class Demands(NamedTuple):
 
 
 class Radio(NamedTuple):
-    """The channel and the budgets."""
+    """The channel and the budgets. Powers are radiated: the amplifier's η is in `Weights`."""
 
-    noise: Floats  # (E,) c: noise over gain, in W/MHz
+    noise: Floats  # (E,) c: noise times the SNR gap Γ, over gain, in W/MHz
     max_power: Floats  # (V,) P
     bandwidth: float  # B
+    circuit_power: float  # η p₀, which a link spends beside p while it sends
+    max_nats: float  # S ln 2, the highest efficiency y, or inf
 
 
 class Weights(NamedTuple):
-    """cost = delay * worst delay + energy * total energy."""
+    """cost = delay * worst delay + energy * Σ (power + circuit_power) airtime."""
 
     delay: float  # a
-    energy: float  # b
+    energy: float  # b, over the amplifier's efficiency η
 
 
 class Flows(NamedTuple):

@@ -72,7 +72,7 @@ def test_files_saved_on_windows_read_the_same(tmp_path, encoding):
     ("content", "message"),
     [
         ([], "the content must be an object"),
-        ({"format": 2}, "it has format 2, but this release of fastjrra reads formats up to 1"),
+        ({"format": 3}, "it has format 3, but this release of fastjrra reads formats up to 2"),
         ({**BARE, "format": 0}, "format must be a whole number"),
         ({"nodes": [], "links": []}, "this is not a solution: it has no 'demands'"),
         ({**BARE, "links": {}}, "links must be a list"),

@@ -9,6 +9,14 @@ import pytest
 
 import fastjrra
 
+REAL_RADIO = {
+    "snr_gap_db": 3.0,
+    "max_bits_per_hz": 6.0,
+    "circuit_power_w": 0.1,
+    "amplifier_efficiency": 0.35,
+}
+RADIOS = [*({name: value} for name, value in REAL_RADIO.items()), REAL_RADIO]
+
 
 def random_problem(seed, nodes=12, demands=4, neighbours=3, side_m=500.0, **options):
     """A connected network: each node links both ways to its nearest ones and to an earlier one."""
@@ -37,13 +45,14 @@ def assert_valid(solution):
     problem, content, names = solution.problem, solution.to_dict(), solution.problem.nodes
     ends = zip(problem.link_source, problem.link_target, problem.gain, strict=True)
     gain = {(names[tail], names[head]): value for tail, head, value in ends}
-    noise = 10 ** (problem.noise_dbm_hz / 10 + 3)
+    noise = 10 ** ((problem.noise_dbm_hz + problem.snr_gap_db) / 10 + 3)
     rate, power, sent = {}, {}, Counter()
     for link in content["links"]:
         key, mhz, watts = (link["source"], link["target"]), link["bandwidth_mhz"], link["power_w"]
         assert min(mhz, watts) > 0
         rate[key] = mhz * math.log1p(watts * gain[key] / (noise * mhz)) / math.log(2)
-        power[key] = watts
+        rate[key] = min(rate[key], mhz * (problem.max_bits_per_hz or math.inf))
+        power[key] = watts / problem.amplifier_efficiency + problem.circuit_power_w
         sent[key[0]] += watts
     used = sum(link["bandwidth_mhz"] for link in content["links"])
     assert used <= problem.bandwidth_mhz * (1 + 1e-9)

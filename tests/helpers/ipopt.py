@@ -52,7 +52,7 @@ class Links(NamedTuple):
 
 
 def noise_over_gain(problem):
-    return 10 ** (problem.noise_dbm_hz / 10 + 3) / problem.gain
+    return 10 ** ((problem.noise_dbm_hz + problem.snr_gap_db) / 10 + 3) / problem.gain
 
 
 def symbolic_links(problem, links):
@@ -63,10 +63,14 @@ def symbolic_links(problem, links):
     senders, sender = np.unique(problem.link_source[links], return_inverse=True)
     of_cap = noise / problem.max_power_w[senders][sender]
     power_used = matrix(of_cap, sender, np.arange(count), (len(senders), count)) @ (mhz * snr)
+    seconds = LN2 * casadi.exp(-log_mhz - log_nats)
+    joules = LN2 * noise * snr / nats
+    if problem.circuit_power_w or problem.amplifier_efficiency < 1:
+        joules = joules / problem.amplifier_efficiency + problem.circuit_power_w * seconds
     return Links(
         variables=casadi.vertcat(log_mhz, log_nats),
-        seconds_per_mbit=LN2 * casadi.exp(-log_mhz - log_nats),
-        joules_per_mbit=LN2 * noise * snr / nats,
+        seconds_per_mbit=seconds,
+        joules_per_mbit=joules,
         overruns=casadi.vertcat(casadi.sum1(mhz) / problem.bandwidth_mhz, power_used) - 1,
     )
 
@@ -110,7 +114,7 @@ def shortest_routes(problem):
     return routes
 
 
-def allocation_peer(problem, routes, *, alpha, delay_scale, energy_scale):
+def allocation_peer(problem, routes, *, alpha, delay_scale, energy_scale, max_delay_s=math.inf):
     """The best bandwidth and power for fixed routes, which is convex in the log variables."""
     mbit = (shares_of(problem, routes) * problem.demand_mbit[:, None])[problem.demand_mbit > 0]
     used = np.flatnonzero(mbit.any(axis=0))
@@ -119,7 +123,10 @@ def allocation_peer(problem, routes, *, alpha, delay_scale, energy_scale):
     # Start inside all budgets: equal bandwidth, and at most half of each sender's power.
     mhz = np.full(len(used), problem.bandwidth_mhz / len(used))
     watts = problem.max_power_w[sender] / (2 * np.bincount(sender)[sender])
-    nats = np.minimum(3, np.log1p(watts / (noise_over_gain(problem)[used] * mhz)))
+    max_nats = LN2 * (problem.max_bits_per_hz or math.inf)
+    nats = np.minimum(
+        min(3, 0.9 * max_nats), np.log1p(watts / (noise_over_gain(problem)[used] * mhz))
+    )
     first_delay = (mbit @ (LN2 / (mhz * nats))).max()
 
     worst = casadi.SX.sym("worst")  # in units of the first delay
@@ -130,7 +137,10 @@ def allocation_peer(problem, routes, *, alpha, delay_scale, energy_scale):
         "f": alpha * first_delay / delay_scale * worst + (1 - alpha) / energy_scale * energy,
         "g": casadi.vertcat(delays - worst, links.overruns),
     }
-    return Peer(nlp, {"tol": 1e-9}, x0=np.r_[np.log(mhz), np.log(nats), 1.1], ubg=0)
+    highest = np.repeat(
+        [np.inf, math.log(max_nats), max_delay_s / first_delay], [len(used), len(used), 1]
+    )
+    return Peer(nlp, {"tol": 1e-9}, x0=np.r_[np.log(mhz), np.log(nats), 1.1], ubg=0, ubx=highest)
 
 
 def joint_peer(problem, *, alpha, delay_scale, energy_scale, time_limit=90.0):

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastjrra
+from fastjrra.model_options import chosen_model
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("FASTJRRA_SHARED", ROOT.parent / "shared"))
@@ -78,5 +79,6 @@ def referee(name, solution):
         bandwidth_mhz=problem.bandwidth_mhz,
         max_power_w=problem.max_power_w[0],
         noise_dbm_hz=problem.noise_dbm_hz,
+        **chosen_model(problem),
     )
     return module.judge(*files(name), solution.to_dict(), setting)

@@ -5,11 +5,12 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.text import FilePath
+from fastjrra.model_options import MODEL_OPTIONS, ModelKeywords, ModelOptions
 from fastjrra.support import limits, options
 from fastjrra.support.arguments import check_number
 from fastjrra.support.options import choice, integer, number, option, switch
@@ -26,8 +27,8 @@ MEGABITS = {
     "gbyte": 8e3,
 }
 _POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
-# A solution file states the budgets itself.
-_BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz")
+# A solution file states the budgets and the model itself.
+_BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
 
 
 def _file(help: str) -> Any:
@@ -71,7 +72,7 @@ def _pairs(name: str, value: object) -> tuple[tuple[str, str], ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoadOptions:
+class LoadOptions(ModelOptions):
     """None leaves a value to the file, or else to its default."""
 
     stress: float = number(1.0, (0,), "Multiplies every demand.", above=True, metavar="FACTOR")
@@ -155,7 +156,7 @@ class LoadOptions:
         return origin
 
 
-class LoadKeywords(TypedDict, total=False):
+class LoadKeywords(ModelKeywords, total=False):
     """The fields of `LoadOptions` as keywords, for type checkers. None stands for the default."""
 
     stress: float | None

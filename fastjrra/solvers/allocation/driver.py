@@ -14,3 +14,10 @@ def allocate_flows(run: Run, flows: Flows) -> Plan:
 
         return allocate_by_gradient(run, flows)
     return allocate_exactly(run, flows)
+
+
+def reallocate(run: Run, plan: Plan) -> Plan:
+    """The plan's routes, with the resources that suit this run's α."""
+    if run.settings.method == "bcd-search":
+        return allocate_exactly(run, plan.flows)
+    return allocate_flows(run, plan.flows)

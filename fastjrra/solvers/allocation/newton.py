@@ -61,7 +61,7 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
     if len(hessian.matrix):  # give up at the price of one factorization
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
     while True:
-        solve_links(threads, dual.links, shape.links, dual.price[shape.demands])
+        solve_links(threads, dual.links, shape.links, dual.price[shape.demands], shape.max_nats)
         if newton.is_done(barrier, shape, goal):
             return "converged"
         if barrier.state[STEPS] >= run.settings.newton.max_iterations:

@@ -48,12 +48,13 @@ class Subproblem:
 
     def __init__(self, run: Run, resources: Resources, mu: float) -> None:
         self.run = run
-        indexed, settings = run.indexed, run.settings
+        indexed, radio, settings = run.indexed, run.indexed.radio, run.settings
         links = np.flatnonzero((resources.bandwidth > 0) & (resources.power > 0))
         mhz, watts = resources.bandwidth[links], resources.power[links]
         with np.errstate(all="ignore"):
-            seconds = unit_airtimes(indexed.radio.noise[links], mhz, watts)
-            delay, energy = seconds / settings.delay_scale, run.weights.energy * watts * seconds
+            seconds = unit_airtimes(radio.noise[links], mhz, watts, radio.max_nats)
+            delay = seconds / settings.delay_scale
+            energy = run.weights.energy * (watts + radio.circuit_power) * seconds
             has_rate = delay + energy < _MAX_LINK_COST
         self.links = links[has_rate]  # their numbers in the whole problem
         self.costs = Costs(delay[has_rate], energy[has_rate], settings.alpha, float(mu))

@@ -15,7 +15,6 @@ from fastjrra_kernels.arrays import (
     Flows,
     Graph,
     Ints,
-    Radio,
     build_graph,
     join_flows,
     offsets,
@@ -147,7 +146,7 @@ def _region_data(
     return data._replace(
         graph=build_graph(len(nodes), tail, head),
         demands=Demands(*ends, mbit),
-        radio=Radio(radio.noise[links], radio.max_power[nodes], radio.bandwidth),
+        radio=radio._replace(noise=radio.noise[links], max_power=radio.max_power[nodes]),
         headroom=data.headroom[links],
     )
 

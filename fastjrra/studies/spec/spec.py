@@ -11,6 +11,7 @@ from fastjrra.errors import InputError
 from fastjrra.formats.network.options import LOAD_OPTIONS
 from fastjrra.formats.tables.text import read_text
 from fastjrra.generators import generate
+from fastjrra.model_options import MODEL_OPTIONS
 from fastjrra.settings import METHODS
 from fastjrra.studies.quantities import SEEDS
 from fastjrra.support.arguments import check_choice
@@ -32,8 +33,8 @@ from .values import (
 # From the name in a study to the generator's keyword. A study's own `seed` is the solver's.
 GENERATOR_OPTIONS = {
     "network_seed" if name == "seed" else name: name
-    for name in inspect.signature(generate).parameters
-    if name not in ("out", "overwrite")
+    for name in (*inspect.signature(generate).parameters, *MODEL_OPTIONS)
+    if name not in ("out", "overwrite", "model")
 }
 _OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
 _FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}

@@ -11,7 +11,8 @@ from fastjrra.support.arguments import suggestion
 
 Choices = dict[str, list[Any]]  # the values of each option; "bcd.mu" names one of a group
 
-SOLVE_OPTIONS = tuple(name for name in OPTION_NAMES if name != "method")
+# Under a deadline each run would end at an α of its own, and costs would not compare.
+SOLVE_OPTIONS = tuple(name for name in OPTION_NAMES if name not in ("method", "max_delay_s"))
 _WHAT_IFS = ("without_node", "without_link")
 STUDY_KEYS = ("title", "description", "methods", "instances", "figures")
 

@@ -11,19 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjrra_kernels.arrays import LN2, BySender, Floats, Ints, Radio, Usage
-from fastjrra_kernels.model.link import seconds_per_mbit
+from fastjrra_kernels.model.link import limited_seconds_per_mbit
 from fastjrra_kernels.model.usage import gather, scatter
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
-from .link_subproblem import BLOCK, LinkSubproblems, new_subproblems
+from .link_subproblem import BLOCK, MOST_NATS, LinkSubproblems, new_subproblems
 
 
 class Shape(NamedTuple):
-    """How much of each array is in use."""
+    """How much of each array is in use, and the limit on every link's efficiency."""
 
     demands: int
     links: int
     senders: int
+    max_nats: float
 
 
 class Dual(NamedTuple):
@@ -57,6 +58,7 @@ def load_links(
         link = usage.link[index]
         links.noise[index] = radio.noise[link]
         links.energy_weight[index] = energy_weight * usage.load[index] * radio.noise[link] * LN2
+        links.circuit_weight[index] = energy_weight * usage.load[index] * radio.circuit_power * LN2
         if tail[link] != previous:
             previous = tail[link]
             dual.first_link[senders] = index
@@ -66,7 +68,7 @@ def load_links(
     for index in range(count, count + BLOCK):
         links.nats[index], links.energy_ratio[index] = 1.0, 0.0  # solved as it stands
         links.noise[index] = links.delay_weight[index] = links.power_ratio[index] = 1.0
-    return Shape(demands, count, senders)
+    return Shape(demands, count, senders, min(radio.max_nats, MOST_NATS))
 
 
 @inner
@@ -77,7 +79,8 @@ def weigh_links(dual: Dual, shape: Shape) -> None:
     for sender in range(shape.senders):
         relative_price = price[shape.demands + 1 + sender] / bandwidth_price
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
-            weight = links.delay_weight[index] = LN2 * gather(usage, index, price)
+            weight = LN2 * gather(usage, index, price) + links.circuit_weight[index]
+            links.delay_weight[index] = weight
             links.energy_ratio[index] = links.energy_weight[index] / math.sqrt(
                 weight * bandwidth_price
             )
@@ -99,6 +102,7 @@ def dual_value(dual: Dual, shape: Shape) -> float:
             watts += links.power[index]
             mhz += links.bandwidth[index]
             value += links.energy_weight[index] * links.power[index] * seconds / links.noise[index]
+            value += links.circuit_weight[index] * seconds
         row = shape.demands + 1 + sender
         gradient[row] = watts - dual.budget[row]
     gradient[shape.demands] = mhz - dual.budget[shape.demands]
@@ -136,9 +140,10 @@ def feasible_cost(dual: Dual, shape: Shape, delays: Floats) -> float:
             watts, seconds = links.power[index] * boost, links.seconds[index] / widen
             if boost < widen:
                 mhz = links.bandwidth[index] * widen
-                seconds = seconds_per_mbit(links.noise[index], mhz, watts)
+                seconds = limited_seconds_per_mbit(links.noise[index], mhz, watts, shape.max_nats)
             scatter(usage, index, seconds, delays)
             energy += links.energy_weight[index] * watts * seconds / links.noise[index]
+            energy += links.circuit_weight[index] * seconds
     worst = 0.0
     for demand in range(shape.demands):
         if delays[demand] > worst:

@@ -53,6 +53,7 @@ def eliminate_senders(dual: Dual, shape: Shape, hessian: Hessian) -> None:
             half = energy * flat
             bend = y * slope / (links.noise[index] * mhz * excess) - half
             steep = 1 / (energy * bend + dual.price[row] * slope * y)
+            steep = steep if y < shape.max_nats else 0.0  # at its limit, y does not respond
             t, b = -seconds * half, mhz * (half - 1)
             p = links.noise[index] * mhz * excess + watts * half
             hessian.tt[index] = seconds * seconds * flat + t * t * steep

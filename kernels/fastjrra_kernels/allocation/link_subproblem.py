@@ -3,7 +3,8 @@
     Φ = min over l, y of  A (eʸ - 1) / y + W / (l y) + l Ω(y),    Ω(y) = ω + π c (eʸ - 1)
 
 The best l is √(W / (Ω y)). With u = A / √(W ω) and ρ = π c / ω, the best y then solves
-(y eʸ - eʸ + 1) (u √((1 + ρ (eʸ - 1)) / y) + ρ) = 1.
+(y eʸ - eʸ + 1) (u √((1 + ρ (eʸ - 1)) / y) + ρ) = 1, or is the radio's highest if that is lower.
+A circuit power costs as delay does, and so is a part of W.
 """
 
 import math
@@ -18,6 +19,7 @@ from fastjrra_kernels.runtime.fast_math import exp_terms, rough_log
 from fastjrra_kernels.runtime.threads import ParallelKernel
 
 BLOCK = 16  # links that take their Newton steps together, in vector registers
+MOST_NATS = 300.0  # keeps eʸ in range
 _MAX_STEPS = 100
 _SETTLED = 1e-6  # a Newton step this small leaves an error of its square
 
@@ -27,6 +29,7 @@ class LinkSubproblems(NamedTuple):
 
     noise: Floats  # c
     energy_weight: Floats  # A
+    circuit_weight: Floats  # the part of W that the circuit power adds
     delay_weight: Floats  # W
     energy_ratio: Floats  # u
     power_ratio: Floats  # ρ
@@ -42,8 +45,10 @@ def new_subproblems(capacity: int) -> LinkSubproblems:
 
 
 @inlined
-def newton_step(y: float, energy_ratio: float, power_ratio: float) -> tuple[float, float]:
-    """The next y, and the step in ln y."""
+def newton_step(
+    y: float, energy_ratio: float, power_ratio: float, max_nats: float
+) -> tuple[float, float]:
+    """The next y, and the step in ln y, which is zero where y pushes against `max_nats`."""
     growth, excess = exp_terms(y)
     spread = 1.0 + power_ratio * growth
     energy_part = energy_ratio * math.sqrt(spread / y)
@@ -63,17 +68,22 @@ def newton_step(y: float, energy_ratio: float, power_ratio: float) -> tuple[floa
         moved = y / factor
         linear = y + y * step
         moved = linear if y > 3.0 and linear > 3.0 else moved
-    return (moved if moved < 300.0 else 300.0), step
+    pushes = (y >= max_nats) & (step > 0.0)
+    return (moved if moved < max_nats else max_nats), (0.0 if pushes else step)
 
 
 @inner
-def solve_block(links: LinkSubproblems, block: int, bandwidth_price: float) -> None:
+def solve_block(
+    links: LinkSubproblems, block: int, bandwidth_price: float, max_nats: float
+) -> None:
     first = np.uint64(block * BLOCK)  # unsigned indices need no check for negative ones
     for _ in range(_MAX_STEPS):
         unsettled = 0
         for lane in range(BLOCK):
             i = first + np.uint64(lane)
-            y, step = newton_step(links.nats[i], links.energy_ratio[i], links.power_ratio[i])
+            y, step = newton_step(
+                links.nats[i], links.energy_ratio[i], links.power_ratio[i], max_nats
+            )
             links.nats[i] = y
             unsettled += abs(step) > _SETTLED
         if unsettled == 0:
@@ -91,7 +101,9 @@ def solve_block(links: LinkSubproblems, block: int, bandwidth_price: float) -> N
 
 
 @ParallelKernel
-def solve_links(links: LinkSubproblems, count: int, bandwidth_price: float) -> None:
+def solve_links(
+    links: LinkSubproblems, count: int, bandwidth_price: float, max_nats: float
+) -> None:
     """Solve the first `count` subproblems."""
     for block in prange((count + BLOCK - 1) // BLOCK):
-        solve_block(links, np.int64(block), bandwidth_price)  # type: ignore[arg-type]
+        solve_block(links, np.int64(block), bandwidth_price, max_nats)  # type: ignore[arg-type]

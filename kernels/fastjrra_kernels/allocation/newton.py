@@ -66,9 +66,8 @@ def guess_prices(barrier: Barrier, shape: Shape) -> None:
         watts = dual.budget[band + 1 + sender] / (end - first)
         for index in range(first, end):
             snr = watts / (links.noise[index] * mhz)
-            y = links.nats[index] = (
-                snr if snr < 1e-3 else rough_log(1 + snr if snr < 150 else 150.0)
-            )
+            y = snr if snr < 1e-3 else rough_log(1 + snr if snr < 150 else 150.0)
+            y = links.nats[index] = min(y, shape.max_nats)
             total += usage.load[index] / y
             scatter(usage, index, 1 / y, price)
     for demand in range(band):
@@ -78,7 +77,7 @@ def guess_prices(barrier: Barrier, shape: Shape) -> None:
         price[row] = 0.0
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
             y = links.nats[index]
-            worth = LN2 * gather(usage, index, price) / (mhz * y)
+            worth = (LN2 * gather(usage, index, price) + links.circuit_weight[index]) / (mhz * y)
             growth, excess = exp_terms(y)
             for_band = excess / (y * (growth + 1))
             price[band] += worth * for_band / dual.budget[band]
@@ -163,7 +162,9 @@ def converge(barrier: Barrier, shape: Shape, goal: Goal, max_steps: int) -> bool
     """Take Newton steps after `begin`; return whether the goal was reached."""
     while True:
         for block in range((shape.links + BLOCK - 1) // BLOCK):
-            solve_block(barrier.dual.links, block, barrier.dual.price[shape.demands])
+            solve_block(
+                barrier.dual.links, block, barrier.dual.price[shape.demands], shape.max_nats
+            )
         if assess(barrier, shape, goal):
             return True
         if barrier.state[STEPS] >= max_steps:

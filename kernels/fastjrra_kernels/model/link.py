@@ -29,15 +29,22 @@ efficiency = inlined(efficiencies)
 power_elasticity = inlined(power_elasticities)
 
 
-def unit_airtimes(noise: Floats, mhz: Floats, watts: Floats) -> Floats:
+def unit_airtimes(noise: Floats, mhz: Floats, watts: Floats, max_nats: float) -> Floats:
     """τ for any positive resources, even those whose signal-to-noise ratio overflows."""
-    return np.asarray(LN2 / (mhz * np.logaddexp(0, np.log(watts / noise) - np.log(mhz))))
+    nats = np.logaddexp(0, np.log(watts / noise) - np.log(mhz))
+    return np.asarray(LN2 / (mhz * np.minimum(nats, max_nats)))
 
 
 @inlined
 def seconds_per_mbit(noise: float, mhz: float, watts: float) -> float:
     """τ."""
     return float(LN2 / (mhz * efficiency(noise, mhz, watts)))
+
+
+@inlined
+def limited_seconds_per_mbit(noise: float, mhz: float, watts: float, max_nats: float) -> float:
+    """τ of a radio that gains nothing from an efficiency above `max_nats`."""
+    return float(LN2 / (mhz * min(efficiency(noise, mhz, watts), max_nats)))
 
 
 @inlined

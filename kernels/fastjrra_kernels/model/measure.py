@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Resources
+from fastjrra_kernels.arrays import Floats, Flows, Radio, Resources
 from fastjrra_kernels.runtime.compiling import kernel
 
-from .link import seconds_per_mbit
+from .link import limited_seconds_per_mbit
 
 
 @kernel
 def measure(
     flows: Flows,
     mbit: Floats,
-    noise: Floats,
+    radio: Radio,
     resources: Resources,
     delay: Floats,
     path_delay: Floats,
 ) -> float:
-    """Fill each demand's aggregate `delay` and longest `path_delay` (K,); return the energy."""
-    tau = np.zeros(len(noise))
+    """Fill each demand's aggregate `delay` and longest `path_delay` (K,); return η × energy."""
+    tau = np.zeros(len(radio.noise))
     energy = 0.0
     for demand in range(len(mbit)):
         delay[demand] = path_delay[demand] = 0.0
@@ -28,9 +28,11 @@ def measure(
                 link = flows.link[hop]
                 mhz, watts = resources.bandwidth[link], resources.power[link]
                 if tau[link] == 0.0:
-                    tau[link] = seconds_per_mbit(noise[link], mhz, watts)
+                    tau[link] = limited_seconds_per_mbit(
+                        radio.noise[link], mhz, watts, radio.max_nats
+                    )
                 seconds += sent * tau[link]
-                energy += sent * tau[link] * watts
+                energy += sent * tau[link] * (watts + radio.circuit_power)
             delay[demand] += seconds
             if seconds > path_delay[demand]:
                 path_delay[demand] = seconds
