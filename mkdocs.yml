@@ -54,7 +54,7 @@ plugins:
             docstring_style: google
             members_order: source
             separate_signature: true
-            show_if_no_docstring: true
+            filters: ["!^_"]
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -1,6 +1,7 @@
 """Finds the examples of a Markdown page and runs them. docs/development.md has the convention."""
 
 import contextlib
+import csv
 import doctest
 import os
 import re
@@ -80,6 +81,10 @@ def run_page(page, folder):
                 left_out.append(block)
         elif block.language in RUN_BY and block.mark != "not run":
             output = _run(block, block.code, folder)
+    for path in folder.rglob("results.csv"):  # a study exits with 0 even if its runs fail
+        for row in csv.DictReader(path.read_text(encoding="utf-8").splitlines(keepends=True)):
+            if row.get("error"):
+                raise AssertionError(f"{page}: a run in {path.parent.name} failed: {row['error']}")
     return left_out
 
 

@@ -34,6 +34,7 @@ def test_blocks_share_a_folder_and_run_in_order(tmp_path):
         ("```python\n1 / 0\n```\n", "ZeroDivisionError"),
         ("```sh\necho 12\n```\n<!-- output -->\n```text\n13...\n```\n", "the output was\n12"),
         ("<!-- terminals -->\n```sh\nfalse\ntrue\n```\n", "nothing listens after 'false'"),
+        ("<!-- file: results.csv -->\n```csv\nerror\nno route\n```\n", "failed: no route"),
         ("```bash\ntrue\n```\n", "fence the block"),
         ("text\n\n    make demo\n", "so that it runs"),
         ("```text\nfastjrra --help\n```\n", "so that it runs"),
