@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -142,12 +142,14 @@ class Round:
         cost: The cost of its plan.
         delay_s: That plan's worst delay.
         energy_j: That plan's energy.
+        seconds: When the run had it, on the clock of `Solution.seconds`. `==` ignores it.
     """
 
     round: int
     cost: float
     delay_s: float
     energy_j: float
+    seconds: float = field(default=0.0, compare=False)
 
 
 def routes_from_flows(problem: Problem, flows: Flows) -> Routes:

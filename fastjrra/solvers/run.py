@@ -115,7 +115,8 @@ class Run:
 
     def record(self, plan: Plan) -> Plan:
         """Offer `plan`, and add it to the history as the next round."""
-        self.history.append(Round(len(self.history), plan.cost, plan.delay_s, plan.energy_j))
+        figures = plan.cost, plan.delay_s, plan.energy_j
+        self.history.append(Round(len(self.history), *figures, self.clock.seconds))
         return self.offer(plan)
 
     def checkpoint(self) -> None:

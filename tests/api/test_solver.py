@@ -215,3 +215,13 @@ def test_sp_sa_reproduces_the_published_rows(name):
 def test_the_referee_accepts(name, method):
     solution = fastjrra.solve(shared.published(name), method=method)
     assert shared.referee(name, solution)["cost"] == pytest.approx(solution.cost)
+
+
+@pytest.mark.parametrize("method", fastjrra.METHODS)
+def test_every_history_has_rising_times_within_the_run(method):
+    problem = fastjrra.generate(nodes=10, demands=3, degree=4)
+    solution = fastjrra.solve(problem, method=method, effort=0.05)
+    times = [0, *(entry.seconds for entry in solution.history), solution.seconds]
+    assert times == sorted(set(times))
+    first = solution.history[0]
+    assert first == fastjrra.Round(0, first.cost, first.delay_s, first.energy_j)

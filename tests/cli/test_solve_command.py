@@ -41,7 +41,9 @@ def test_json_is_the_solution_that_python_gives(tmp_path):
     printed = json.loads(result.stdout)
     assert printed == json.loads((tmp_path / "plan.json").read_text())
     expected = fastjrra.solve(fastjrra.load(*FILES, stress=5), seed=3).to_dict()
-    assert {**printed, "seconds": 0} == {**expected, "seconds": 0}
+    for timed in (printed, expected, *printed["history"], *expected["history"]):
+        assert timed.pop("seconds") > 0
+    assert printed == expected
     assert (printed["format"], printed["method"]) == (1, "bcd-search")
     assert (printed["setting"]["stress"], printed["setting"]["seed"]) == (5, 3)
 

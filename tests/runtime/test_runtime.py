@@ -340,9 +340,9 @@ different, started = [], []
 with event.install_recorder("numba:compile") as record:
     for options in runs:
         one, two = (
-            fastjrra.solve(problem, effort=0.05, threads=threads, **options).to_dict()
-            | {{"seconds": 0}}
+            json.loads(json.dumps(solution.to_dict()), object_hook=lambda d: d | {{"seconds": 0}})
             for threads in (1, 2)
+            for solution in [fastjrra.solve(problem, effort=0.05, threads=threads, **options)]
         )
         different += [options] * (one != two)
         started += [options] * (native_threads() > before)
