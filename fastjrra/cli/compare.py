@@ -7,7 +7,6 @@ import click
 
 from fastjrra.errors import InputError
 from fastjrra.settings import METHODS, Settings
-from fastjrra.support.arguments import check_choice
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
@@ -31,7 +30,7 @@ _COLUMNS = {
     "--methods",
     default=",".join(METHODS),
     metavar="A,B,...",
-    help="The methods to run, with commas between them.  [default: all]",
+    help="The methods to run, with commas; your own as module:function.  [default: all]",
 )
 @flags(Settings, *_SHARED_FLAGS)
 @click.option("--json", "as_json", is_flag=True, help="Print the rows as a JSON list.")
@@ -47,13 +46,13 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     """
     from fastjrra.studies.comparison import Comparison
 
-    names = [check_choice("method", name.strip(), METHODS) for name in methods.split(",")]
-    comparison = Comparison({name: options.pop(name) for name in _SHARED_FLAGS})
+    names = [name.strip() for name in methods.split(",")]
+    comparison = Comparison(names, {name: options.pop(name) for name in _SHARED_FLAGS})
     problem = pop_problem(options)
     announce_compiling()
     try:
         with progress_display() as progress:
-            comparison.run(problem, names, progress)
+            comparison.run(problem, progress)
     finally:
         if rows := comparison.rows():
             click.echo(json.dumps(rows, indent=1) if as_json else _table(rows))

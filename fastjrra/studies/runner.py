@@ -16,10 +16,11 @@ from fastjrra.studies.execution.tasks import (
     Task,
     failure,
 )
-from fastjrra.studies.execution.workers import LocalPool
+from fastjrra.studies.execution.workers import COMPILING_NOTICE, LocalPool
 from fastjrra.studies.report.results import CaseResult, outcomes_of, write_results
 from fastjrra.studies.spec.cases import Case, expand, input_files
 from fastjrra.studies.spec.spec import Spec
+from fastjrra.studies.spec.user_commands import UserCommand
 
 from .cluster import ClusterPool
 from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
@@ -65,32 +66,36 @@ def run_study(
 
 def _pool(cases: list[Case], workers: int | None, scheduler: str | None, display: Display) -> Pool:
     most_threads = max(case.settings.threads or 1 for case in cases)
+    notices = [COMPILING_NOTICE]
+
+    def say(message: str) -> None:
+        with contextlib.suppress(IndexError):  # every worker may say that it compiles
+            display.say(notices.pop() if message == COMPILING_NOTICE else message)
+
     if scheduler is not None:
-        return ClusterPool(scheduler, most_threads)
-    unsaid = ["Compiling kernels. Later studies start at once."]
-
-    def announce() -> None:
-        with contextlib.suppress(IndexError):
-            display.say(unsaid.pop())
-
-    return LocalPool(workers, most_threads, announce)
+        return ClusterPool(scheduler, most_threads, say)
+    return LocalPool(workers, most_threads, say)
 
 
 def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
-    tasks: dict[str, Task] = {
-        f"method {case.user_method.name!r}": ImportTask(case.user_method)
-        for case in cases
-        if case.user_method
-    }
+    """Raise `InputError` unless the workers have each of the user's methods, and CHOLMOD."""
+    tasks: dict[str, Task] = {}
+    for case in cases:
+        if method := case.user_method:
+            verb = "run" if isinstance(method, UserCommand) else "import"
+            tasks[f"{verb} method {case.labels['method']!r}"] = ImportTask(method)
     if any(case.settings.factorization == "cholmod" for case in cases):
-        tasks["CHOLMOD"] = CholmodTask()
+        tasks["import CHOLMOD"] = CholmodTask()
     for name, result in pool.run(tasks):
         if "error" in result:
-            raise InputError(f"{spec.path}: cannot import {name}: {result['error']}")
+            raise InputError(f"{spec.path}: cannot {name}: {result['error']}")
 
 
 def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
     distinct = {case.key: case for case in cases}
+    for key, case in distinct.items():
+        if key in folder.results and not case.accepts(folder.results[key]):
+            del folder.results[key]
     missing = {key: case for key, case in distinct.items() if key not in folder.results}
     if missing:
         folder.replace_report({})  # or an earlier spec's report would pass for this one's

@@ -23,6 +23,7 @@ c,b,60
 """
 DEMANDS = "source,target,demand\na,d,2\nb,d,1\na,c,0.5\n"
 INSTANCE = '\n[[instances]]\nname = "kite"\nnetwork = "links.csv"\ndemands = "demands.csv"\n'
+UNSTEADY = ("seconds", "peak_memory_mib", "date")
 
 # `wait` stops at one seed for as long as the file `hold` exists, and logs each run that it ends.
 WAITING_METHOD = """
@@ -77,7 +78,7 @@ def read_rows(path):
         return list(csv.DictReader(file))
 
 
-def results(out, without=("seconds",)):
+def results(out, without=UNSTEADY):
     rows = read_rows(out / "results.csv")
     return [{name: row[name] for name in row if name not in without} for row in rows]
 

@@ -13,7 +13,15 @@ import pytest
 import fastjrra
 from fastjrra.studies import cluster
 
-from .helpers import is_gone, results, study, wait_until, waiting_worker, write_waiting_study
+from .helpers import (
+    UNSTEADY,
+    is_gone,
+    results,
+    study,
+    wait_until,
+    waiting_worker,
+    write_waiting_study,
+)
 
 pytest.importorskip("distributed")
 
@@ -68,7 +76,7 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_file(
         study(spec, out, "--scheduler", address)
         killing.result()
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
-    assert results(out, without=("seconds", "threads")) == [
+    assert results(out, without=(*UNSTEADY, "threads")) == [
         {name: row[name] for name in row if name != "threads"} for row in unbroken_rows
     ]
 

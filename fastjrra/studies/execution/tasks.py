@@ -1,5 +1,6 @@
 """The pieces of work that worker processes do. Each returns a result that JSON can hold."""
 
+import datetime
 import os
 import traceback
 from dataclasses import dataclass
@@ -19,32 +20,41 @@ from fastjrra.studies.machine import machine_facts
 from fastjrra.studies.quantities import measure
 from fastjrra.studies.spec.cases import Case
 from fastjrra.studies.spec.networks import PackedProblem
-from fastjrra.studies.spec.user_methods import UserMethod
+from fastjrra.studies.spec.user_commands import UserCommand
+from fastjrra.studies.spec.user_methods import OwnMethod, UserMethod
 from fastjrra.version import __version__
 
-from .scoring import score
+from .commands import check_program
+from .monitor import Monitor, Send
+from .scoring import run_own, with_history
 from .warm_up import warm_up
+
+# A method looks at its clock now and then, so it may end this much after its time limit.
+_GRACE_FACTOR, _GRACE_SECONDS = 1.1, 0.01
 
 
 class Task(Protocol):
-    def run(self) -> Result: ...
+    def run(self, send: Send) -> Result: ...
 
 
 @dataclass(frozen=True)
 class ImportTask:
-    """Shows that a user's method can be imported where it will run."""
+    """Shows that a user's function can be called, or a program found, where it will run."""
 
-    method: UserMethod
+    method: OwnMethod
 
-    def run(self) -> Result:
-        self.method.load()
+    def run(self, send: Send) -> Result:
+        if isinstance(self.method, UserCommand):
+            check_program(self.method)
+        else:
+            self.method.check()
         return {}
 
 
 class CholmodTask:
     """Shows that CHOLMOD is installed where the runs will be."""
 
-    def run(self) -> Result:
+    def run(self, send: Send) -> Result:
         check_factorization(Settings(factorization="cholmod"))
         return {}
 
@@ -53,7 +63,7 @@ class CholmodTask:
 class ScalesTask:
     network: PackedProblem
 
-    def run(self) -> Result:
+    def run(self, send: Send) -> Result:
         warm_up(method="ksp-pda")
         delay, energy = default_scales(self.network.problem())
         return {"delay_scale": delay, "energy_scale": energy}
@@ -64,7 +74,7 @@ class SolveTask:
     case: Case
     settings: Settings  # with the scales and the threads resolved
 
-    def run(self) -> Result:
+    def run(self, send: Send) -> Result:
         settings, user_method = self.settings, self.case.user_method
         warm_up(
             method="sp-pda" if user_method else settings.method,
@@ -72,29 +82,57 @@ class SolveTask:
             factorization=settings.factorization,
             certify=settings.certify,
         )
-        problem = self.case.network.problem()
-        if user_method is None:
-            solution = solve(problem, **vars(settings))
-        else:
-            solution = score(user_method, problem, settings)
-        result = measure(solution) | {"history": [entry.cost for entry in solution.history]}
-        result["threads"] = settings.threads
+        if isinstance(user_method, UserMethod):
+            user_method.load()
+        timeout, own = self.case.timeout, None
+        with Monitor(send, self.case.name, timeout) as monitor:
+            problem = self.case.network.problem()
+            if user_method is None:
+                solution = solve(problem, **vars(settings))
+            else:
+                own = run_own(user_method, problem, settings)
+        solution = with_history(own) if own else solution
+        if timeout is not None and solution.seconds > timeout:
+            return timed_out(timeout)
+        peak_mib: float | None = max(monitor.peak_bytes, len(self.case.network.pickled)) / 2**20
+        if own and isinstance(user_method, UserCommand):
+            peak_mib = own.peak_mib
+        result = measure(solution) | {
+            "peak_memory_mib": peak_mib,
+            "overran": _overran(own.own_seconds if own else solution.seconds, settings),
+            "history": [entry.cost for entry in solution.history],
+            "history_seconds": [entry.seconds for entry in solution.history],
+            "threads": settings.threads,
+        }
         if self.case.keeps_plan:
             result["plan"] = _plan_of(solution)
         return result
 
 
-def perform(task: Task) -> Result:
-    """Run a task, and return its result or an error result, with the machine's description."""
+def perform(task: Task, send: Send) -> Result:
+    """Run a task, and return its result or an error result, with where and when it ran."""
     try:
-        result = task.run()
+        result = task.run(send)
     except BaseException as fault:  # a user's method may call sys.exit
-        result = failure(_describe(fault, _user_folder(task)))
-    return result | machine_facts()
+        result = failure(describe(fault, _user_folder(task)))
+    return result | machine_facts() | {"date": _now()}
 
 
 def failure(message: str) -> Result:
-    return {"status": "error", "error": message, "version": __version__}
+    return {"status": "error", "error": message, "version": __version__, "date": _now()}
+
+
+def timed_out(timeout: float) -> Result:
+    return failure(f"the run was ended at its timeout of {timeout:g} s") | {"timeout": timeout}
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
+def _overran(seconds: float, settings: Settings) -> bool | None:
+    limit = settings.time_limit
+    return None if limit is None else seconds > _GRACE_FACTOR * limit + _GRACE_SECONDS
 
 
 def restore_solution(case: Case, result: Result) -> Solution:
@@ -119,10 +157,10 @@ def _plan_of(solution: Solution) -> Result:
 
 def _user_folder(task: Task) -> str | None:
     method = task.case.user_method if isinstance(task, SolveTask) else None
-    return method.folder if method else None
+    return method.folder if isinstance(method, UserMethod) else None
 
 
-def _describe(fault: BaseException, folder: str | None) -> str:
+def describe(fault: BaseException, folder: str | None) -> str:
     """Describe an exception and its origin in one line, with paths relative to `folder`."""
     message = str(fault).replace(folder + os.sep, "") if folder else str(fault)
     message = " ".join(message.split())[:1000]

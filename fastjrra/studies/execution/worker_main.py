@@ -1,36 +1,46 @@
-"""The program of a worker process: pickled tasks come in, and lines of JSON go out."""
+"""The program of a worker process: packed tasks come in, and lines of JSON go out.
 
+A line is a task's result, or a list: the kind of a message, and its values.
+"""
+
+import contextlib
 import json
 import os
 import pickle
-import queue
-import signal
 import sys
-import threading
+import time
 from typing import BinaryIO
 
 COMPILING = "compiling"
+UNREADABLE = "unreadable"  # with why the task could not be unpacked
 
 
 def main() -> None:
     requests, answers = _take_pipes()
-    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
+    from fastjrra.studies.packing import unpack
     from fastjrra_kernels.runtime.compiling import on_first_compilation
 
     from .tasks import perform
 
-    def answer(message: object) -> None:
-        try:
+    def send(message: object) -> None:
+        with contextlib.suppress(OSError):  # the study has gone, and the guard will end this
             answers.write(json.dumps(message).encode() + b"\n")
             answers.flush()
-        except OSError:
-            _die()
 
-    on_first_compilation(lambda: answer(COMPILING))
+    on_first_compilation(lambda: send([COMPILING]))
     while True:
-        answer(perform(pickle.loads(inbox.get())))
+        try:
+            packed = pickle.load(requests)
+        except (EOFError, pickle.UnpicklingError):
+            time.sleep(2)  # while this lives, the guard can find all that it started
+            os._exit(0)
+        try:
+            task = unpack(packed)
+        except Exception as fault:
+            send([UNREADABLE, f"{type(fault).__name__}: {fault}"])
+        else:
+            send(perform(task, send))
 
 
 def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
@@ -43,21 +53,6 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=lambda: os.dup2(nothing, answers))
     return os.fdopen(requests, "rb"), os.fdopen(answers, "wb")
-
-
-def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[bytes]) -> None:
-    """Queue incoming tasks, and end this process when the study closes the pipe."""
-    try:
-        while True:
-            inbox.put(pickle.load(requests))
-    finally:
-        _die()
-
-
-def _die() -> None:
-    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
-        os.killpg(os.getpid(), signal.SIGKILL)  # with all that a user's method started
-    os._exit(0)
 
 
 if __name__ == "__main__":

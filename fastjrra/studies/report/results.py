@@ -13,6 +13,7 @@ from fastjrra.studies.spec.cases import Case
 
 _FIRST = ("instance", "method", "allocator", "alpha", "stress", "seed", "status", *MEASURED)
 _LAST = ("error", "threads", "version", "machine", "processor", "software")
+_ADDED = ("date", "peak_memory_mib", "overran")  # last, so that earlier columns keep their places
 _COLUMNS = (*_FIRST, "delay_scale", "energy_scale", "study", *SIZES)
 
 
@@ -56,6 +57,6 @@ def grouped(outcomes: Iterable[CaseResult], columns: Sequence[str]) -> dict[Any,
 
 def write_results(path: Path, cases: Sequence[Case], results: Mapping[str, Result]) -> None:
     options = [name for case in cases for name in case.labels if name not in _LAST]
-    header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST]
+    header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST, *_ADDED]
     rows = (map(item.row.get, header) for item in outcomes_of(cases, results))
     write_csv_report(path, header, rows)

@@ -19,7 +19,7 @@ from fastjrra.studies.quantities import Row
 from .figure_spec import FigureSpec
 from .networks import PackedProblem, network_of
 from .spec import Instance, Spec
-from .user_methods import UserMethod, find_user_method
+from .user_methods import OwnMethod, find_own_method
 from .values import SOLVE_OPTIONS, Choices, located
 
 MOST_RUNS = 100_000
@@ -33,8 +33,10 @@ class Case:
     network: PackedProblem
     settings: Settings  # its scales count only where `given_scales` has them
     given_scales: dict[str, float]
-    user_method: UserMethod | None
+    user_method: OwnMethod | None
     keeps_plan: bool  # for a map
+    timeout: float | None = None
+    name: str = ""  # tells it from the study's other runs
 
     @cached_property
     def key(self) -> str:
@@ -51,6 +53,11 @@ class Case:
     def needs_scales(self) -> bool:
         return len(self.given_scales) < 2
 
+    def accepts(self, result: Mapping[str, Any]) -> bool:
+        """Whether a stored result of this key also holds under the present timeout."""
+        timeout = self.timeout or math.inf
+        return bool(result.get("seconds", 0) <= timeout <= result.get("timeout", math.inf))
+
 
 def expand(spec: Spec) -> list[Case]:
     with located(spec.path):
@@ -58,10 +65,9 @@ def expand(spec: Spec) -> list[Case]:
         if (count := variants * len(spec.methods)) > MOST_RUNS:
             raise InputError(f"its lists make {count:,} runs; a study holds at most {MOST_RUNS:,}")
         user_methods = {}
-        for name in spec.methods:
-            if ":" in name:
-                with located(f"method {name!r}"):
-                    user_methods[name] = find_user_method(name, spec.path.parent)
+        for name in filter(spec.own.__contains__, spec.methods):
+            with located(f"method {name!r}"):
+                user_methods[name] = find_own_method(spec.own[name], spec.path.parent)
         cases: list[Case] = []
         for instance in spec.instances:
             cases += _cases_of(spec, instance, user_methods)
@@ -86,13 +92,12 @@ def shows(figure: FigureSpec, row: Mapping[str, Any]) -> bool:
     return wanted and row["method"] in figure.methods
 
 
-def _cases_of(
-    spec: Spec, instance: Instance, user_methods: dict[str, UserMethod]
-) -> Iterator[Case]:
+def _cases_of(spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod]) -> Iterator[Case]:
     solving = {k: v for k, v in instance.choices.items() if k.partition(".")[0] in SOLVE_OPTIONS}
     loading = {name: values for name, values in instance.choices.items() if name not in solving}
     variants = [(options, _settings(options)) for options in _product(solving)]
     maps = [figure for figure in spec.figures if figure.kind == "maps"]
+    lists = [name for name, values in instance.choices.items() if len(values) > 1]
     for load_options in _product(loading):
         with located(f"instance {instance.name!r}"):
             network = network_of(instance, load_options, spec.path.parent)
@@ -107,6 +112,8 @@ def _cases_of(
                 **load_options,
                 **options,
             }
+            own = spec.own.get(method)
+            varied = "".join(f", {name} {labels[name]}" for name in lists)
             scales = [name for name in ("delay_scale", "energy_scale") if name in options]
             yield Case(
                 labels=labels,
@@ -115,6 +122,8 @@ def _cases_of(
                 given_scales={name: getattr(settings, name) for name in scales},
                 user_method=user_methods.get(method),
                 keeps_plan=any(shows(figure, labels) for figure in maps),
+                timeout=(own and own.timeout) or instance.timeout,
+                name=f"{method} on {instance.name}{varied}",
             )
 
 

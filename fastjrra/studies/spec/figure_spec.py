@@ -33,8 +33,9 @@ class FigureSpec:
 
 
 def read_figure(
-    entry: Mapping[str, Any], methods: tuple[str, ...], instances: Mapping[str, Choices]
+    entry: Mapping[str, Any], methods: Mapping[str, list[str]], instances: Mapping[str, Choices]
 ) -> FigureSpec:
+    """Read a figure. `methods` gives the variants that each name of the spec stands for."""
     kind = check_choice("kind", text_at(entry, "kind"), _FIGURE_KEYS)
     refuse_unknown(entry, ("kind", "title", "methods", "where", *_FIGURE_KEYS[kind]))
     offered: Choices = {"instance": list(instances)}
@@ -45,6 +46,8 @@ def read_figure(
     if not isinstance(log := entry.get("log", False), bool):
         raise InputError(f"log must be true or false, not {log!r}")
     shown = as_values("methods", entry.get("methods", list(methods)))
+    known = {name: [name] for names in methods.values() for name in names} | dict(methods)
+    chosen = [one for name in shown for one in known[check_choice("method", name, known)]]
     quantities = as_values("y", entry.get("y", list(_DEFAULT_QUANTITIES)))
     x = "alpha" if kind == "pareto" else ""
     if kind == "lines":
@@ -52,7 +55,7 @@ def read_figure(
     return FigureSpec(
         kind=kind,
         title=text_at(entry, "title", ""),
-        methods=tuple(check_choice("method", method, methods) for method in shown),
+        methods=tuple(dict.fromkeys(chosen)),
         where=_where(entry.get("where", {}), offered),
         x=x,
         y=tuple(check_choice("quantity", quantity, MEASURED) for quantity in quantities),

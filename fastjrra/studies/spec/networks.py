@@ -15,6 +15,7 @@ from fastjrra.generators import generate
 from fastjrra.physics import watts_from_dbm
 from fastjrra.problem import Problem
 from fastjrra.studies.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
+from fastjrra.studies.packing import portable_pickle
 from fastjrra.studies.quantities import Row
 from fastjrra.support.memory import require_memory
 
@@ -66,7 +67,7 @@ def _without_folders(message: str, files: list[Path]) -> str:
 
 
 def _packed(problem: Problem) -> PackedProblem:
-    pickled = pickle.dumps(problem, protocol=5)  # the first that keeps arrays read-only
+    pickled = portable_pickle(problem)
     require_memory(4 * len(pickled), "one more network", "split the study into several specs")
     facts = {
         "nodes": len(problem.nodes),

@@ -3,7 +3,7 @@
 import inspect
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from fastjrra.studies.quantities import SEEDS
 from fastjrra.support.arguments import check_choice
 
 from .figure_spec import FigureSpec, read_figure
+from .own_spec import OwnSpec, read_own
 from .published import Published
 from .values import (
     SOLVE_OPTIONS,
@@ -28,6 +29,7 @@ from .values import (
     refuse_unknown,
     tables_at,
     text_at,
+    timeout_at,
 )
 
 # From the name in a study to the generator's keyword. A study's own `seed` is the solver's.
@@ -38,7 +40,7 @@ GENERATOR_OPTIONS = {
 }
 _OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
 _FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}
-_INSTANCE_KEYS = ("name", "network", "demands", "generate")
+_INSTANCE_KEYS = ("name", "network", "demands", "generate", "timeout")
 _TOML_HINTS = {
     ":\\": "write a Windows path in 'single quotes'",
     "\N{NO-BREAK SPACE}": "the file holds a no-break space, which TOML does not take for a space",
@@ -52,6 +54,7 @@ class Instance:
     network: Path | None  # None for a generated one
     demands: Path | None
     choices: Choices  # the study's, then its own
+    timeout: float | None = None  # its own, or else the study's
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,7 @@ class Spec:
     instances: tuple[Instance, ...]
     figures: tuple[FigureSpec, ...]
     published: tuple[Published, ...] = ()
+    own: Mapping[str, OwnSpec] = field(default_factory=dict)  # the user's among `methods`
 
     @property
     def name(self) -> str:
@@ -91,32 +95,40 @@ def read_spec(path: Path, instances: list[dict[str, Any]] | None = None) -> Spec
         if instances is not None:
             table["instances"] = instances
         refuse_unknown(table, (*STUDY_KEYS, *_OPTIONS))
-        methods = _methods(table.get("methods", list(METHODS)))
-        own = _instances(table, path.parent)
+        variants = read_own(table)
+        listed = _methods(table.get("methods", [*METHODS, *variants]), variants)
+        named = {name: [one.name for one in own] or [name] for name, own in listed.items()}
+        methods = as_values("methods", [name for names in named.values() for name in names])
+        entries = _instances(table, path.parent)
         figures = []
         for number, entry in enumerate(tables_at(table, "figures"), 1):
             with located(f"figure {number}"):
-                figures.append(
-                    read_figure(entry, methods, {item.name: item.choices for item in own})
-                )
+                figures.append(read_figure(entry, named, {i.name: i.choices for i in entries}))
         title, description = text_at(table, "title", path.stem), text_at(table, "description", "")
-    return Spec(path, text, title, description, methods, own, tuple(figures))
+    own = {one.name: one for variants in listed.values() for one in variants}
+    return Spec(path, text, title, description, tuple(methods), entries, tuple(figures), own=own)
 
 
-def _methods(value: Any) -> tuple[str, ...]:
-    methods = as_values("methods", value)
-    for method in methods:
-        if not (isinstance(method, str) and ":" in method):
-            check_choice("method", method, (*METHODS, "module:function"))
-    return tuple(methods)
+def _methods(value: Any, variants: Mapping[str, list[OwnSpec]]) -> dict[str, list[OwnSpec]]:
+    """Return each listed name with the user's methods that it stands for; none if built in."""
+    listed = {}
+    for name in as_values("methods", value):
+        if name not in variants and isinstance(name, str) and ":" in name:
+            listed[name] = [OwnSpec(name, function=name)]
+        else:
+            check_choice("method", name, (*METHODS, *variants, "module:function"))
+            listed[name] = variants.get(name, [])
+    return listed
 
 
 def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
     shared = choices_at(table, _OPTIONS)
+    timeout = timeout_at(table)
     instances: dict[str, Instance] = {}
     for number, entry in enumerate(tables_at(table, "instances"), 1):
         with located(f"instance {entry.get('name', number)!r}"):
             instance = _instance(entry, shared, folder)
+            instance = replace(instance, timeout=timeout_at(entry) or timeout)
             if instances.setdefault(instance.name, instance) is not instance:
                 raise InputError(f"another instance is called {instance.name!r} too")
     if not instances:

@@ -6,18 +6,23 @@ import importlib
 import importlib.abc
 import importlib.machinery
 import importlib.util
+import inspect
 import os
 import site
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.studies.fingerprints import fingerprint
 from fastjrra.support.arguments import suggestion
+
+from .own_spec import OwnSpec
+from .tracked_files import TrackedFiles, track_files
+from .user_commands import UserCommand, find_user_command
 
 _OURS = ("fastjrra", "fastjrra_kernels")
 
@@ -30,18 +35,61 @@ class UserMethod:
     folder: str | None  # where the sources lay; None for an installed module, which is not sent
     sources: dict[str, bytes]  # by their path within the folder
     fingerprint: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    files: TrackedFiles | None = None
 
     def load(self) -> Callable[..., Any]:
-        """Import the function. Only worker processes do so."""
+        """Import the function, which runs the code of its module."""
         module_name, _, function_name = self.name.partition(":")
         if self.folder is not None:
-            _importer(self.folder).sources.update(self.sources)
+            folder = self.folder
+            if self.files and self.files.folder == folder and module_name not in sys.modules:
+                folder = str(self.files.place())  # so that they lie beside its __file__
+            _importer(folder).sources.update(self.sources)
         module = importlib.import_module(module_name)
         function: Callable[..., Any] | None = getattr(module, function_name, None)
         if not callable(function):
             hint = suggestion(function_name, dir(module))
             raise InputError(f"{module_name} has no function {function_name!r}{hint}")
         return function
+
+    def check(self) -> None:
+        """Raise unless the function can be imported, and takes the parameters."""
+        function, keywords = self.load(), dict(self.parameters)
+        if keywords and (signature := _signature(function)):
+            if takes_report(function):
+                keywords["report"] = None
+            try:
+                signature.bind(None, None, **keywords)
+            except TypeError as fault:
+                raise InputError(f"{self.name}{signature} does not fit: {fault}") from None
+
+
+OwnMethod = UserMethod | UserCommand
+
+
+def takes_report(function: Callable[..., Any]) -> bool:
+    """Whether a parameter after the first two is called `report`, with no default but None."""
+    signature = _signature(function)
+    later = [*signature.parameters.values()][2:] if signature else []
+    return any(p.name == "report" and (p.default is p.empty or p.default is None) for p in later)
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):  # a compiled function may have none
+        return None
+
+
+def find_own_method(own: OwnSpec, spec_folder: Path) -> OwnMethod:
+    """Find the function or command of a spec, and read all that it depends on."""
+    if own.function is None:
+        return find_user_command(own, spec_folder)
+    method = find_user_method(own.function, spec_folder)
+    files = track_files(own.depends, spec_folder) if own.depends else None
+    parts = method.fingerprint, own.function, own.parameters, files and files.fingerprint
+    return replace(method, fingerprint=fingerprint(*parts), parameters=own.parameters, files=files)
 
 
 def find_user_method(name: str, spec_folder: Path) -> UserMethod:

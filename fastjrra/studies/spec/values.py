@@ -7,14 +7,14 @@ from typing import Any
 from fastjrra.errors import InputError
 from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.settings import OPTION_NAMES
-from fastjrra.support.arguments import suggestion
+from fastjrra.support.arguments import check_number, suggestion
 
 Choices = dict[str, list[Any]]  # the values of each option; "bcd.mu" names one of a group
 
 # Under a deadline each run would end at an α of its own, and costs would not compare.
 SOLVE_OPTIONS = tuple(name for name in OPTION_NAMES if name not in ("method", "max_delay_s"))
 _WHAT_IFS = ("without_node", "without_link")
-STUDY_KEYS = ("title", "description", "methods", "instances", "figures")
+STUDY_KEYS = ("title", "description", "methods", "instances", "figures", "own", "timeout")
 
 
 class Names(tuple[Any, ...]):
@@ -50,6 +50,11 @@ def text_at(table: Mapping[str, Any], key: str, default: str | None = None) -> s
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{key} must be text in quotes, not {value!r}")
     return value
+
+
+def timeout_at(table: Mapping[str, Any]) -> float | None:
+    value = table.get("timeout")
+    return None if value is None else check_number("timeout", value, 0, above=True)
 
 
 def as_values(key: str, value: Any) -> list[Any]:
