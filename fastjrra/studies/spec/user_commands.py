@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
+from fastjrra.model_options import MODEL_OPTIONS
 from fastjrra.studies.fingerprints import fingerprint
 from fastjrra.support.arguments import suggestion
 
@@ -22,7 +23,7 @@ FILES = {
     "plan": "plan.json",
 }
 # What a command is told, beside its files: attributes of the problem, and of the settings.
-PROBLEM_VALUES = ("bandwidth_mhz", "max_power_w", "noise_dbm_hz")
+PROBLEM_VALUES = ("bandwidth_mhz", "max_power_w", "noise_dbm_hz", *MODEL_OPTIONS)
 SETTINGS_VALUES = (
     "alpha",
     "delay_scale",
