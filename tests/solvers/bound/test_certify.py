@@ -33,7 +33,7 @@ def started_run(problem, **options):
 
 def bound_of(problem, **options):
     run = started_run(problem, **options)
-    certify(run)
+    certify(run, reroute=run.settings.method == "bcd-search")
     return run.lower_bound
 
 
@@ -137,7 +137,7 @@ EXTREMES = {
 def test_extreme_problems_get_a_tight_bound(name, alpha):
     problem = EXTREMES[name]()
     run = started_run(problem, method="bcd-search", alpha=alpha, effort=0.2)
-    certify(run)
+    certify(run, reroute=run.settings.method == "bcd-search")
     assert run.best.cost * 0.99 <= run.lower_bound <= run.best.cost
 
 
@@ -146,7 +146,7 @@ def test_extreme_problems_get_a_tight_bound(name, alpha):
 def test_many_demands_on_few_nodes(alpha, gap):
     """The relaxation is weakest where many demands could each be the slowest."""
     run = started_run(random_problem(2, nodes=8, demands=160), alpha=alpha, effort=0.1)
-    certify(run)
+    certify(run, reroute=run.settings.method == "bcd-search")
     best = fastjrra.solve(run.problem, alpha=alpha, **SCALES).cost
     assert best * (1 - gap) <= run.lower_bound <= best
 
@@ -172,7 +172,7 @@ def test_bound_is_valid_wherever_it_is_stopped(branching, checks, monkeypatch):
         run.clock, "stop_reason", lambda: "interrupted" if next(asked) >= checks else None
     )
     with pytest.raises(Stopped):
-        certify(run)
+        certify(run, reroute=run.settings.method == "bcd-search")
     assert 0 < run.lower_bound <= best
 
 
@@ -181,7 +181,7 @@ def test_bound_and_progress_only_rise(branching):
     seen = []
     run = started_run(problem)
     run.progress = lambda stage, part: seen.append((stage, part, run.lower_bound))
-    certify(run)
+    certify(run, reroute=run.settings.method == "bcd-search")
     stages, parts, bounds = map(list, zip(*seen, strict=True))
     assert set(stages) == {"bound"}
     assert parts == sorted(parts)
@@ -231,7 +231,7 @@ def test_other_methods_keep_their_own_plan(branching, method):
 def test_the_search_gains_from_the_bound(branching):
     problem, best = branching
     run = started_run(problem, method="bcd-search")
-    certify(run)
+    certify(run, reroute=run.settings.method == "bcd-search")
     assert run.history[0].cost > run.history[-1].cost == run.best.cost
     assert run.best.cost == pytest.approx(best, rel=2e-4)
 
