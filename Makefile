@@ -4,6 +4,9 @@ VENV ?= .venv
 # For the benchmarks: SIZE is full, quick or smoke; GROUP names one or more groups of cases.
 SIZE ?= full
 GROUP ?=
+# For bench-compare: the revision of the old side, and the seconds after which it stops.
+BASE ?= HEAD
+BUDGET ?= 300
 # For test-docs: a word of a page's name, to run only its examples.
 PAGE ?=
 
@@ -12,7 +15,7 @@ INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 BENCH = $(RUN) benchmarks run --size $(SIZE) $(addprefix --group ,$(GROUP))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo dev test test-quick test-docs lint docs bench bench-quick bench-save bench-compare
+.PHONY: demo dev test test-quick test-docs lint docs bench bench-quick bench-compare
 
 demo: $(VENV)/.installed
 	$(RUN) fastjrra solve examples/links.csv examples/demands.csv
@@ -44,11 +47,9 @@ bench-quick: SIZE = quick
 bench-quick: dev
 	$(BENCH)
 
-bench-save: dev
-	$(BENCH) --save
-
+bench-compare: SIZE = quick
 bench-compare: dev
-	$(BENCH) --compare
+	$(RUN) benchmarks compare $(BASE) --size $(SIZE) $(addprefix --group ,$(GROUP)) --budget $(BUDGET)
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

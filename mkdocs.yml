@@ -25,6 +25,7 @@ nav:
       - reference/generators.md
       - Checking: reference/check.md
       - reference/studies.md
+      - reference/regress.md
       - Plots: reference/plots.md
       - reference/python.md
       - Parameters: reference/parameters.md

@@ -1,59 +1,56 @@
-"""What got worse between two runs."""
+"""Judges the cases of two trees with the code of `fastjrra regress`."""
 
-import statistics
+import contextlib
+import functools
+import os
+import sys
+from pathlib import Path
 
-from .runs import GROUPS, cases_of, machine_of
-from .table import duration
+from fastjrra.errors import InputError
+from fastjrra.regression.driver import WORKER
+from fastjrra.regression.processes import WorkerProcess
+from fastjrra.regression.records import method_record
+from fastjrra.regression.sessions import Subject, compare
+from tests.helpers.shared import SHARED
 
-NOISE = 0.15
-NOISE_OF_ONE_ROUND = 0.30
-ROUNDING = 1e-6
-
-
-def mismatch(old, new):
-    """Why the two runs cannot be compared, if so."""
-    if machine_of(old) != machine_of(new):
-        return f"the machines differ: {machine_of(old)} and {machine_of(new)}"
-    if old["scope"]["size"] != new["scope"]["size"]:
-        return f"the sizes differ: {old['scope']['size']} and {new['scope']['size']}"
-    if old["scope"]["published"] != new["scope"]["published"]:
-        return "only one of them had the published networks"
-    return None
+_SERVER = Path(__file__).with_name("served_cases.py")
 
 
-def regressions(old, new, groups=GROUPS):
-    """One line for each slowdown beyond noise, worse result and missing case in these groups."""
-    before, after = cases_of(old, groups), cases_of(new, groups)
-    drift = _machine_drift([(case, after[name]) for name, case in before.items() if name in after])
-    found = []
-    for name, case in before.items():
-        faults = _faults(case, after[name], drift) if name in after else ["missing"]
-        found += [f"{name}: {fault}" for fault in faults]
-    return found
+def compare_trees(old, new, size, groups, budget_seconds, say):
+    """A record for each case of the old tree. Each tree runs its own cases on its own package."""
+    sides = tuple(_starter(tree, size, groups) for tree in (old, new))
+    before, after = (
+        _case_names(start, tree) for start, tree in zip(sides, (old, new), strict=True)
+    )
+    names = [name for name in before if name in after]
+    if not names:
+        raise InputError("the two trees have no case in common")
+    if unmatched := sorted({*before} ^ {*after}):
+        say(f"Left out, since only one tree has them: {'; '.join(unmatched)}")
+    subjects = [Subject(name, {name: ({"case": name, "seed": 0},) * 2}) for name in names]
+    findings = compare(sides, subjects, budget_seconds, say)
+    skipped = [item for item in findings if any(map(_is_skip, item.left_out.values()))]
+    if all(item.verdict == "not compared" for item in findings):
+        raise InputError(f"no case ran on the old side: {findings[0].left_out}")
+    return [method_record(item) for item in findings if item not in skipped]
 
 
-def _machine_drift(pairs):
-    """How much slower the machine was, going by the peers. A faster one tightens nothing."""
-    peers = [(old["extra_info"]["peer"], new["extra_info"]["peer"]) for old, new in pairs]
-    ratios = [
-        new["seconds"] / old["seconds"]
-        for old, new in peers
-        if all(peer and peer["foreign"] and peer["finished"] for peer in (old, new))
-    ]
-    return max(1.0, statistics.median(ratios or [1.0]))
+def _starter(tree, size, groups):
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(tree), str(tree / "kernels")]),
+        "FASTJRRA_SHARED": str(SHARED.absolute()),
+    }
+    command = [sys.executable, "-P", str(_SERVER), str(WORKER), size, *groups]
+    return functools.partial(WorkerProcess, command, environment, tree)
 
 
-def _faults(old, new, drift):
-    was, now = old["stats"], new["stats"]
-    noise = NOISE if min(was["rounds"], now["rounds"]) > 1 else NOISE_OF_ONE_ROUND
-    if now["min"] > was["median"] * drift * (1 + noise):
-        yield (
-            f"{now['min'] / was['min']:.2f} times as long, "
-            f"{duration(now['min'])} against {duration(was['min'])}"
-        )
-    was, now = old["extra_info"], new["extra_info"]
-    for fact in ("cost", "gap"):
-        if fact in was:
-            slack = ROUNDING * (was[fact] if fact == "cost" else 1)
-            if not now.get(fact, float("nan")) <= was[fact] + slack:
-                yield f"worse {fact}, {now.get(fact)} against {was[fact]}"
+def _case_names(start, tree):
+    with contextlib.closing(start()) as process:
+        answer = process.ask({})
+    if "error" in answer:
+        raise InputError(f"cannot collect the cases in {tree}: {answer['error']}")
+    return answer["cases"]
+
+
+def _is_skip(fault):
+    return fault.startswith("Skipped")

@@ -96,7 +96,7 @@ class Case:
         return Figure("times as long", self.seconds / peer.seconds, at_most=at_most)
 
     def report(self, work, network, peer, *figures, **facts):
-        """Of the `facts`, a comparison of two runs watches `cost` and `gap`."""
+        """The `facts` go into the stored run, for the means and exponents of the table."""
         self._benchmark.extra_info.update(
             work=work,
             network=network,

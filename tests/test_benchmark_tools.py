@@ -1,4 +1,4 @@
-"""The table, the plot and the comparison of benchmarks, on made-up runs."""
+"""The table and the plot of benchmarks, on made-up runs, and the comparison of two trees."""
 
 import json
 
@@ -7,9 +7,10 @@ from click.testing import CliRunner
 
 from benchmarks.__main__ import main
 from benchmarks.figures import Figure
-from benchmarks.regressions import regressions
+from benchmarks.regressions import compare_trees
 from benchmarks.runs import GROUPS
 from benchmarks.table import table
+from fastjrra.regression import sessions
 from tests.helpers.shared import ROOT
 
 
@@ -45,67 +46,57 @@ def rows(run):
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:]]
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        (case(), case(seconds=0.5)),
-        (case(), case(seconds=1.14)),
-        (case(), case(spread=5)),
-        (case(spread=0.3), case(seconds=1.4)),
-        (case(rounds=1), case(seconds=1.29, rounds=1)),
-        (case(), case(seconds=1.5, peer={"seconds": 75})),
-        (case(), case(peer={"seconds": 10})),
-        (case(cost=0.2, gap=0.0), case(cost=0.2 + 1e-9, gap=1e-9)),
-        (case(cost=0.2, gap=0.02), case(cost=0.1, gap=0.01)),
-    ],
-)
-def test_noise_and_improvements_pass(old, new):
-    assert regressions(run_of(old), run_of(new, case("added"))) == []
+CASES = """
+import types
+
+def test_steady(case):
+    case.time(lambda: types.SimpleNamespace(cost=1.0))
+    raise AssertionError("the peer must not run")
+
+def test_costlier(case):
+    case.time(lambda copy: types.SimpleNamespace(cost=copy), prepare=lambda: {factor})
+
+def test_slower(case):
+    case.replay([{factor}, 9])
+
+def test_broken(case):
+    assert {factor} == 1
+    case.replay([1])
+"""
+CONFTEST = """
+import types, pytest
+import benchmarks.isolated
+
+def pytest_addoption(parser):
+    parser.addoption("--size")
+
+@pytest.fixture
+def case():
+    return types.SimpleNamespace()
+"""
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "fault"),
-    [
-        (case(), case(seconds=1.16), "1.16 times as long, 1.16 s against 1 s"),
-        (case(rounds=1), case(seconds=1.31, rounds=1), "1.31 times as long"),
-        (case(), case(seconds=2, peer={"seconds": 75}), "2.00 times as long"),
-        (case(), case(seconds=2, peer={"seconds": 100, "foreign": False}), "2.00 times as long"),
-        (case(), case(seconds=1.5, peer={"seconds": 90, "finished": False}), "1.50 times as long"),
-        (case(cost=0.2), case(seconds=0.1, cost=0.20001), "worse cost, 0.20001 against 0.2"),
-        (case(cost=0.2), case(cost=float("nan")), "worse cost"),
-        (case(cost=0.2), case(), "worse cost"),
-        (case(gap=0.01), case(gap=0.011), "worse gap"),
-        (case(), case("other"), "missing"),
-        (case(), {**case(), "extra_info": {}}, "missing"),
-    ],
-)
-def test_regressions_are_named(old, new, fault):
-    (found,) = regressions(run_of(old), run_of(new))
-    assert found.startswith(f"methods: a: {fault}")
-
-
-def test_one_slow_peer_excuses_nothing():
-    old = run_of(case("a"), case("b"), case("c"))
-    new = run_of(case("a", 2, peer={"seconds": 100}), case("b"), case("c"))
-    assert len(regressions(old, new)) == 1
-
-
-def test_the_command_fails_on_a_regression_in_the_chosen_groups(tmp_path):
-    old, new = run_of(case(), case(group="reading")), run_of(case())
-    failed = command(tmp_path, "compare", old, new)
-    assert failed.exit_code == 1
-    assert "reading: a: missing" in failed.stderr
-    assert command(tmp_path, "compare", old, new, flags=["--group", "methods"]).exit_code == 0
-    assert command(tmp_path, "compare", old, new, flags=["--group", "certify"]).exit_code == 1
-
-
-@pytest.mark.parametrize(
-    "change", [{"processor": "Other"}, {"threads": 8}, {"size": "quick"}, {"published": False}]
-)
-def test_unlike_runs_are_not_compared(change, tmp_path):
-    result = command(tmp_path, "compare", run_of(case()), run_of(case(), **change))
-    assert result.exit_code == 1
-    assert "cannot compare" in result.stderr
+@pytest.mark.slow
+def test_two_trees_are_judged_case_by_case(tmp_path, monkeypatch):
+    monkeypatch.setattr(sessions, "FEWEST_SESSIONS", 2)
+    monkeypatch.setattr(sessions, "_SHORT_SECONDS", 0)
+    for tree, factor in (("old", 1), ("new", 1.1)):
+        files = {
+            "benchmarks/__init__.py": "",
+            "benchmarks/conftest.py": CONFTEST,
+            "benchmarks/isolated.py": "def isolated(): ...",
+            "benchmarks/slow_runs.py": "",
+            "benchmarks/cases/test_toy.py": CASES.format(factor=factor),
+            "fastjrra.py": "solve = None",
+        }
+        for name, text in files.items():
+            (tmp_path / tree / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / tree / name).write_text(text)
+    records = compare_trees(tmp_path / "old", tmp_path / "new", "smoke", [], 0, print)
+    steady, costlier, slower, broken = records
+    assert (steady["cost"]["verdict"], steady["failures"]) == ("same", {})
+    assert costlier["cost"]["ratio"] == slower["time"]["ratio"] == pytest.approx(1.1)
+    assert {case["verdict"] for case in (costlier, slower, broken)} == {"regression"}
 
 
 def test_the_table_judges_each_figure():

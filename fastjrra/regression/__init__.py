@@ -1,0 +1,1 @@
+"""Runs an old and a new side in turn, and tells a regression from noise."""

@@ -1,0 +1,102 @@
+"""Takes two specs to the record of their comparison."""
+
+import contextlib
+import datetime
+import functools
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.studies.execution.workers import worker_environment
+from fastjrra.studies.machine import machine_facts
+from fastjrra.studies.spec.spec import Spec
+from fastjrra.studies.spec.tracked_files import SCRATCH_VARIABLE
+
+from .pairing import match, subjects_of
+from .processes import WorkerProcess
+from .records import Record, method_record
+from .sessions import compare
+
+WORKER = Path(__file__).with_name("worker.py")
+
+
+def regress(
+    old: Spec, new: Spec, old_python: str | None, budget_seconds: float, say: Callable[[str], None]
+) -> Record:
+    """`old_python` is the interpreter of the old side, if that is not this one."""
+    matches = match(old, new)
+    cases = [case for item in matches for pair in item.cases.values() for case in pair]
+    threads = max(case.settings.threads or 1 for case in cases)
+    with tempfile.TemporaryDirectory(prefix="fastjrra-") as folder:
+        sides = _starter(old_python, threads, folder), _starter(None, threads, folder)
+        with contextlib.closing(sides[1]()) as process:
+            facts = [process.ask({"do": "describe"})] * 2
+            if old_python is not None:
+                facts[0] = _old_facts(old_python, sides[0])
+            subjects = subjects_of(matches, (old, new), Path(folder), process.ask)
+        findings = compare(sides, subjects, budget_seconds, say)
+    if all(finding.verdict == "not compared" for finding in findings):
+        case, fault = next(iter(findings[0].left_out.items()))
+        raise InputError(f"the old side solved nothing; {findings[0].name} on {case}: {fault}")
+    methods = [
+        method_record(finding)
+        | {"identities": [item.identity(side, facts[side]["build"]) for side in range(2)]}
+        for finding, item in zip(findings, matches, strict=True)
+    ]
+    return {
+        "date": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        **{name: value for name, value in machine_facts().items() if name != "version"},
+        "old": _side_record(old, facts[0]),
+        "new": _side_record(new, facts[1]),
+        "methods": methods,
+    }
+
+
+def _starter(python: str | None, threads: int, scratch: str) -> Callable[[], WorkerProcess]:
+    environment = worker_environment(threads) | {SCRATCH_VARIABLE: scratch}
+    if python is not None:  # it must not find this fastjrra
+        given = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+        ours = ("fastjrra", "fastjrra_kernels")
+        kept = [path for path in given if not any(Path(path, name).is_dir() for name in ours)]
+        environment["PYTHONPATH"] = os.pathsep.join(kept)
+    command = [python or sys.executable, "-P", str(WORKER)]
+    return functools.partial(WorkerProcess, command, environment)
+
+
+def _old_facts(python: str, start: Callable[[], WorkerProcess]) -> dict[str, Any]:
+    if shutil.which(python) is None:
+        raise InputError(f"--old-python: {python} is no program; name one like old/bin/python")
+    with contextlib.closing(start()) as process:
+        facts = process.ask({"do": "describe"})
+    if "error" in facts:
+        raise InputError(f"--old-python: {python} cannot run fastjrra: {facts['error']}")
+    return facts
+
+
+def _side_record(spec: Spec, facts: dict[str, Any]) -> Record:
+    return {
+        "spec": spec.path.name,
+        "commit": _commit_of(spec.path),
+        "version": facts["version"],
+        "fastjrra_commit": _commit_of(Path(facts["folder"], "__init__.py")),
+    }
+
+
+def _commit_of(file: Path) -> str | None:
+    """Of the git checkout that tracks this file, with "-edited" if that has changed since."""
+
+    def git(*arguments: str) -> str:
+        command = ["git", "-C", str(file.parent), *arguments]
+        return subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True).strip()
+
+    try:
+        git("ls-files", "--error-unmatch", "--", file.name)
+        return git("describe", "--always", "--abbrev=12", "--exclude=*", "--dirty=-edited")
+    except (OSError, subprocess.CalledProcessError):
+        return None

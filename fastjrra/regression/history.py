@@ -1,0 +1,172 @@
+"""The history of comparisons: a stored format that every later release must open.
+
+The file only grows. Each line is the JSON record of one comparison, with the number of its format.
+"""
+
+import contextlib
+import json
+import math
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from fastjrra.errors import InputError
+from fastjrra.support.atomic import check_outputs, write_text
+from fastjrra.support.locking import lock
+
+from .records import Record, ratio_record
+from .verdicts import LIMITS, Estimate, error_rate_among, judge, total
+
+FORMAT = 1
+PAGE_MARK = '<meta name="generator" content="fastjrra regress">'
+_KIND = "fastjrra regress"
+_LONGEST_CREEP = 20  # steps
+
+
+class Step(NamedTuple):
+    """One comparison of one method."""
+
+    run: int  # its place in the history
+    record: Record
+    before: "Step | None"  # the comparison that led to its old side
+
+    def chain(self, quantity: str) -> list[Estimate]:
+        """This step and those that led to it, the latest first."""
+        estimates, step = [], self
+        while True:
+            if ratio := step.record.get(quantity):
+                error, freedom = ratio["standard_error"], ratio["degrees_of_freedom"]
+                estimates.append(Estimate(math.log(ratio["ratio"]), error, freedom))
+            if step.before is None:
+                return estimates
+            step = step.before
+
+
+def page_of(path: Path) -> Path:
+    return path.with_suffix(".html")
+
+
+def check_history(path: Path, inputs: Sequence[Path]) -> None:
+    """Refuse, before any work, files that cannot be written or that are someone else's."""
+    if not path.name or path.suffix.lower() == ".html":
+        raise InputError("--history names the file of records, such as history.jsonl")
+    page = page_of(path)
+    check_outputs([path, page], inputs)
+    with _using(path):
+        if any(os.path.exists(file) and not os.path.isfile(file) for file in (path, page)):
+            raise InputError(f"{path} and {page} must be plain files")
+        if path.exists():
+            _parse(path, path.read_bytes())
+        if page.exists() and PAGE_MARK.encode() not in page.read_bytes():
+            raise InputError(f"{page} exists, and is no page of a history; choose another name")
+
+
+def append(path: Path, record: Record) -> list[Record]:
+    """Give each of the record's methods its "creep", store it, and return the whole history."""
+    with _using(path), open(path, "a+b") as file:
+        lock(file, wait=True)
+        file.seek(0)
+        content = file.read()
+        records = [*_parse(path, content), record]
+        for method in record["methods"]:
+            steps = steps_of(records, method["method"])
+            method["creep"] = _creeps(steps[-1], error_rate_among(len(record["methods"])))
+        if content and not content.endswith(b"\n"):
+            file.write(b"\n")
+        file.write(json.dumps({"kind": _KIND, "format": FORMAT, **record}).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+    return records
+
+
+def write_page(path: Path, page: str) -> None:
+    write_text(page_of(path), page.encode(errors="backslashreplace").decode())
+
+
+def steps_of(records: Sequence[Record], name: str) -> list[Step]:
+    """A method's comparisons. Those against one and the same old side do not add up."""
+    steps: list[Step] = []
+    leading_to: dict[str, Step | None] = {}  # by the identity of a side
+    for run, record in enumerate(records):
+        for method in record["methods"]:
+            if method["method"] == name:
+                old, new = method["identities"]
+                before = leading_to.setdefault(old, steps[-1] if steps else None)
+                steps.append(Step(run, method, before))
+                leading_to[new] = steps[-1]
+    return steps
+
+
+def _creeps(step: Step, error_rate: float) -> Record:
+    """For each quantity, the largest rise over the latest steps that is a regression."""
+    creeps = {}
+    for quantity in filter(step.record.__contains__, LIMITS):
+        limit, chain = LIMITS[quantity], step.chain(quantity)[:_LONGEST_CREEP]
+        rises = []
+        for count in range(2, len(chain) + 1):
+            ratio = judge(total(chain[:count]), limit, error_rate / (len(chain) - 1))
+            # One large step among steady ones is no creep, and was flagged when it came.
+            rest = ratio.estimate.mean - max(part.mean for part in chain[:count])
+            if ratio.verdict == "regression" and rest > limit / 2:
+                rises.append(ratio_record(ratio) | {"steps": count})
+        if rises:
+            known = step.before is not None and quantity in step.before.record.get("creep", {})
+            growing = not known or chain[0].mean > limit / 3
+            creeps[quantity] = max(rises, key=lambda rise: rise["ratio"]) | {"growing": growing}
+    return creeps
+
+
+@contextlib.contextmanager
+def _using(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as fault:
+        raise InputError(f"cannot use {fault.filename or path}: {fault.strerror}") from None
+
+
+def _parse(path: Path, content: bytes) -> list[Record]:
+    records = []
+    for number, line in enumerate(content.split(b"\n"), 1):
+        if not line.strip():
+            continue
+        try:
+            record = json.loads(line)
+            if record["kind"] == _KIND and record["format"] != FORMAT:
+                raise InputError(
+                    f"{path}, line {number}: its format is {record['format']!r}, and this release "
+                    f"reads format {FORMAT}; upgrade fastjrra"
+                )
+            is_record = record["kind"] == _KIND and _is_complete(record)
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            is_record = False
+        if not is_record:
+            raise InputError(
+                f"{path}, line {number}: this is no record of fastjrra regress; remove the line "
+                "if it is damaged, or choose another file"
+            )
+        records.append(record)
+    return records
+
+
+def _is_complete(record: Record) -> bool:
+    """Whether it has all that the creep and the page need. A missing key raises."""
+    texts = [record[key] for key in ("date", "machine", "processor")]
+    for side in (record["old"], record["new"]):
+        texts += [
+            side["spec"],
+            side["version"],
+            side["commit"] or "",
+            side["fastjrra_commit"] or "",
+        ]
+    numbers = []
+    for method in record["methods"]:
+        old, new = method["identities"]
+        texts += [method["method"], method["verdict"], old, new, *method["failures"].keys()]
+        texts += method["creep"].keys()
+        for ratio in (method[name] for name in LIMITS if name in method):
+            numbers += [ratio[key] for key in ("low", "high", "standard_error")]
+            numbers += [math.log(ratio[key]) ** 2 for key in ("ratio", "degrees_of_freedom")]
+    return all(isinstance(text, str) for text in texts) and all(0 <= n < math.inf for n in numbers)

@@ -1,0 +1,170 @@
+"""Matches the runs of two specs, and turns them into requests for the workers."""
+
+import inspect
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
+from fastjrra.problem import Problem
+from fastjrra.studies.fingerprints import fingerprint
+from fastjrra.studies.quantities import SEEDS
+from fastjrra.studies.spec.cases import Case, expand
+from fastjrra.studies.spec.networks import PackedProblem
+from fastjrra.studies.spec.spec import Spec
+from fastjrra.studies.spec.values import SOLVE_OPTIONS
+
+from .sessions import Answer, Request, Subject
+
+_SCALES = ("delay_scale", "energy_scale")
+
+
+class Match(NamedTuple):
+    """The runs that one method has in both specs."""
+
+    name: str
+    cases: dict[str, tuple[Case, Case]]  # old and new, by name
+
+    def identity(self, side: int, build: str) -> str:
+        """Equal for two sides that run the same code with the same options."""
+        cases = [pair[side] for pair in self.cases.values()]
+        method = cases[0].user_method
+        return fingerprint(build, method and method.fingerprint, [*map(_options, cases)])
+
+
+def match(old: Spec, new: Spec) -> list[Match]:
+    """Runs match in their problem, their α, and each option of the solver that a spec varies."""
+    varied = [*dict.fromkeys([*old.varied, *new.varied])]
+    before, after = _by_method(old, varied), _by_method(new, varied)
+    matches = []
+    for old_name, new_name in _method_pairs(before, after):
+        keys = [key for key in after[new_name] if key in before[old_name]]
+        if unmatched := len(before[old_name]) + len(after[new_name]) - 2 * len(keys):
+            note(f"{new_name}: left out {unmatched} cases that only one of the specs has")
+        keys.sort(key=lambda key: len(after[new_name][key].network.pickled))
+        cases = {
+            _case_name(after[new_name][key], varied): (before[old_name][key], after[new_name][key])
+            for key in keys
+        }
+        if cases:
+            matches.append(Match(new_name, cases))
+    if not matches:
+        raise InputError(
+            f"{old.path} and {new.path} have no run in common: both must name the same method, "
+            "on the same network with the same demands, budgets and α"
+        )
+    return matches
+
+
+def subjects_of(
+    matches: Iterable[Match],
+    specs: tuple[Spec, Spec],
+    folder: Path,
+    ask: Callable[[Request], Answer],
+) -> list[Subject]:
+    """Both sides get one stored problem and one pair of scales. `ask` finds the default ones."""
+    defaults: dict[Path, Answer] = {}
+    subjects = []
+    for item in matches:
+        requests = {}
+        for name, (old, new) in item.cases.items():
+            path = _stored(new.network, folder)
+            scales = old.given_scales | new.given_scales
+            if len(scales) < len(_SCALES):
+                if path not in defaults:
+                    defaults[path] = ask({"do": "scales", "problem": str(path)})
+                if fault := defaults[path].get("error"):
+                    raise InputError(f"{name} has no default scales: {fault}")
+                scales = {key: defaults[path][key] for key in _SCALES} | scales
+            requests[name] = (
+                _request(old, specs[0], path, scales),
+                _request(new, specs[1], path, scales),
+            )
+        subjects.append(Subject(item.name, requests))
+    return subjects
+
+
+def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
+    """Of runs that differ in the solver's seed alone, the first: every round has its own seed."""
+    methods: dict[str, dict[Any, Case]] = {}
+    for case in expand(spec):
+        if case.network.fault:
+            raise InputError(f"{spec.path}: instance {case.labels['instance']!r} cannot be loaded")
+        options = [_setting(case, name) for name in varied if _is_solve_option(name)]
+        key = case.network.fingerprint, case.settings.alpha, *options
+        methods.setdefault(case.labels["method"], {}).setdefault(key, case)
+    return methods
+
+
+def _method_pairs(old: Iterable[str], new: Iterable[str]) -> list[tuple[str, str]]:
+    """By name. As many other methods on one side as on the other are taken to be renamed."""
+    pairs = [(name, name) for name in new if name in old]
+    gone, added = [name for name in old if name not in new], [n for n in new if n not in old]
+    if len(gone) == len(added):
+        for before, after in zip(gone, added, strict=True):
+            note(f"{after} is compared with {before}")
+            pairs.append((before, after))
+    else:
+        note(f"left out what only one of the specs names: {', '.join([*gone, *added])}")
+    return pairs
+
+
+def _is_solve_option(name: str) -> bool:
+    return name.partition(".")[0] in SOLVE_OPTIONS
+
+
+def _setting(case: Case, name: str) -> Any:
+    group, _, parameter = name.partition(".")
+    value = getattr(case.settings, group)
+    return getattr(value, parameter) if parameter else value
+
+
+def _case_name(case: Case, varied: list[str]) -> str:
+    shown = [name for name in (*varied, *SEEDS) if name in case.labels and name != "seed"]
+    return ", ".join([case.labels["instance"], *(f"{key} {case.labels[key]}" for key in shown)])
+
+
+def _options(case: Case) -> dict[str, Any]:
+    """Only those that the spec gives, since an earlier release may lack the others."""
+    options: dict[str, Any] = {"threads": 1}
+    for name in filter(_is_solve_option, case.labels):
+        group, _, parameter = name.partition(".")
+        if parameter:
+            options.setdefault(group, {})[parameter] = _setting(case, name)
+        elif name != "seed":
+            options[name] = _setting(case, name)
+    return options
+
+
+def _request(case: Case, spec: Spec, problem: Path, scales: dict[str, float]) -> Request:
+    return {
+        "do": "run",
+        "problem": str(problem),
+        "method": case.labels["method"],
+        "spec": str(spec.path.absolute()) if case.user_method else None,
+        "options": _options(case) | scales,
+        "seed": case.settings.seed,
+        "timeout": case.timeout,
+    }
+
+
+def _stored(network: PackedProblem, folder: Path) -> Path:
+    """The keywords of `Problem` but those at their default, in a form that any release reads."""
+    path = folder / f"{network.fingerprint}.npz"
+    if not path.exists():
+        problem = network.problem()
+        arrays: dict[str, Any] = {}
+        plain = {"origin": dict(problem.origin)}
+        for name, keyword in inspect.signature(Problem).parameters.items():
+            if name.startswith("_") or name in plain:
+                continue
+            if isinstance(value := getattr(problem, name), np.ndarray):
+                arrays[name] = value
+            elif value != keyword.default:
+                plain[name] = value
+        np.savez(path, plain=json.dumps(plain, default=str), **arrays)
+    return path

@@ -1,0 +1,64 @@
+"""Draws a history as one page, which needs no other file."""
+
+import base64
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fastjrra.plots import style
+from fastjrra.plots.files import render
+
+from .history import PAGE_MARK, Step, steps_of
+from .records import Record, ratio_text, verdict_text
+from .verdicts import ERROR_RATE, LIMITS, judge, total
+
+_TITLES = {"time": "Time", "cost": "Cost", "memory": "Peak memory", "gap": "Cost / lower bound"}
+_FLAGGED = "#cc3311"
+
+
+def trend_page(records: Sequence[Record]) -> str:
+    names = dict.fromkeys(item["method"] for record in records[::-1] for item in record["methods"])
+    sections = []
+    for name in names:
+        steps = steps_of(records, name)
+        shown = [key for key in LIMITS if any(key in step.record for step in steps)]
+        svg = base64.b64encode(render(_trend(steps, shown), "svg")).decode() if shown else None
+        sections.append({"name": name, "steps": steps[::-1], "quantities": shown, "svg": svg})
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(Path(__file__).with_name("trend.html").read_text("utf-8"))
+    return template.render(
+        mark=PAGE_MARK,
+        records=records,
+        sections=sections,
+        titles=_TITLES,
+        ratio_text=ratio_text,
+        verdict_text=verdict_text,
+    )
+
+
+def _trend(steps: Sequence[Step], quantities: Sequence[str]) -> Figure:
+    """Each quantity relative to the first old side, in its interval."""
+    figure, panels = style.panel_grid(len(quantities), len(quantities), style.PAGE_WIDTH_IN, 1.9)
+    for quantity, axes in zip(quantities, panels, strict=True):
+        own = [step for step in steps if quantity in step.record]
+        limit = LIMITS[quantity]
+        levels = [judge(total(step.chain(quantity)), limit, ERROR_RATE) for step in own]
+        runs = [own[0].run, *(step.run + 1 for step in own)]
+        ratios, lows, highs = zip((1.0, 1.0, 1.0), *(level[:3] for level in levels), strict=True)
+        axes.fill_between(runs, lows, highs, color=style.FAINT, linewidth=0)
+        axes.axhline(1, color=style.INK, linewidth=0.5, linestyle=":")
+        axes.plot(runs, ratios, color=style.INK, marker="o", markersize=2.5, linewidth=1)
+        for step, level in zip(own, levels, strict=True):
+            if quantity in step.record["creep"] or step.record[quantity]["verdict"] == "regression":
+                axes.plot(step.run + 1, level.ratio, color=_FLAGGED, marker="o", markersize=5)
+        margin = math.exp(2 * limit)
+        axes.set_ylim(min(ratios) / margin, max(ratios) * margin)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        style.label_axes(axes, x="Run", title=_TITLES[quantity])
+    return figure

@@ -1,0 +1,102 @@
+"""The history file, the creep, and the page."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fastjrra import InputError
+from fastjrra.regression import history
+from fastjrra.regression.records import has_regression, method_record, ratio_record, remarks
+from fastjrra.regression.trend import trend_page
+from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, Estimate, Finding, judge
+
+from .simulation import simulated
+
+FORMAT_1 = Path(__file__).with_name("history-format-1.jsonl")
+
+
+def record_of(method, old, new):
+    side = {"spec": "a.toml", "commit": None, "version": "1", "fastjrra_commit": None}
+    facts = {"date": "2030-01-02T03:04:05", "machine": "m", "processor": "p"}
+    return facts | {"old": side, "new": side, "methods": [method | {"identities": [old, new]}]}
+
+
+def step(path, change, old, new, name="m"):
+    ratio = judge(Estimate(change, 0.004, 3), LIMITS["time"], ERROR_RATE)
+    method = method_record(Finding(name)) | {"time": ratio_record(ratio), "verdict": ratio.verdict}
+    return history.append(path, record_of(method, old, new))[-1]["methods"]
+
+
+def test_three_steps_of_four_percent_pass_singly_and_are_flagged_together(tmp_path):
+    assert not has_regression(step(tmp_path / "h", 0.04, "a", "b"))
+    step(tmp_path / "h", 0.04, "b", "c")
+    last = step(tmp_path / "h", 0.04, "c", "d")
+    assert last[0]["verdict"] == "same"
+    assert has_regression(last)
+    assert re.search(r"time has crept up to 1\.127 .* 3 steps ago", "\n".join(remarks(last)))
+
+
+@pytest.mark.parametrize(("ratio", "flagged"), [(1.04, True), (1.0, False)])
+def test_a_creep_is_told_from_noise(ratio, flagged, tmp_path):
+    outcomes = []
+    for trial in range(10):
+        for number in range(3):
+            method = method_record(
+                simulated(3 * trial + number, time=ratio, noise={"jitter": 0.02})
+            )
+            record = record_of(method, str(number), str(number + 1))
+            records = history.append(tmp_path / str(trial), record)
+        outcomes.append("time" in records[-1]["methods"][0]["creep"])
+    assert outcomes.count(flagged) >= 9
+
+
+def test_runs_against_one_old_side_do_not_add_up(tmp_path):
+    assert not any(step(tmp_path / "h", 0.04, "a", new)[0]["creep"] for new in "bcdd")
+
+
+def test_a_change_between_two_runs_breaks_no_chain(tmp_path):
+    step(tmp_path / "h", 0.04, "a", "b")
+    assert has_regression(step(tmp_path / "h", 0.04, "c", "d"))
+
+
+def test_a_known_creep_and_a_known_regression_fail_no_later_run(tmp_path):
+    for old, new in ("ab", "bc", "cd"):
+        step(tmp_path / "creep", 0.04, old, new)
+    steady = step(tmp_path / "creep", 0.0, "d", "e")
+    assert steady[0]["creep"]
+    assert not has_regression(steady)
+    assert has_regression(step(tmp_path / "jump", 0.3, "a", "b"))
+    assert not step(tmp_path / "jump", 0.0, "b", "c")[0]["creep"]
+
+
+def test_names_stay_text_on_the_page(tmp_path):
+    step(tmp_path / "h", 0.3, "a", "b", name="<b>50%_a&b$")
+    page = trend_page([json.loads((tmp_path / "h").read_text())])
+    assert "&lt;b&gt;50%_a&amp;b$" in page
+    assert "<b>" not in page
+
+
+def test_a_history_of_format_1_opens_and_grows(tmp_path):
+    path = Path(shutil.copy(FORMAT_1, tmp_path))
+    history.check_history(path, [])
+    step(path, 0.0, "a", "b")
+    assert path.read_bytes().startswith(FORMAT_1.read_bytes())
+    assert "ksp-pda" in trend_page([*map(json.loads, path.read_text().splitlines())])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "fault"),
+    [
+        ("h.jsonl", "my notes\n", "line 1: this is no record"),
+        ("h.jsonl", '\n{"kind": "fastjrra regress", "format": 1}', "line 2: this is no record"),
+        ("h.jsonl", '{"kind": "fastjrra regress", "format": 2}', "upgrade fastjrra"),
+        ("h.html", "<p>my page", "is no page of a history"),
+    ],
+)
+def test_other_files_are_left_alone(name, content, fault, tmp_path):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=fault):
+        history.check_history(tmp_path / "h.jsonl", [])
