@@ -51,68 +51,68 @@ class Quantity(NamedTuple):
 
 def line_chart(series: Sequence[Series], x: Quantity, ys: Sequence[Quantity], log: bool) -> Figure:
     """A panel for each of `ys`: lines through the medians, in a band from least to most."""
-    figure, panels = _panels(len(ys), height_in=2.2)
+    figure, panels = chart_panels(len(ys), height_in=2.2)
     shade = min(0.15, 0.6 / len(series))
     for axes, y in zip(panels, ys, strict=True):
         for one in reversed(series):
             groups = one.grouped(x.column, y.column)
-            axes.plot(list(groups), [np.median(g) for g in groups.values()], **_look(one))
+            axes.plot(list(groups), [np.median(g) for g in groups.values()], **look(one.style))
             least, most = [*map(min, groups.values())], [*map(max, groups.values())]
             if least != most:
                 axes.fill_between(list(groups), least, most, fc=one.style.color, alpha=shade)
         label_axes(axes, x.label, y.label)
-        _scale(axes, "y", _all_values(series, y.column), log)
+        scale_axis(axes, "y", _all_values(series, y.column), log)
         _tick_at_settings(axes, sorted(set(_all_values(series, x.column))), log)
-    _add_method_legend(figure, series)
+    add_method_legend(figure, {one.method: one.style for one in series})
     return figure
 
 
 def box_chart(series: Sequence[Series], ys: Sequence[Quantity]) -> Figure:
     """A panel for each of `ys`, with a box for each method, or dots where it has few runs."""
-    figure, panels = _panels(len(ys), height_in=0.6 + 0.2 * len(series), sharey=True)
+    figure, panels = chart_panels(len(ys), height_in=0.6 + 0.2 * len(series), sharey=True)
     for axes, y in zip(panels, ys, strict=True):
         for place, one in enumerate(series):
             _draw_box(axes, place, one.values(y.column), one.style)
         axes.set_yticks(range(len(series)), [literal(one.method, 24) for one in series])
         axes.set_ylim(len(series) - 0.4, -0.6)
         label_axes(axes, y.label)
-        _scale(axes, "x", _all_values(series, y.column))
+        scale_axis(axes, "x", _all_values(series, y.column))
     return figure
 
 
 def pareto_chart(series: Sequence[Series], delay: Quantity, energy: Quantity) -> Figure:
     """Median energy against median delay at each α, with α written along the first method."""
-    figure, (axes,) = _panels(1, height_in=3.6)
+    figure, (axes,) = chart_panels(1, height_in=3.6)
     fronts = []
     for one in reversed(series):
         delays, energies = one.grouped("alpha", delay.column), one.grouped("alpha", energy.column)
         fronts.append({a: (np.median(delays[a]), np.median(energies[a])) for a in delays})
-        axes.plot(*zip(*fronts[-1].values(), strict=True), **_look(one))
+        axes.plot(*zip(*fronts[-1].values(), strict=True), **look(one.style))
     label_axes(axes, delay.label, energy.label)
     axes.margins(0.2, 0.08)
     delays_shown = _all_values(series, delay.column)
-    _scale(axes, "x", delays_shown, log=max(delays_shown) > 3 * min(delays_shown))
-    _scale(axes, "y", _all_values(series, energy.column))
+    scale_axis(axes, "x", delays_shown, log=max(delays_shown) > 3 * min(delays_shown))
+    scale_axis(axes, "y", _all_values(series, energy.column))
     _write_alphas(axes, fronts[-1])
-    _add_method_legend(figure, series)
+    add_method_legend(figure, {one.method: one.style for one in series})
     return figure
 
 
 def convergence_chart(series: Sequence[Series]) -> Figure:
     """The cost after each round of each method's first run, with a star at its best."""
-    figure, (axes,) = _panels(1, height_in=2.8)
+    figure, (axes,) = chart_panels(1, height_in=2.8)
     histories = [one.rows[0]["history"] or [one.rows[0]["cost"]] for one in series]
     for one, costs in zip(series, histories, strict=True):
-        axes.plot(costs, markevery=math.ceil(len(costs) / 25), **_look(one))
+        axes.plot(costs, markevery=math.ceil(len(costs) / 25), **look(one.style))
         axes.plot(np.argmin(costs), min(costs), "*", color=one.style.color, ms=9, mew=0, zorder=3)
     label_axes(axes, "Round (0 is the start)", "Cost")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    _scale(axes, "y", [cost for costs in histories for cost in costs])
-    _add_method_legend(figure, series)
+    scale_axis(axes, "y", [cost for costs in histories for cost in costs])
+    add_method_legend(figure, {one.method: one.style for one in series})
     return figure
 
 
-def _panels(count: int, height_in: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
+def chart_panels(count: int, height_in: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
     columns = {1: 1, 2: 2, 4: 2}.get(count, 3)
     width = PAGE_WIDTH_IN if count > 1 else 5.0
     figure, panels = panel_grid(count, columns, width, height_in, sharey=sharey)
@@ -122,20 +122,20 @@ def _panels(count: int, height_in: float, sharey: bool = False) -> tuple[Figure,
     return figure, panels
 
 
-def _look(one: Series) -> dict[str, Any]:
-    """Return the plot keywords of a series. Markers are hollow, since methods often tie."""
-    return one.style._asdict() | {"lw": 1.1, "ms": 4.5, "mfc": "none", "mew": 0.9}
+def look(style: MethodStyle) -> dict[str, Any]:
+    """Return the plot keywords of a method. Markers are hollow, since methods often tie."""
+    return style._asdict() | {"lw": 1.1, "ms": 4.5, "mfc": "none", "mew": 0.9}
 
 
-def _add_method_legend(figure: Figure, series: Sequence[Series]) -> None:
-    add_legend(figure, [Line2D([], [], label=literal(one.method), **_look(one)) for one in series])
+def add_method_legend(figure: Figure, styles: Mapping[str, MethodStyle]) -> None:
+    add_legend(figure, [Line2D([], [], label=literal(m), **look(styles[m])) for m in styles])
 
 
 def _all_values(series: Iterable[Series], column: str) -> list[float]:
     return [value for one in series for value in one.values(column)]
 
 
-def _scale(axes: Axes, name: str, values: Sequence[float], log: bool = False) -> None:
+def scale_axis(axes: Axes, name: str, values: Sequence[float], log: bool = False) -> None:
     """Set the scale of axis `name`: logarithmic if asked for or if positive values spread far."""
     axis, low, high = getattr(axes, f"{name}axis"), min(values), max(values)
     if high - low <= 1e-3 * abs(high):  # or rounding errors would fill the panel
@@ -153,7 +153,7 @@ def _scale(axes: Axes, name: str, values: Sequence[float], log: bool = False) ->
 def _tick_at_settings(axes: Axes, settings: list[float], log: bool) -> None:
     """Tick the values that were run, if there is room for each."""
     log = log or 0 < 50 * settings[0] <= settings[-1]
-    _scale(axes, "x", settings, log)
+    scale_axis(axes, "x", settings, log)
     if not log:
         axes.set_xscale("linear")
     places = np.log(settings) if log else np.array(settings, float)

@@ -28,6 +28,7 @@ _RUNS = "runs.jsonl"
 _LOCK = ".study.lock"
 _FILES = (_MARK, _RUNS, RESULTS, REPORT)
 _SUBFOLDERS = ("figures", "tables")
+_REPORT_PATTERNS = ("figures/*", "tables/*", "tables*.tex")
 
 Result = dict[str, Any]
 
@@ -48,6 +49,11 @@ class StudyFolder:
             self._runs.flush()
             os.fsync(self._runs.fileno())
         self.results[key] = result
+
+    def foreign_files(self) -> set[str]:
+        """Return the files where a report's may lie that no study wrote. They must stay."""
+        found = {path.relative_to(self.path).as_posix() for path in _own_paths(self.path)}
+        return found - {REPORT, *_read_mark(self.path)}
 
     def replace_report(self, files: Mapping[str, bytes]) -> None:
         """Remove the last report with its figures and tables, and write `files` by their paths."""
@@ -149,13 +155,13 @@ def _write_mark(path: Path, files: Iterable[str]) -> None:
 
 def _own_paths(path: Path) -> list[Path]:
     """Return the paths that may belong to a report. Nothing else is ever removed."""
-    return [path / REPORT, *(file for name in _SUBFOLDERS for file in (path / name).glob("*"))]
+    return [path / REPORT, *(file for pattern in _REPORT_PATTERNS for file in path.glob(pattern))]
 
 
 def _remove_drafts(path: Path) -> None:
     """Delete the temporary files that a kill during an atomic write has left."""
-    patterns = [f".{name}.*.tmp" for name in _FILES] + [f"{name}/.*.tmp" for name in _SUBFOLDERS]
-    for pattern in patterns:
+    patterns = [f".{name}.*.tmp" for name in (*_FILES, "tables*.tex")]
+    for pattern in [*patterns, *(f"{name}/.*.tmp" for name in _SUBFOLDERS)]:
         for draft in path.glob(pattern):
             draft.unlink()
 

@@ -22,6 +22,11 @@ MEASURED = {
     "used_bandwidth_mhz": "Bandwidth used (MHz)",
     "used_power_w": "Power used (W)",
 }
+# What figures can show: a study knows more of a run than its solution does.
+PLOTTED = MEASURED | {
+    "peak_memory_mib": "Peak memory (MiB)",
+    "above_best_known": "Above best known (fraction)",
+}
 SIZES = ("nodes", "links", "demands")
 SEEDS = ("seed", "network_seed", "demand_seed")
 _OPTIONS = {
@@ -40,7 +45,7 @@ _OPTIONS = {
 
 
 def label(column: str) -> str:
-    return MEASURED.get(column) or _OPTIONS.get(column) or column.replace("_", " ").capitalize()
+    return PLOTTED.get(column) or _OPTIONS.get(column) or column.replace("_", " ").capitalize()
 
 
 def measure(solution: Solution) -> Row:

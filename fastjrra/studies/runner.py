@@ -60,7 +60,7 @@ def run_study(
             pool.close()
             outcomes = outcomes_of(cases, folder.results)
             display.say("Drawing the report.")
-            folder.replace_report(build_report(specs, outcomes))
+            folder.replace_report(build_report(specs, outcomes, folder.foreign_files()))
     return outcomes
 
 

@@ -20,7 +20,16 @@ def test_a_folder_of_format_1_still_opens_and_keeps_its_runs(tmp_path, no_figure
     assert run["cost"] == float(row["cost"])
     assert scales["delay_scale"] == float(row["delay_scale"])
 
-    study(write_study(tmp_path, 'methods = "sp-pda"'), out)
+    (out / "tables").mkdir()
+    by_hand = [out / "tables/study-summary.tex", out / "tables.tex"]
+    for path in by_hand:
+        path.write_text("mine")
+    for _ in range(2):
+        study(write_study(tmp_path, 'methods = "sp-pda"'), out)
+    assert [path.read_text() for path in by_hand] == ["mine", "mine"]
+    assert sorted(path.name for path in out.glob("*.tex")) == ["tables-2.tex", "tables.tex"]
+    header = list(read_rows(out / "results.csv")[0])
+    assert [name for name in header if name in row] == list(row)
     assert (out / "runs.jsonl").read_bytes().startswith((FORMAT_1 / "runs.jsonl").read_bytes())
     (again,) = results(out)
     assert again["version"] == fastjrra.__version__

@@ -112,16 +112,15 @@ def test_each_row_is_what_solve_returns(out):
         assert [float(row["gap"]) for row in pair] == [float(r["cost"]) / bound - 1 for r in pair]
 
 
-def test_tables_and_lines_show_the_spread_over_seeds(out):
+def test_tables_and_lines_show_the_spread_over_networks(out):
     wanted = ("random", "sp-sa", "0.6")
     costs = [
         float(row["cost"])
         for row in results(out)
         if (row["instance"], row["method"], row["alpha"]) == wanted
     ]
-    row = read_rows(out / "tables/study-results.csv")[-1]
-    shown = [float(row[name]) for name in ("Least cost", "Cost", "Most cost", "Standard deviation")]
-    assert shown == [min(costs), statistics.median(costs), max(costs), statistics.stdev(costs)]
+    rows = read_rows(out / "tables/study-group-means.csv")
+    assert (float(rows[-1]["Cost"]), rows[-1]["Networks"]) == (statistics.fmean(costs), "5")
     chart = next(item.figure for item in pictures(out) if item.name == "by-alpha")
     assert chart.axes[0].lines[0].get_xydata()[-1].tolist() == [0.6, statistics.median(costs)]
 
@@ -144,6 +143,15 @@ def test_the_report_holds_its_figures_and_links_to_their_files(out):
     assert all((out / attributes["href"]).is_file() for tag, attributes in tags if tag == "a")
 
 
+def test_each_table_has_its_latex_and_each_round_its_time(out):
+    tables = list(out.glob("tables/*.csv"))
+    assert len(tables) >= 7
+    assert all("\\toprule" in path.with_suffix(".tex").read_text("ascii") for path in tables)
+    rounds = read_rows(out / "figures/study-history.csv")
+    assert sum(row["round"] == "0" for row in rounds) == len(results(out)) < len(rounds)
+    assert all(float(row["seconds"]) > 0 for row in rounds)
+
+
 def test_names_stay_text(out):
     page = Page(out / "report.html")
     assert not {tag for tag, _ in page.tags} & {"b", "script", "link"}
@@ -158,7 +166,8 @@ def test_names_stay_text(out):
 @pytest.mark.slow
 def test_no_labels_overlap_in_chosen_or_default_figures(out):
     defaults = list(pictures(out, figures=()))
-    assert [item.name.split("-")[0] for item in defaults] == ["by", "by", "pareto", "pareto"]
+    kinds = [item.name.split("-")[0] for item in defaults]
+    assert kinds == ["by", "by", "pareto", "pareto", "profile", "cost"]
     for item in itertools.chain(pictures(out), defaults[1:3]):
         assert_readable(item.figure)
 

@@ -11,16 +11,22 @@ from fastjrra.plots.style import method_styles
 from fastjrra.studies.execution.tasks import restore_solution
 from fastjrra.studies.quantities import SEEDS, Row, label
 from fastjrra.studies.spec.cases import shows
-from fastjrra.studies.spec.figure_spec import FigureSpec
+from fastjrra.studies.spec.figure_spec import PROFILED, FigureSpec
 from fastjrra.studies.spec.spec import Spec
 from fastjrra.studies.spec.values import is_number
 
 from .results import CaseResult, grouped
-from .tables import Table, route_table
+from .samples import common_means, design_of, key_of
+from .standings import cost_time_figure, profile_figure
+from .table import Table
+from .tables import route_table
 
 _MOST_COPIES = 12
 _OF_SINGLE_RUNS = ("convergence", "maps")
+_OF_ALL_TRIALS = ("profile", "cost-time")
 _TITLES = {
+    "profile": "Performance profiles",
+    "cost-time": "Cost against time",
     "box": "The methods compared",
     "pareto": "Delay against energy",
     "convergence": "Convergence",
@@ -43,7 +49,9 @@ def study_figures(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Pictur
     """Yield each figure of the spec, once for each setting of the options that are no axis."""
     solved = [item for item in outcomes if not item.failed]
     for wanted in spec.figures or _default_figures(spec, solved):
-        shown = [item for item in solved if shows(wanted, item.row)]
+        shown = [item for item in outcomes if shows(wanted, item.row)]
+        if wanted.kind in _OF_SINGLE_RUNS:
+            shown = [item for item in shown if not item.failed]
         columns = _columns_to_split_by(spec, wanted, shown)
         copies = list(grouped(shown, columns).items())
         for values, runs in copies[:_MOST_COPIES]:
@@ -76,7 +84,12 @@ def _default_figures(spec: Spec, solved: Sequence[CaseResult]) -> list[FigureSpe
     figures = [FigureSpec("lines", "", spec.methods, {}, x, quantities) for x in axes]
     if "alpha" in axes:
         figures.append(FigureSpec("pareto", "", spec.methods, {}, "alpha"))
-    return figures or [FigureSpec("box", "", spec.methods, {}, y=quantities)]
+    figures = figures or [FigureSpec("box", "", spec.methods, {}, y=quantities)]
+    if len(spec.methods) > 1:
+        if len({key_of(item, design_of(spec).network) for item in solved}) > 1:
+            figures.append(FigureSpec("profile", "", spec.methods, {}, y=PROFILED))
+        figures.append(FigureSpec("cost-time", "", spec.methods, {}))
+    return figures
 
 
 def _is_axis(column: str, outcomes: Sequence[CaseResult]) -> bool:
@@ -88,6 +101,9 @@ def _differing(columns: Sequence[str], outcomes: Sequence[CaseResult]) -> list[s
 
 
 def _columns_to_split_by(spec: Spec, wanted: FigureSpec, shown: Sequence[CaseResult]) -> list[str]:
+    if wanted.kind in _OF_ALL_TRIALS:
+        return _differing(["allocator"] if "allocator" in spec.varied else [], shown)
+    shown = [item for item in shown if not item.failed]
     columns = _differing(["instance", *spec.varied], shown)
     if wanted.kind in _OF_SINGLE_RUNS:
         return columns
@@ -103,22 +119,63 @@ def _columns_to_split_by(spec: Spec, wanted: FigureSpec, shown: Sequence[CaseRes
 
 
 def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterator[Picture | Table]:
-    by_method = {method: own for (method,), own in grouped(runs, ["method"]).items()}
-    by_method = {method: by_method[method] for method in wanted.methods if method in by_method}
     title = wanted.title or _TITLES.get(wanted.kind) or f"Results by {wanted.x}"
-    if wanted.kind == "maps":
-        yield from _maps({m: own[0] for m, own in by_method.items()}, wanted.demand, title)
+    styles = method_styles(spec.methods)
+    runs = sorted(runs, key=lambda item: wanted.methods.index(item.row["method"]))
+    if all(item.failed for item in runs):
         return
+    if wanted.kind == "maps":
+        firsts = {method: own[0] for (method,), own in grouped(runs, ["method"]).items()}
+        yield from _maps(firsts, wanted.demand, title)
+    elif wanted.kind == "profile":
+        figure, caption = profile_figure(design_of(spec), runs, wanted.y, styles)
+        yield Picture(wanted.kind, title, caption, figure)
+    elif wanted.kind == "cost-time":
+        if drawn := cost_time_figure(design_of(spec), runs, styles):
+            yield Picture(wanted.kind, title, drawn[1], drawn[0])
+    else:
+        yield from _chart(spec, wanted, runs, title)
+
+
+def _points(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> tuple[list[Row], str]:
+    """Return the rows to draw, and a sentence on those that are left out.
+
+    At each x they are of the trials that all methods solved. A spread is over the seeds of one
+    network, or else over networks, with their seeds averaged.
+    """
+    if wanted.kind in _OF_SINGLE_RUNS:
+        return [item.row for item in runs], ""
+    design = design_of(spec)
+    means = [
+        mean
+        for group in grouped(runs, [wanted.x]).values()
+        for own in common_means(design, group).values()
+        for mean in own
+    ]
+    kept = [item.row for mean in means for item in mean.runs]
+    left_out = len(runs) - len(kept)
+    note = f" Of {len(runs)} runs, {left_out} are left out, since they or a rival's failed."
+    is_one_network = len({mean.network for mean in means}) == 1
+    return kept if is_one_network else [mean.row for mean in means], note * bool(left_out)
+
+
+def _chart(
+    spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult], title: str
+) -> Iterator[Picture]:
+    rows, left_out = _points(spec, wanted, runs)
     styles = method_styles(spec.methods)
     series = [
-        charts.Series(method, styles[method], [item.row for item in own])
-        for method, own in by_method.items()
+        charts.Series(method, styles[method], own)
+        for method in wanted.methods
+        if (own := [row for row in rows if row["method"] == method])
     ]
+    if not series:
+        return
     x, delay, energy, *ys = (
         charts.Quantity(name, label(name)) for name in (wanted.x, "delay_s", "energy_j", *wanted.y)
     )
     ys = [y for y in ys if any(one.values(y.column) for one in series)]
-    name, pooled = wanted.kind, _pooled(spec, wanted, runs)
+    name, pooled = wanted.kind, _pooled(spec, wanted, rows)
     if wanted.kind == "pareto":
         figure = charts.pareto_chart(series, delay, energy)
         caption = f"One point for each α, which is written along {series[0].method}."
@@ -129,8 +186,8 @@ def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterato
     elif ys and wanted.kind == "box":
         figure = charts.box_chart(series, ys)
         caption = pooled and (
-            f"Spread over {pooled}: a dot a run, or from five runs on a box with the quartiles, "
-            "whiskers to the last runs within 1.5 boxes, and dots for those beyond."
+            f"Spread over {pooled}: a dot each, or from five on a box with the quartiles, "
+            "whiskers to the last values within 1.5 boxes, and dots for those beyond."
         )
     elif ys and any(one.values(x.column) for one in series):
         figure, name = charts.line_chart(series, x, ys, wanted.log), f"by-{wanted.x}"
@@ -139,14 +196,17 @@ def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterato
         return
     if "normalized_objective" in wanted.y:
         caption += " " + _NORMALISED
-    yield Picture(name, title, caption, figure)
+    yield Picture(name, title, caption + left_out, figure)
 
 
-def _pooled(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> str:
-    """Return the names of the options that differ between the runs behind one point or box."""
-    columns = ["instance", *spec.varied, *SEEDS]
-    points = grouped(runs, ["method", wanted.x]).values()
-    return ", ".join(dict.fromkeys(name for own in points for name in _differing(columns, own)))
+def _pooled(spec: Spec, wanted: FigureSpec, rows: Sequence[Row]) -> str:
+    """Return the names of the options that differ between the rows behind one point or box."""
+    points = len({(row["method"], row.get(wanted.x)) for row in rows})
+    return ", ".join(
+        name
+        for name in ["instance", *spec.varied, *SEEDS]
+        if len({(row["method"], row.get(wanted.x), row.get(name)) for row in rows}) > points
+    )
 
 
 def _maps(runs: dict[str, CaseResult], demand: int | None, title: str) -> Iterator[Picture | Table]:

@@ -3,7 +3,7 @@
 import base64
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,39 +11,68 @@ import jinja2
 
 from fastjrra.formats.csv_output import csv_report
 from fastjrra.plots.files import render
-from fastjrra.plots.style import plain_number
 from fastjrra.studies.folder import REPORT
+from fastjrra.studies.quantities import SEEDS
 from fastjrra.studies.spec.spec import Spec
-from fastjrra.studies.spec.values import is_number
 from fastjrra.version import __version__
 
 from .figures import Picture, study_figures
+from .latex import document_latex, table_latex
 from .results import CaseResult, grouped
-from .tables import Table, study_tables
+from .table import Table, cell_text, table_csv
+from .tables import study_tables
 
-_OPEN_ROWS = 60
+_OPEN_ROWS = 80
 _MOST_ROWS = 2000
 
 
-def build_report(specs: Sequence[Spec], outcomes: Sequence[CaseResult]) -> dict[str, bytes]:
-    """The content of each file, by its path in the study's folder."""
-    files: dict[str, bytes] = {}
-    sections = []
+class _Files(dict[str, bytes]):
+    """The content of a report's files, by their paths in the study's folder."""
+
+    def __init__(self, foreign: Collection[str]) -> None:
+        super().__init__()
+        self._foreign = {name.lower() for name in foreign}
+
+    def free_stem(self, stem: str, *kinds: str) -> str:
+        """Return `stem`, with a number if a file of one of these kinds has it already."""
+        for candidate in itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2))):
+            if not any(f"{candidate}.{k}" in own for k in kinds for own in (self, self._foreign)):
+                break
+        return candidate
+
+
+def build_report(
+    specs: Sequence[Spec], outcomes: Sequence[CaseResult], foreign: Collection[str] = ()
+) -> dict[str, bytes]:
+    """Return the content of each file by its path in the folder, avoiding the `foreign` paths."""
+    files, sections, tables = _Files(foreign), [], []
     for spec in specs:
         own = [item for item in outcomes if item.row["study"] == spec.name]
-        items = itertools.chain(study_figures(spec, own), study_tables(spec, own))
-        sections.append({"spec": spec, "exhibits": [_add(item, spec, files) for item in items]})
+        exhibits = []
+        for item in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
+            exhibits.append(_add(item, spec, files))
+            if isinstance(item, Table):
+                tables.append((f"{spec.title}: " * (len(specs) > 1) + item.title, item))
+        history = files.free_stem(f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
+        files[history] = _history_csv(spec, own)
+        sections.append({"spec": spec, "exhibits": exhibits, "history": history})
+    title = specs[0].title if len(specs) == 1 else "The paper's evaluation"
+    document = files.free_stem("tables", "tex") + ".tex"
+    files[document] = document_latex(title, tables, _MOST_ROWS).encode()
     machines = grouped(outcomes, ("machine", "processor", "software", "threads"))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["cell"] = _cell
+    environment.filters["cell"] = cell_text
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page = template.render(
-        title=specs[0].title if len(specs) == 1 else "The paper's evaluation",
+        title=title,
+        document=document,
         version=__version__,
         runs=len(outcomes),
         failed=sum(item.failed for item in outcomes),
+        overran=sum(bool(item.row.get("overran")) for item in outcomes),
+        dates=sorted({item.row["date"][:10] for item in outcomes if "date" in item.row}),
         machines=[(*facts, len(runs)) for facts, runs in machines.items() if all(facts)],
         sections=sections,
         most_rows=_MOST_ROWS,
@@ -51,16 +80,16 @@ def build_report(specs: Sequence[Spec], outcomes: Sequence[CaseResult]) -> dict[
     return files | {REPORT: page.encode(errors="backslashreplace")}
 
 
-def _add(item: Picture | Table, spec: Spec, files: dict[str, bytes]) -> dict[str, Any]:
+def _add(item: Picture | Table, spec: Spec, files: _Files) -> dict[str, Any]:
     """Put the item's files in `files`, and return what the page shows of it."""
     shown = {"title": item.title, "caption": item.caption}
     if isinstance(item, Table):
-        path = _free_stem(f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", files)
-        files[f"{path}.csv"] = csv_report(item.header, item.rows)
-        numeric = [any(is_number(row[i]) for row in item.rows) for i in range(len(item.header))]
+        path = files.free_stem(f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", "tex")
+        files[f"{path}.csv"] = table_csv(item)
+        files[f"{path}.tex"] = table_latex(item).encode()
         is_open = len(item.rows) <= _OPEN_ROWS and item.name != "networks"
-        return shown | {"path": path, "table": item, "numeric": numeric, "open": is_open}
-    path = _free_stem(f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", files)
+        return shown | {"path": path, "table": item, "numeric": item.numeric, "open": is_open}
+    path = files.free_stem(f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", "pdf")
     for kind in ("svg", "pdf"):
         files[f"{path}.{kind}"] = render(item.figure, kind)
         item.figure.set_layout_engine("none")  # the slow part, and the same for both
@@ -76,13 +105,15 @@ def _slug(name: str) -> str:
     return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", name.lower()))[:60] or "study"
 
 
-def _free_stem(stem: str, kind: str, files: dict[str, bytes]) -> str:
-    candidates = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(candidate for candidate in candidates if f"{candidate}.{kind}" not in files)
+def _history_csv(spec: Spec, outcomes: Sequence[CaseResult]) -> bytes:
+    """Return a row for each round of each run."""
+    seeds = [name for name in SEEDS if any(name in item.row for item in outcomes)]
+    columns = ["instance", *spec.varied, *seeds, "method"]
 
+    def rows() -> Iterator[list[Any]]:
+        for row in (item.row for item in outcomes):
+            rounds = itertools.zip_longest(row.get("history_seconds", ()), row.get("history", ()))
+            for number, entry in enumerate(rounds):
+                yield [*map(row.get, columns), number, *entry]
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        short = plain_number(value)
-        return short if abs(value) >= 999.95 or float(short) == value else f"{value:#.4g}"
-    return "" if value is None else str(value)
+    return csv_report([*columns, "round", "seconds", "cost"], rows())

@@ -1,34 +1,25 @@
-"""The tables of a report."""
+"""The tables of a report, beside those that compare methods."""
 
 import itertools
 import statistics
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from fastjrra.solution import Solution
-from fastjrra.studies.quantities import SEEDS, Row, label
+from fastjrra.studies.quantities import SEEDS, label
 from fastjrra.studies.spec.spec import Spec
 
+from .comparisons import comparison_tables, shortfall_counter, statuses, worst_gap
 from .results import CaseResult, grouped
-
-_SAME = 1e-6  # the allocator evens out delays no better than this
-
-
-class Table(NamedTuple):
-    name: str  # of its file
-    title: str
-    caption: str
-    header: list[str]
-    rows: list[list[Any]]
+from .samples import design_of
+from .table import Table, labelled, make_table
 
 
 def study_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
-    solved = [item for item in outcomes if not item.failed]
     tables = [
-        _summary(spec, outcomes),
-        _against_published(spec, solved),
-        _results(spec, solved),
+        *comparison_tables(spec, outcomes),
+        _against_published(spec, [item for item in outcomes if not item.failed]),
+        _results(spec, outcomes),
         _failures(spec, outcomes),
         _networks(outcomes),
     ]
@@ -62,7 +53,7 @@ def route_table(solutions: Mapping[str, Solution], demand: int) -> Table:
             )
     source, target = problem.demand_source[demand], problem.demand_target[demand]
     title = f"The links of demand {demand}, from {problem.nodes[source]} to {problem.nodes[target]}"
-    return _table("links", title, "Bandwidth and power are the whole link's.", rows)
+    return make_table("links", title, "Bandwidth and power are the whole link's.", rows)
 
 
 def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[Any, float]:
@@ -73,102 +64,49 @@ def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[An
     return shares
 
 
-def _table(name: str, title: str, caption: str, rows: list[Row]) -> Table:
-    """Make a table from rows keyed by column title, without the columns that are empty."""
-    columns = dict.fromkeys(key for row in rows for key in row)
-    header = [key for key in columns if any(row.get(key) is not None for row in rows)]
-    return Table(name, title, caption, header, [[*map(row.get, header)] for row in rows])
-
-
-def _labelled(columns: Iterable[str], values: Iterable[Any]) -> Row:
-    return dict(zip(map(label, columns), values, strict=True))
-
-
-def _medians(outcomes: Sequence[CaseResult], columns: Iterable[str]) -> Row:
-    values = {label(name): [item.row[name] for item in outcomes] for name in columns}
-    return {name: statistics.median(own) if own else None for name, own in values.items()}
-
-
-def _worst_gap(outcomes: Sequence[CaseResult]) -> Row:
-    gaps = [100 * item.row["gap"] for item in outcomes if item.row["gap"] is not None]
-    return {"Largest certified gap (%)": max(gaps, default=None)}
-
-
-def _statuses(outcomes: Sequence[CaseResult]) -> Row:
-    counts = Counter(item.row["status"] for item in outcomes)
-    each = [f"{count} {status}" for status, count in counts.most_common()]
-    return {"Status": ", ".join(each if len(counts) > 1 else counts)}
-
-
-def _summary(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
-    best: dict[Any, float] = {}
-    for item in outcomes:
-        if not item.failed:
-            best[item.objective] = min(item.row["cost"], best.get(item.objective, float("inf")))
-    columns = ["method", "allocator"] if "allocator" in spec.varied else ["method"]
-    rows = []
-    for values, runs in grouped(outcomes, columns).items():
-        solved = [item for item in runs if not item.failed]
-        ratios = [item.row["cost"] / best[item.objective] for item in solved if item.row["cost"]]
-        rows.append(
-            _labelled(columns, values)
-            | {"Runs": len(runs), "Cost / best": statistics.median(ratios) if ratios else None}
-            | {"Worst cost / best": max(ratios, default=None)}
-            | _medians(solved, ("cost", "delay_s", "energy_j", "seconds"))
-            | _worst_gap(solved)
-            | _delay_excess(solved)
-            | _statuses(runs)
-        )
-    caption = (
-        "Medians over all runs. The best is the least cost of any run with the same problem, α and "
-        "scales. Delay excess is 1 − worst path delay / worst delay: it is zero unless the slowest "
-        "demand is split."
-    )
-    return _table("summary", "Summary", caption, rows)
-
-
-def _delay_excess(outcomes: Sequence[CaseResult]) -> Row:
-    rows = [item.row for item in outcomes if item.row["delay_s"]]
-    excess = [1 - row["path_delay_s"] / row["delay_s"] for row in rows]
-    excess = [value for value in excess if value > _SAME]
-    return {
-        "Runs with delay excess": len(excess),
-        "Their mean excess (%)": 100 * statistics.fmean(excess) if excess else None,
-    }
-
-
-def _results(spec: Spec, solved: Sequence[CaseResult]) -> Table:
-    columns = ["instance", *spec.varied, "method"]
-    groups = grouped(solved, columns)
+def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
+    """Make a row for each method in each trial, over the solver's seeds."""
+    design = design_of(spec)
+    seeds = [name for name in SEEDS if name != "seed" and len(grouped(outcomes, [name])) > 1]
+    columns = [name for name in design.trial if name in seeds or name not in SEEDS] + design.method
+    groups, shortfalls = grouped(outcomes, columns), shortfall_counter(outcomes)
     repeated = any(len(runs) > 1 for runs in groups.values())
-    quantities = ["delay_s", "energy_j", "seconds"]
+    quantities = ["delay_s", "energy_j", "seconds", "peak_memory_mib"]
     if any(figure.kind == "maps" for figure in spec.figures):
         quantities += ["used_bandwidth_mhz", "used_power_w", "active_links", "multipath_demands"]
     rows = []
     for values, runs in groups.items():
-        costs = [item.row["cost"] for item in runs]
+        solved = [item for item in runs if not item.failed]
+        costs = [item.row["cost"] for item in solved]
         spread = {
-            "Least cost": min(costs),
-            "Most cost": max(costs),
+            "Least cost": min(costs, default=None),
+            "Most cost": max(costs, default=None),
             "Standard deviation": statistics.stdev(costs) if len(costs) > 1 else None,
             "Seeds": len(costs),
         }
         rows.append(
-            _labelled(columns, values)
-            | _medians(runs, ["cost"])
+            labelled(columns, values)
+            | {label("cost"): _mean(solved, "cost")}
             | (spread if repeated else {})
-            | _medians(runs, quantities)
-            | _worst_gap(runs)
-            | _statuses(runs)
+            | {label(name): _mean(solved, name) for name in quantities}
+            | worst_gap(solved)
+            | shortfalls(runs)
+            | statuses(runs)
         )
-    caption = "Medians over the seeds, with the spread of the cost." if repeated else ""
-    return _table("results", "Results", caption, rows)
+    caption = "Means over the seeds that succeeded, with the spread of the cost." * repeated
+    return make_table("results", "Results on each network", caption, rows)
+
+
+def _mean(solved: Sequence[CaseResult], column: str) -> float | None:
+    values = [item.row[column] for item in solved if item.row.get(column) is not None]
+    return statistics.mean(values) if values else None
 
 
 def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
     columns = ["instance", *spec.varied, *SEEDS, "method", "error"]
-    rows = [_labelled(columns, map(item.row.get, columns)) for item in outcomes if item.failed]
-    return _table("failures", "Failed runs", "No figure or median includes them.", rows)
+    rows = [labelled(columns, map(item.row.get, columns)) for item in outcomes if item.failed]
+    caption = "Where one method failed, no method counts in the means and tests."
+    return make_table("failures", "Failed runs", caption, rows)
 
 
 def _networks(outcomes: Sequence[CaseResult]) -> Table:
@@ -178,7 +116,7 @@ def _networks(outcomes: Sequence[CaseResult]) -> Table:
     for item in {(item.row["instance"], item.case.network): item for item in loaded}.values():
         problem = item.case.network.problem()
         rows.append(
-            _labelled(columns, map(item.row.get, columns))
+            labelled(columns, map(item.row.get, columns))
             | {
                 "Mean degree": len(problem.gain) / len(problem.nodes),
                 "Traffic (Mbit)": float(problem.demand_mbit.sum()),
@@ -187,7 +125,7 @@ def _networks(outcomes: Sequence[CaseResult]) -> Table:
                 "Noise (dBm/Hz)": problem.noise_dbm_hz,
             }
         )
-    return _table("networks", "Networks and budgets", "", rows)
+    return make_table("networks", "Networks and budgets", "", rows)
 
 
 def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
@@ -220,4 +158,4 @@ def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
         "The published delay and energy are weighted with this study's scales. A method that the "
         "authors did not run stands beside their best."
     )
-    return _table("published", "Against the published results", caption, rows)
+    return make_table("published", "Against the published results", caption, rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.studies.quantities import MEASURED, SIZES
+from fastjrra.studies.quantities import PLOTTED, SIZES
 from fastjrra.support.arguments import check_choice, check_integer
 
 from .values import Choices, as_values, choices_at, is_number, refuse_unknown, text_at
@@ -16,8 +16,12 @@ _FIGURE_KEYS = {
     "pareto": (),
     "convergence": (),
     "maps": ("demand",),
+    "profile": ("y",),
+    "cost-time": (),
 }
 _DEFAULT_QUANTITIES = ("cost", "delay_s", "energy_j", "seconds")
+PROFILED = ("cost", "seconds")
+_LOWER_IS_BETTER = (*_DEFAULT_QUANTITIES, "path_delay_s", "normalized_objective", "peak_memory_mib")
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,8 @@ def read_figure(
     shown = as_values("methods", entry.get("methods", list(methods)))
     known = {name: [name] for names in methods.values() for name in names} | dict(methods)
     chosen = [one for name in shown for one in known[check_choice("method", name, known)]]
-    quantities = as_values("y", entry.get("y", list(_DEFAULT_QUANTITIES)))
+    usual, allowed = (PROFILED, _LOWER_IS_BETTER) if kind == "profile" else (FigureSpec.y, PLOTTED)
+    quantities = as_values("y", entry.get("y", list(usual)))
     x = "alpha" if kind == "pareto" else ""
     if kind == "lines":
         x = check_choice("x", text_at(entry, "x"), dict.fromkeys([*SIZES, *numeric]))
@@ -58,7 +63,7 @@ def read_figure(
         methods=tuple(dict.fromkeys(chosen)),
         where=_where(entry.get("where", {}), offered),
         x=x,
-        y=tuple(check_choice("quantity", quantity, MEASURED) for quantity in quantities),
+        y=tuple(check_choice("quantity", quantity, allowed) for quantity in quantities),
         log=log,
         demand=check_integer("demand", entry["demand"], 0) if "demand" in entry else None,
     )
