@@ -25,6 +25,8 @@ nav:
       - reference/generators.md
       - Checking: reference/check.md
       - reference/studies.md
+      - reference/own-methods.md
+      - reference/reports.md
       - reference/regress.md
       - Plots: reference/plots.md
       - reference/python.md

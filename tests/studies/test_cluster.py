@@ -106,7 +106,8 @@ def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
         delay_scale = 1
         energy_scale = 1
         own.function.function = "mine:stored"
-        own.function.parameters = {{ pause = [0, 0.01, 0.02, 0.03, 0.04, 0.05], log = '{tmp_path / "log"}' }}
+        own.function.parameters.pause = [0, 0.01, 0.02, 0.03, 0.04, 0.05]
+        own.function.parameters.log = '{tmp_path / "log"}'
         own.function.depends = "plan.json"
         own.command = {{ command = ["cp", "plan.json", "{{plan}}"] }}
         own.stuck = {{ command = ["sh", "-c", "sleep 99", "{{plan}}"], timeout = 0.1 }}
