@@ -10,6 +10,8 @@ class Size(NamedTuple):
     large: int  # the member of the series that also times the scales and the threads
     read_links: tuple[int, ...]
     first_run_method: str | None
+    loaded: str  # solved straight after it is read
+    many_demands: tuple[int, ...]  # for the paper's BCD, on as many nodes as the last of them
     seconds_per_case: float  # fast work is repeated for about this long
 
 
@@ -27,6 +29,8 @@ SIZES = {
         large=10_000,
         read_links=(160_000, 1_600_000),
         first_run_method="bcd-search",
+        loaded="Random_N140_K20",
+        many_demands=(100, 1000),
         seconds_per_case=0.5,
     ),
     "quick": Size(
@@ -36,6 +40,8 @@ SIZES = {
         large=1000,
         read_links=(160_000,),
         first_run_method=None,
+        loaded="Random_N140_K20",
+        many_demands=(200,),
         seconds_per_case=0.25,
     ),
     "smoke": Size(
@@ -45,6 +51,8 @@ SIZES = {
         large=60,
         read_links=(1000, 10_000),
         first_run_method="sp-sa",
+        loaded="Tiny_N10_K3",
+        many_demands=(20,),
         seconds_per_case=0.0,
     ),
 }

@@ -74,8 +74,8 @@ def index_problem(problem: Problem) -> IndexedProblem:
 
 def _build(problem: Problem) -> IndexedProblem:
     nodes = len(problem.nodes)
-    links = np.argsort(problem.link_source * nodes + problem.link_target, kind="stable")
-    demands = np.flatnonzero(problem.demand_mbit)
+    links = (problem.link_source * nodes + problem.link_target).argsort(kind="stable")
+    (demands,) = problem.demand_mbit.nonzero()
     noise = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db) / problem.gain[links]
     return IndexedProblem(
         graph=build_graph(nodes, problem.link_source[links], problem.link_target[links]),

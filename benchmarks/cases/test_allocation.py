@@ -11,6 +11,7 @@ from fastjrra.solvers.run import Run
 from fastjrra.solvers.user_plan import flows_from_routes
 from tests.helpers import ipopt
 from tests.helpers.cases import assert_valid
+from tests.helpers.shared import PUBLISHED_SETTING
 
 from .. import networks
 
@@ -57,4 +58,15 @@ def test_all_of_sp_pda(case, network):
     task = Allocation(case, network, "slack")
     solution = case.solve(task.problem, method="sp-pda", **task.objective)
     assert_valid(solution)
-    task.report("solve, sp-pda", solution, at_least=8)
+    task.report("solve, sp-pda", solution, at_least=12)
+
+
+def test_sp_pda_just_after_loading(case, size, tmp_path):
+    """Reading has then pushed the solver's code and data out of the processor's caches."""
+    network = size.loaded
+    task, files = Allocation(case, network, "slack"), networks.files(network, tmp_path)
+    solution = case.time(
+        lambda problem: fastjrra.solve(problem, method="sp-pda", **task.objective),
+        lambda: fastjrra.load(*files, **PUBLISHED_SETTING),
+    )
+    task.report("solve, sp-pda, newly loaded", solution, at_least=12)

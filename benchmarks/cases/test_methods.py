@@ -2,6 +2,8 @@
 
 import pytest
 
+import fastjrra
+from fastjrra.api import default_scales
 from tests.helpers.cases import assert_valid
 from tests.helpers.shared import BEST_KNOWN
 
@@ -34,3 +36,21 @@ def test_method(case, network, method):
             facts["above_best_known"] = solution.cost / BEST_KNOWN[network]["best_known"] - 1
     speed = case.faster(peer, TARGETS[method])
     case.report(f"solve, {method}", networks.label(network), peer, speed, relative, **facts)
+
+
+@pytest.mark.parametrize("method", ["bcd-fw", "bcd-ipm"])
+def test_many_demands(case, size, side_by_side, demands, method):
+    nodes = size.many_demands[-1]
+    problem = fastjrra.generate(nodes=nodes, demands=demands, degree=12, seed=7)
+    options = {"method": method, **networks.objective_at(*default_scales(problem))}
+    ours, released = side_by_side(problem, [options])
+    case.replay(ours.seconds)
+    excess = 100 * (ours.cost[0] / released.cost[0] - 1)
+    case.report(
+        f"many demands, {method}",
+        f"{nodes:,} nodes, {demands:,} demands",
+        released.as_peer(),
+        case.faster(released.as_peer(), 3 if demands >= 1000 else None),
+        Figure("% above its cost", excess, at_most=0.001),
+        cost=ours.cost[0],
+    )

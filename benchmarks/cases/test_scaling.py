@@ -2,6 +2,7 @@
 
 import pytest
 
+import fastjrra
 from fastjrra_kernels.runtime.threads import available_threads
 from tests.helpers.cases import assert_valid
 
@@ -43,3 +44,16 @@ def test_default_scales(case, size):
     peer = scipy_dijkstra(size.large)
     figure = case.as_long(peer, SCALES_TIMES_AS_LONG.get(size.large))
     case.report("default scales", f"{size.large:,} nodes", peer, figure)
+
+
+def test_default_scales_beside_the_release(case, size, side_by_side):
+    """They are the delay and energy of this run."""
+    problem = fastjrra.generate(
+        nodes=size.large, demands=max(20, size.large // 10), degree=12, seed=7
+    )
+    options = {"method": "ksp-pda", "alpha": 0.5, "delay_scale": 1, "energy_scale": 1, "threads": 1}
+    ours, released = side_by_side(problem, [options], turns=2)
+    assert ours.cost == released.cost
+    case.replay(ours.seconds)
+    figure = case.faster(released.as_peer(), 3 if size.large >= 10_000 else None)
+    case.report("default scales, one thread", f"{size.large:,} nodes", released.as_peer(), figure)

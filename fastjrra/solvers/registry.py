@@ -1,5 +1,6 @@
 """The table of methods. Each offers its plans to the run, and returns a status."""
 
+import functools
 import importlib
 from collections.abc import Callable
 
@@ -24,6 +25,7 @@ _METHODS = {
 }
 
 
+@functools.cache
 def method_named(name: str) -> Method:
     module, function = _METHODS[name]
     method: Method = getattr(importlib.import_module(f".{module}", __package__), function)

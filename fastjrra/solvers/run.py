@@ -1,5 +1,6 @@
 """The state that one run shares with its methods, and the clock that tells them when to stop."""
 
+import _signal  # type: ignore[import-not-found]  # signal's wrappers cost a tenth of a small solve
 import contextlib
 import math
 import signal
@@ -35,15 +36,15 @@ class Clock:
     def __enter__(self) -> Self:
         self._handles_signal = (
             threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+            and _signal.getsignal(signal.SIGINT) is signal.default_int_handler
         )
         if self._handles_signal:
-            signal.signal(signal.SIGINT, self._on_interrupt)
+            _signal.signal(signal.SIGINT, self._on_interrupt)
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._handles_signal:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            _signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
         impatient, self.interrupted = self.interrupted, True

@@ -93,19 +93,19 @@ class Duals(NamedTuple):
 def offsets(counts: Ints) -> Ints:
     """Where each group starts, and at the end their total, for groups of these sizes."""
     first = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=first[1:])
+    counts.cumsum(out=first[1:])
     return first
 
 
 def build_graph(node_count: int, tail: Ints, head: Ints) -> Graph:
     """The graph of links that are already in order of (tail, head)."""
-    keys = head.astype(np.uint16) if node_count <= 2**16 else head  # short keys get a radix sort
+    keys = head.astype(np.min_scalar_type(node_count))  # short keys get a radix sort
     return Graph(
         first_out=offsets(np.bincount(tail, minlength=node_count)),
         tail=tail,
         head=head,
         first_in=offsets(np.bincount(head, minlength=node_count)),
-        in_link=np.argsort(keys, kind="stable"),
+        in_link=keys.argsort(kind="stable"),
     )
 
 

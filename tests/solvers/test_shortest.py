@@ -3,12 +3,18 @@
 import dataclasses
 import itertools
 
+import networkx
 import networkx as nx
 import numpy as np
 import pytest
 
 import fastjrra
 from fastjrra.solvers import shortest as paths
+from fastjrra_kernels.arrays import build_graph
+from fastjrra_kernels.graph.bellman_ford import swept_shortest_paths
+from fastjrra_kernels.graph.dijkstra import shortest_paths
+from fastjrra_kernels.graph.landmarks import Landmarks
+from fastjrra_kernels.graph.yen import k_shortest_paths
 from tests.helpers.cases import random_problem
 
 UNIT = {"delay_scale": 1, "energy_scale": 1}
@@ -76,3 +82,57 @@ def test_an_unreachable_target_is_named(method, scales):
     )
     with pytest.raises(fastjrra.InputError, match=r"demand 2 \('c' to 'a'\).*reached"):
         fastjrra.solve(problem, method=method, **scales)
+
+
+def lattice(side):
+    """Equal links, so that most paths tie."""
+    pairs = np.array(
+        networkx.convert_node_labels_to_integers(
+            networkx.grid_2d_graph(side, side).to_directed()
+        ).edges
+    )
+    return side * side, pairs[:, 0], pairs[:, 1], np.full(len(pairs), 150.0)
+
+
+def scattered(degree, kept):
+    """With islands, dead ends and one-way links where few are kept."""
+    problem = fastjrra.generate(nodes=400, degree=degree, seed=3)
+    keep = np.random.default_rng(0).random(len(problem.gain)) < kept
+    return 400, problem.link_source[keep], problem.link_target[keep], problem.distance_m[keep]
+
+
+def line(nodes):
+    """In a random numbering, so that sweeps run out, and with links of no length."""
+    order = np.random.default_rng(0).permutation(nodes)
+    tail, head = np.r_[order[:-1], order[1:]], np.r_[order[1:], order[:-1]]
+    return nodes, tail, head, np.tile(np.arange(nodes - 1) % 5, 2).astype(float)
+
+
+NETWORKS = {
+    "lattice": lattice(12),
+    "dense": scattered(12, 1),
+    "sparse": scattered(7, 0.6),
+    "line": line(200),
+    "short line": line(13),
+}
+
+
+@pytest.fixture(params=NETWORKS)
+def searches(request):
+    nodes, tail, head, length = NETWORKS[request.param]
+    order, random = np.lexsort((head, tail)), np.random.default_rng(1)
+    source = random.integers(nodes, size=60)
+    target = (source + random.integers(1, nodes, size=60)) % nodes
+    return build_graph(nodes, tail[order], head[order]), length[order], source, target
+
+
+@pytest.mark.parametrize("wanted", [1, 10])
+def test_landmarks_change_no_path(searches, wanted):
+    plain = k_shortest_paths(*searches, wanted)
+    guided = k_shortest_paths(*searches, wanted, Landmarks(searches[0]).table(searches[1]))
+    assert len(plain.link) > 100
+    assert all(map(np.array_equal, plain, guided))
+
+
+def test_sweeps_find_the_paths_of_dijkstra(searches):
+    assert all(map(np.array_equal, shortest_paths(*searches), swept_shortest_paths(*searches)))

@@ -41,14 +41,14 @@ def automatic_choice(demands: int, factor_entries: int) -> str:
     return "cholmod" if pays and has_cholmod() else "builtin"
 
 
-def prepare_factorization(subproblem: "Subproblem") -> "Factorization":
+def prepare_factorization(subproblem: "Subproblem", demands: int) -> "Factorization":
     """Order and analyse the Laplacians, once it is clear that all of LR-PDIPM fits in memory."""
     from fastjrra_kernels.routing.ipm.cholmod import Cholmod
     from fastjrra_kernels.routing.ipm.ldl import BuiltinLdl
     from fastjrra_kernels.routing.ipm.minimum_degree import minimum_degree
     from fastjrra_kernels.routing.ipm.state import block_count, state_bytes
 
-    run, graph, demands = subproblem.run, subproblem.graph, subproblem.demand_count
+    run, graph = subproblem.run, subproblem.graph
     links, choice = len(graph.head), run.settings.factorization
     entry_bytes = BuiltinLdl.bytes_per_entry(min(run.threads, block_count(demands)))
     if choice == "cholmod":

@@ -16,7 +16,7 @@ _LEAST_SHARE = 1e-12  # smaller ones are the rounding errors of the decompositio
 def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
     """Minimise F by Frank-Wolfe steps towards shortest paths, from `start` if given."""
     costs, options = subproblem.costs, subproblem.run.settings.fw
-    flows = _first_paths(subproblem) if start is None else subproblem.from_whole(start)
+    flows = _first_paths(subproblem) if start is None else start
     beta, epsilon, steps = np.empty(subproblem.demand_count), options.epsilon, 0
     stopped: Status | None = None
     while True:

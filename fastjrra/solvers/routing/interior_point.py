@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from fastjrra.plan import Status
+from fastjrra_kernels.arrays import Floats, Flows, Ints
 from fastjrra_kernels.routing.decomposition import loop_free_paths
 from fastjrra_kernels.routing.frank_wolfe import blend
 from fastjrra_kernels.routing.ipm.flows import link_flows
@@ -14,6 +15,7 @@ from fastjrra_kernels.routing.objective import soft_max
 from fastjrra_kernels.runtime.compiling import direct
 
 from .factorization import prepare_factorization
+from .presolve import presolve
 from .subproblem import Candidate, RoutingResult, Subproblem
 
 _FIRST_TAU = 0.05
@@ -23,13 +25,18 @@ _LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accu
 _ROWS_PER_TASK = 20_000
 
 
-def interior_point(subproblem: Subproblem) -> RoutingResult:
-    """Minimise F by primal-dual interior-point steps, and round the last iterate to paths."""
-    graph, costs, demands = subproblem.graph, subproblem.costs, subproblem.demands
+def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
+    """Minimise F by primal-dual interior-point steps, and round the last iterate to paths.
+
+    `start` serves only the presolve: the steps begin at a centred point.
+    """
+    graph, costs = subproblem.graph, subproblem.costs
+    order, demands, certain = presolve(subproblem, start)
+    place = np.argsort(order)
     options, clock = subproblem.run.settings.ipm, subproblem.run.clock
-    factorization = prepare_factorization(subproblem)
-    state = first_state(graph, costs, demands, _FIRST_TAU)
-    subproblem.require_paths(state.columns.scale)
+    factorization = prepare_factorization(subproblem, len(demands.mbit))
+    state = first_state(graph, costs, demands, _FIRST_TAU, certain)
+    subproblem.require_paths(state.columns.scale[place])
     least_cost = state.columns.scale.sum()  # the optimum is no lower
     rules = IpmRules(*(float(getattr(options, name)) for name in IpmRules._fields))
     solve_blocks, take_step = (
@@ -49,10 +56,10 @@ def interior_point(subproblem: Subproblem) -> RoutingResult:
         finishing = stopped is not None or gap <= options.tolerance * least_cost
         if not finishing and gap > _VERTEX_GAP * least_cost:
             continue
-        best = best or _vertex(subproblem, state.point)
+        best = best or _vertex(subproblem, state.point.beta[place])
         for least_share in _LEAST_SHARES:
             if finishing and not best.is_within(options.tolerance):
-                rounded = _rounded(subproblem, state.point, least_share)
+                rounded = _rounded(subproblem, state.point, place, least_share)
                 best = rounded if rounded.gap < best.gap else best
         if best.is_within(options.tolerance):
             return RoutingResult(best, steps, "converged")
@@ -60,21 +67,23 @@ def interior_point(subproblem: Subproblem) -> RoutingResult:
             return RoutingResult(best, steps, stopped)
 
 
-def _rounded(subproblem: Subproblem, point: Point, least_share: float) -> Candidate:
+def _rounded(subproblem: Subproblem, point: Point, place: Ints, least_share: float) -> Candidate:
     """Feasible paths near `point`, judged by a bound that holds however wrong the point is."""
-    demands, beta = subproblem.demands, point.beta / point.beta.sum()
+    demands, beta = subproblem.demands, point.beta[place] / point.beta.sum()
     paths = subproblem.cheapest(beta)
     cheapest = subproblem.totals(paths)
-    pieces = link_flows(point.flow, least_share, subproblem.costs, demands.mbit, paths, cheapest)
+    pieces = link_flows(
+        point.flow, place, least_share, subproblem.costs, demands.mbit, paths, cheapest
+    )
     flows = loop_free_paths(subproblem.graph, demands, pieces, least_share)
     if (lost := flows.first_path[1:] == flows.first_path[:-1]).any():
         flows = blend(flows, paths, lost.astype(np.float64))
     return subproblem.judge(flows, beta, cheapest)
 
 
-def _vertex(subproblem: Subproblem, point: Point) -> Candidate:
-    """One path a demand, with its Frank-Wolfe gap: zero, if β is close and no demand must split."""
-    paths = subproblem.cheapest(point.beta)
+def _vertex(subproblem: Subproblem, estimate: Floats) -> Candidate:
+    """One path a demand, with its gap: zero, if the `estimate` of β is close and none splits."""
+    paths = subproblem.cheapest(estimate)
     beta = np.empty(subproblem.demand_count)
     soft_max(subproblem.totals(paths).delay, subproblem.costs.mu, beta)
     return subproblem.judge(paths, beta, subproblem.totals(subproblem.cheapest(beta)))

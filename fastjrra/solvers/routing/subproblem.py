@@ -9,13 +9,13 @@ from fastjrra.errors import InputError
 from fastjrra.plan import Status
 from fastjrra.problem import describe_demand
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Demands, Floats, Flows, Resources, build_graph, join_flows
+from fastjrra_kernels.arrays import Demands, Floats, Flows, Ints, Resources, build_graph, join_flows
 from fastjrra_kernels.model.link import unit_airtimes
+from fastjrra_kernels.routing.cheapest import NO_BOUNDS, BoundsCache, cheapest_paths, urgencies
 from fastjrra_kernels.routing.objective import (
     Costs,
     Totals,
     add_up,
-    cheapest_paths,
     objective_and_gap,
 )
 
@@ -68,6 +68,7 @@ class Subproblem:
         self.graph = build_graph(self.node_count, number[tail], number[head])
         self.demands = Demands(number[source], number[target], mbit)
         self.demand_count = len(mbit)
+        self._bounds = BoundsCache(self.graph, self.costs)
 
     def from_whole(self, flows: Flows) -> Flows:
         """Flows that keep to usable links, in this numbering."""
@@ -87,15 +88,21 @@ class Subproblem:
         size = 1 + links // (len(self.links) + 1)
         return [task(0, count)] if count <= size else self.run.in_batches(task, count, size)
 
-    def cheapest(self, beta: Floats) -> Flows:
-        """Each demand's shortest path when its delay has the weight α β."""
-        source, target, _ = self.demands
+    def cheapest(self, beta: Floats, demands: Ints | slice = slice(None)) -> Flows:
+        """The shortest path of each of these demands, when its delay has the weight α β."""
+        graph, costs, urgency = self.graph, self.costs, urgencies(self.costs, beta)
+        source, target = self.demands.source[demands], self.demands.target[demands]
+        bounds = self._bounds.covering(urgency)
 
         def search(first: int, last: int) -> Flows:
             own = slice(first, last)
-            return cheapest_paths(self.graph, self.costs, source[own], target[own], beta[own])
+            return cheapest_paths(graph, costs, bounds, source[own], target[own], urgency[own])
 
-        return join_flows(self.in_parts(search, self.demand_count, _SEARCH_LINKS_PER_TASK))
+        links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 4)
+        return join_flows(self.in_parts(search, len(source), links))
+
+    def cheapest_totals(self, beta: Floats, demands: Ints) -> Totals:
+        return add_up(self.costs, self.demands.mbit[demands], self.cheapest(beta, demands))
 
     def require_paths(self, path_cost: Floats) -> None:
         """Refuse the first demand whose cheapest path has no finite cost."""

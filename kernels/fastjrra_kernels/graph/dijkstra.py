@@ -39,10 +39,11 @@ def grow_from(graph: Graph, length: Floats, source: int, target: int, tree: Path
         if reached > distance[node]:
             continue
         for link in range(graph.first_out[node], graph.first_out[node + 1]):
-            head, through = graph.head[link], reached + length[link]
-            if through < distance[head]:
-                distance[head] = through
-                tree.via[head] = link
+            # Unsigned indices need no check for negative ones.
+            head, through = graph.head[np.uint64(link)], reached + length[np.uint64(link)]
+            if through < distance[np.uint64(head)]:
+                distance[np.uint64(head)] = through
+                tree.via[np.uint64(head)] = link
                 size = push(heap, size, through, head)
 
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, one_path_each
-from fastjrra_kernels.graph.dijkstra import PathTree, append_path, new_tree
+from fastjrra_kernels.arrays import Floats, Flows
 from fastjrra_kernels.runtime.compiling import kernel
 
 
@@ -90,32 +89,3 @@ def objective_and_gap(
     gap += costs.alpha * divergence / costs.mu
     cost = costs.alpha * worst + energy
     return cost + costs.alpha * log_total / costs.mu, cost, 0.0 if gap < 0.0 else gap
-
-
-@kernel
-def _trace_cheapest(
-    graph: Graph,
-    costs: Costs,
-    source: Ints,
-    target: Ints,
-    beta: Floats,
-    tree: PathTree,
-    first_hop: Ints,
-) -> Ints:
-    links, length = np.empty(0, np.int64), np.empty(len(graph.head))
-    for demand in range(len(source)):
-        # Without energy, β only scales the lengths, and may have underflowed.
-        urgency = costs.alpha * beta[demand] if costs.alpha < 1.0 else 1.0
-        for link in range(len(length)):
-            length[link] = urgency * costs.delay[link] + costs.energy[link]
-        links, first_hop[demand + 1] = append_path(
-            graph, length, source[demand], target[demand], tree, links, first_hop[demand]
-        )
-    return links
-
-
-def cheapest_paths(graph: Graph, costs: Costs, source: Ints, target: Ints, beta: Floats) -> Flows:
-    """One path a demand, under α β delay + energy. It has no hops where there is none."""
-    first_hop = np.zeros(len(source) + 1, np.int64)
-    links = _trace_cheapest(graph, costs, source, target, beta, new_tree(graph), first_hop)
-    return one_path_each(first_hop, links)

@@ -119,11 +119,18 @@ def on_first_compilation(announce: Callable[[], None]) -> None:
     event.register("numba:compile", _FirstCompilation(announce))
 
 
+_entry_points: dict[object, object] = {}
+
+
 def direct(kernel: Function) -> Function:
     """The kernel's one compiled form, or the kernel itself until that exists.
 
     Numba inspects every array of every argument on each call, which for large named tuples takes
     as long as a step on a small network. The result checks no types: they must never vary.
     """
-    compiled = list(getattr(kernel, "overloads", {}).values())
-    return cast(Function, compiled[0].entry_point) if len(compiled) == 1 else kernel
+    if kernel not in _entry_points:
+        compiled = list(getattr(kernel, "overloads", {}).values())
+        if len(compiled) != 1:
+            return kernel
+        _entry_points[kernel] = compiled[0].entry_point
+    return cast(Function, _entry_points[kernel])

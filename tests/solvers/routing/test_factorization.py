@@ -106,6 +106,7 @@ def test_without_cholmod_auto_does_not_miss_it_and_asking_says_how_to_install_it
 
 
 def test_what_will_not_fit_is_refused(monkeypatch):
+    monkeypatch.setattr("fastjrra.solvers.routing.presolve._FEWEST_DEMANDS", 1000)
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**20)
     problem = fastjrra.generate(nodes=500, degree=12, demands=400)
     with pytest.raises(fastjrra.InputError, match=r"LR-PDIPM for 400 demands .* MiB.* MF-FW"):

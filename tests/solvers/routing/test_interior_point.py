@@ -149,7 +149,9 @@ class DenseSystem:
         """Δx and Δs."""
         arguments = self.sub.graph, self.sub.costs, self.sub.demands.source, state
         assemble(*arguments, self.tau)
-        prepare_factorization(self.sub).solve(state.systems, 0, len(state.point.flow))
+        prepare_factorization(self.sub, self.sub.demand_count).solve(
+            state.systems, 0, len(state.point.flow)
+        )
         ipm_step(*arguments, IpmRules(1e-3, 0.01, 0.3, 0.8), self.tau)
         return self.x * self.on_live(state.step.flow), self.s * self.on_live(state.step.slack)
 

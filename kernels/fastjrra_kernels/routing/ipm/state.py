@@ -6,11 +6,13 @@ import numpy as np
 
 from fastjrra_kernels.arrays import Demands, Floats, Graph, Ints
 from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree
-from fastjrra_kernels.routing.objective import Costs
+from fastjrra_kernels.routing.objective import Costs, Totals
 from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows, if_positive, load, spread, store
 
 from .ldl import Systems
+
+NO_DEMANDS = Totals(np.empty(0), np.empty(0))
 
 
 class Point(NamedTuple):
@@ -56,12 +58,12 @@ def state_bytes(nodes: int, links: int, demands: int) -> int:
     return 8 * LANES * block_count(demands) * (5 * links + 3 * nodes)
 
 
-def new_state(graph: Graph, mbit: Floats) -> IpmState:
-    """Room for a point; `first_state` fills it."""
-    count, blocks = len(mbit), block_count(len(mbit))
+def new_state(graph: Graph, mbit: Floats, count: int) -> IpmState:
+    """Room for `count` demands, of which the first, with these sizes, have flows."""
+    blocks = block_count(len(mbit))
     flow, slack, flow_step, slack_step, theta = empty_rows(5, blocks, len(graph.head))
-    columns = Columns(*np.zeros((len(Columns._fields), blocks * LANES)))
-    columns.mbit[:count] = mbit
+    columns = Columns(*np.zeros((len(Columns._fields), block_count(count) * LANES)))
+    columns.mbit[: len(mbit)] = mbit
     return IpmState(
         Point(flow, slack, np.empty(count), np.empty(count)),
         Point(flow_step, slack_step, np.empty(count), np.empty(count)),
@@ -172,12 +174,19 @@ def _centre(
     return int(pairs)
 
 
-def first_state(graph: Graph, costs: Costs, demands: Demands, tau: float) -> IpmState:
+def first_state(
+    graph: Graph, costs: Costs, demands: Demands, tau: float, certain: Totals = NO_DEMANDS
+) -> IpmState:
     """The dual feasible, centred start: equal β, and products of `tau` times their scale.
 
-    A demand's scale is the cost of its cheapest path, and infinite if it has none.
+    A demand's scale is the cost of its cheapest path, and infinite if it has none. After
+    `demands`, which must then fill their blocks, come those whose paths are `certain`. Of these,
+    only β is a variable.
     """
-    count, state = len(demands.mbit), new_state(graph, demands.mbit)
+    count = len(demands.mbit) + len(certain.delay)
+    state, fixed = new_state(graph, demands.mbit, count), slice(len(demands.mbit), count)
+    state.columns.forecast[fixed], state.columns.least[fixed] = certain.delay, np.inf
+    state.columns.scale[fixed] = costs.alpha / count * certain.delay + certain.energy
     length = costs.alpha / count * costs.delay + costs.energy
     nodes = _Nodes(*empty_rows(3, len(graph.first_out) - 1))
     live = _centre(graph, length, demands, state, tau, new_tree(graph), nodes)

@@ -211,7 +211,7 @@ def ipm_step(
         if primal + dual < _LEAST_LENGTH:
             return 0.0, np.inf
     sigma = max(rules.sigma_min, min(rules.sigma_max, (1.0 - min(primal, dual)) ** 2))
-    for demand in range(len(source)):
+    for demand in range(len(point.beta)):
         point.spare[demand] *= 1.0 + primal * step.spare[demand]
         point.beta[demand] *= 1.0 + dual * step.beta[demand]
     for block in range(len(point.flow)):
