@@ -54,13 +54,13 @@ def solve(
     if not name.startswith("bcd-"):
         note = f"{name} chooses its own routes, and takes only the scales from the start"
         warnings.warn(note, InputWarning, stacklevel=2)
-        return _solution(problem, options | kept, method, progress, name=name)
+        return _solution(problem, options | kept, method, progress, name=name, has_start=True)
 
     def from_start(run: Run) -> Status:
         run.start = run.start or repaired_flows(run, content)
         return method(run)
 
-    return _solution(problem, options | kept, from_start, progress, name=name)
+    return _solution(problem, options | kept, from_start, progress, name=name, has_start=True)
 
 
 def allocate(
@@ -172,6 +172,7 @@ def _solution(
     progress: Progress | None = None,
     *,
     name: str | None = None,
+    has_start: bool = False,
 ) -> Solution:
     """Run `method`, which is the built-in one of this `name`, or else has given routes."""
     run, deadline = _new_run(problem, options, progress), None
@@ -203,7 +204,15 @@ def _solution(
     bound = (run.lower_bound or 0.0) if settings.certify else None
     energy_bound = run.energy_bound if settings.certify and settings.max_delay_s else None
     solution = Solution(
-        problem, settings, status, clock.seconds, bound, tuple(run.history), plan, energy_bound
+        problem,
+        settings,
+        status,
+        clock.seconds,
+        bound,
+        tuple(run.history),
+        plan,
+        energy_bound,
+        has_start,
     )
     if status == "interrupted":
         raise Interrupted(solution)

@@ -108,6 +108,7 @@ class Solution:
     history: tuple[Round, ...]
     _plan: Plan
     energy_lower_bound_j: float | None = None
+    _has_start: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -305,6 +306,7 @@ class Solution:
             ),
             "noise_dbm_hz": problem.noise_dbm_hz,
             **chosen_model(problem),
+            **({"start": True} if self._has_start else {}),
             "network_hash": problem._network_hash,
             **{name: value for name, value in options.items() if name not in elsewhere},
         }

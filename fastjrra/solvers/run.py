@@ -180,7 +180,9 @@ def measure_plan(
 ) -> Plan:
     """Score flows and resources. Every reported figure comes from here, never from a solver."""
     delays, path_delays = np.empty(indexed.demand_count), np.empty(indexed.demand_count)
-    energy = measure(flows, indexed.demands.mbit, indexed.radio, resources, delays, path_delays)
+    energy = measure(
+        indexed.graph, flows, indexed.demands.mbit, indexed.radio, resources, delays, path_delays
+    )
     delay = float(delays[delays.argmax()])
     cost = weights.delay * delay + weights.energy * energy
     energy /= indexed.amplifier_efficiency

@@ -2,33 +2,30 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from fastjrra.errors import InputError
+from fastjrra_kernels.runtime.control_groups import control_groups
 
 _ALWAYS_FITS = 64 * 2**20
-_MEMBERSHIP = Path("/proc/self/cgroup")
-_CGROUPS = Path("/sys/fs/cgroup")
 
 
 class _Layout(NamedTuple):
     """Where one version of Linux control groups keeps its memory figures."""
 
-    folder: str
     limit: str
     usage: str
     reclaimable: tuple[str, ...]  # the file cache, which counts as used but gives way
 
 
 _VERSION_1 = _Layout(
-    "memory",
     "memory.limit_in_bytes",
     "memory.usage_in_bytes",
     ("total_inactive_file", "total_active_file"),
 )
-_VERSION_2 = _Layout("", "memory.max", "memory.current", ("inactive_file", "active_file"))
+_VERSION_2 = _Layout("memory.max", "memory.current", ("inactive_file", "active_file"))
+_LAYOUTS = {1: _VERSION_1, 2: _VERSION_2}
 
 
 def require_memory(needed_bytes: float, what: str, remedy: str) -> None:
@@ -44,25 +41,16 @@ def available_bytes() -> float:
     """What the machine, the container or batch job, and `ulimit -v` all leave to this process."""
     import psutil
 
-    room = [psutil.virtual_memory().available, *_room_in_control_groups()]
+    room = [
+        psutil.virtual_memory().available,
+        *(_room(folder, _LAYOUTS[version]) for version, folder in control_groups("memory")),
+    ]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         limit, _ = process.rlimit(psutil.RLIMIT_AS)
         if limit != psutil.RLIM_INFINITY:
             room.append(limit - process.memory_info().vms)
     return float(max(0, min(room)))
-
-
-def _room_in_control_groups() -> Iterator[float]:
-    """The room in each group of this process and in its ancestors, whose limits also hold."""
-    with contextlib.suppress(OSError, ValueError):
-        for line in _MEMBERSHIP.read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "memory" in controllers.split(","):
-                layout = _VERSION_1 if controllers else _VERSION_2
-                group = Path(name.lstrip("/"))
-                for level in (group, *group.parents):
-                    yield _room(_CGROUPS / layout.folder / level, layout)
 
 
 def _room(group: Path, layout: _Layout) -> float:

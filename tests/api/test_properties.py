@@ -124,3 +124,15 @@ def test_every_method_takes_extreme_input(case, alpha):
         assert_valid(solution)
         assert solutions["bcd-search"].cost <= solution.cost * (1 + 1e-7)
     assert solutions["sp-pda"].status == solutions["ksp-pda"].status == "converged"
+
+
+def test_budgets_hold_where_every_link_is_far_below_the_noise():
+    """Bandwidth is then nearly free, and the allocator's sum of it cancels against the budget."""
+    random = np.random.default_rng(0)
+    for _ in range(300):
+        problem = fastjrra.Problem(
+            nodes=range(4), link_source=[0, 1, 1], link_target=[1, 2, 3],
+            gain=10 ** -random.uniform(33, 38, 3), demand_source=[0, 0, 0], demand_target=[1, 2, 3],
+            demand_mbit=10 ** random.uniform(-2, 3, 3), bandwidth_mhz=1e7, max_power_w=1e-3,
+        )  # fmt: skip
+        assert_valid(fastjrra.solve(problem, method="sp-pda", alpha=1))

@@ -91,3 +91,12 @@ def test_a_method_with_its_own_routes_takes_the_scales(earlier):
     with pytest.warns(fastjrra.InputWarning, match="only the scales"):
         solution = fastjrra.solve(PROBLEM, start=earlier, method="sp-pda")
     assert (solution.delay_scale, solution.energy_scale) == (0.7, 0.03)
+
+
+def test_the_setting_shows_that_there_was_a_start():
+    problem = random_problem(0)
+    cold = fastjrra.solve(problem, method="bcd-fw")
+    assert "start" not in cold.to_dict()["setting"]
+    assert (
+        fastjrra.solve(problem, method="bcd-fw", start=cold).to_dict()["setting"]["start"] is True
+    )

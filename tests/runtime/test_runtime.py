@@ -30,19 +30,16 @@ def factor():
     return {factor}
 """
 CALLER = """
-from numba import prange
-
 from .deep.callee import factor
 from .runtime.compiling import kernel
-from .runtime.threads import ParallelKernel
 
 @kernel
 def scaled(value):
     return factor() * value
 
-@ParallelKernel
+@kernel
 def fill(values, rounds):
-    for index in prange(len(values)):
+    for index in range(len(values)):
         total = 0.0
         for step in range(rounds):
             total += (index + step) ** 0.5
@@ -224,7 +221,7 @@ def test_a_read_only_install_loads_the_kernels_that_it_was_built_with(install):
 
 # Runs `work` here, from four threads at once, and in children forked before and among them.
 THREADS_AND_FORKS = """
-import json, multiprocessing, numba
+import json, multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 
 def in_a_fork():
@@ -236,13 +233,12 @@ def in_a_fork():
     return results.get() if child.exitcode == 0 else f"exit status {child.exitcode}"
 
 results = [work(1), work(2)]
-layer = numba.threading_layer()
 results.append(in_a_fork())
 with ThreadPoolExecutor(4) as pool:
     pending = [pool.submit(work, 2) for _ in range(12)]
     results.append(in_a_fork())
     results += [future.result() for future in pending]
-print(json.dumps([layer, results]))
+print(json.dumps(results))
 """
 TINY_WORK = """
 import numpy as np
@@ -251,10 +247,10 @@ from fastjrra_kernels.runtime import threads
 
 def work(count):
     values = np.zeros((2, 64))
-    threads.run_tasks(lambda row: tiny.fill(count, values[row], 20_000), 2, count)
+    threads.run_tasks(lambda row: tiny.fill(values[row], 20_000), 2, count)
     return values.sum()
 """
-# Enough active links for the gradient allocator to enter its prange loop.
+# Enough active links for the gradient allocator to use threads.
 REAL_WORK = """
 import numpy as np, fastjrra
 from fastjrra.solvers.allocation.pda import _MANY_LINKS as links
@@ -273,31 +269,62 @@ def work(threads):
 """
 
 
-@pytest.fixture(params=["workqueue", "omp", "tbb"])
-def layer(request):
-    pytest.importorskip(
-        f"numba.np.ufunc.{request.param}{'' if request.param == 'workqueue' else 'pool'}",
-        exc_type=ImportError,
-    )
-    return request.param
-
-
-def assert_one_result(layer, output):
-    used, results = output
-    assert used == layer
-    assert results[0] > 0
+def test_tasks_survive_threads_and_forks(install):
+    results = install.run(TINY_WORK + THREADS_AND_FORKS)
     assert results == [results[0]] * 16
+    assert results[0] > 0
 
 
 @pytest.mark.slow
-def test_prange_survives_threads_and_forks(install, layer):
-    output = install.run(TINY_WORK + THREADS_AND_FORKS, {"NUMBA_THREADING_LAYER": layer})
-    assert_one_result(layer, output)
+def test_solve_survives_threads_and_forks():
+    results = python(REAL_WORK + THREADS_AND_FORKS, with_two_threads())
+    assert results == [results[0]] * 16
+    assert results[0] > 0
 
 
-def test_solve_survives_threads_and_forks(layer):
-    output = python(REAL_WORK + THREADS_AND_FORKS, with_two_threads(NUMBA_THREADING_LAYER=layer))
-    assert_one_result(layer, output)
+USERS_PRANGE = """
+import json, numba, os
+
+@numba.njit(parallel=True)
+def total(count):
+    value = 0
+    for index in numba.prange(count):
+        value += index
+    return value
+
+def in_a_plain_fork(call):
+    if os.fork() == 0:
+        os._exit(0 if call() else 1)
+    return os.wait()[1]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["user", "solver"])
+def test_openmp_of_the_user_and_a_large_solve_go_together_across_a_fork(first):
+    pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
+    solve = f"(exec({REAL_WORK!r}, globals()) or work(2) > 0)"
+    before, after = ("total(9)", solve) if first == "user" else (solve, "total(9)")
+    script = f"{USERS_PRANGE}\n{before}\nprint(in_a_plain_fork(lambda: {after}))"
+    assert python(script, with_two_threads(NUMBA_THREADING_LAYER="omp")) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("before", ["", "work(2)"], ids=["first use", "used before"])
+def test_a_thread_that_outlives_the_main_one_can_solve(before):
+    late = "lambda: threading.main_thread().join() or print(work(2))"
+    script = f"{REAL_WORK}\nimport threading\n{before}\nthreading.Thread(target={late}).start()"
+    assert python(script, with_two_threads()) > 0
+
+
+def test_a_folder_counts_as_writable_only_if_a_file_can_be_made_there(install):
+    """As on Windows, where `os.access` calls every folder writable."""
+    install.cache.mkdir(mode=0o555)
+    script = "import os; os.access = lambda *_, **__: True\n" + CALL_ONCE
+    folder = install.run(script, preexec_fn=obey_permissions)[2]
+    if os.getuid() == 0 and any(install.cache.iterdir()):
+        pytest.skip("root cannot give up its right to write here")
+    assert Path(folder).parent == install.home / ".cache"
 
 
 def test_a_fork_while_another_thread_compiles_does_not_hang(install):

@@ -5,8 +5,9 @@ import psutil
 import pytest
 
 from fastjrra import InputError
-from fastjrra.support import memory
 from fastjrra.support.memory import available_bytes, require_memory
+from fastjrra_kernels.runtime import control_groups as groups
+from fastjrra_kernels.runtime import threads
 
 MIB = 2**20
 
@@ -22,8 +23,8 @@ def control_groups(tmp_path, monkeypatch):
 
     figures = psutil.virtual_memory()._replace(available=8192 * MIB)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: figures)
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(groups, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(groups, "_ROOT", tmp_path)
     return lay_out
 
 
@@ -48,6 +49,25 @@ def test_version_2_takes_the_tightest_ancestor_and_frees_the_file_cache(control_
         },
     )
     assert available_bytes() == 500 * MIB
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000\n"}, 3),
+        ("0::/", {"cpu.max": "5000 100000"}, 1),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("5:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": 400000, "cpu/cpu.cfs_period_us": 100000}, 4),
+        ("5:cpu,cpuacct:/x", {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 64),
+    ],
+)
+def test_threads_keep_to_the_cpu_quota(control_groups, monkeypatch, membership, files, expected):
+    control_groups(membership, files)
+    monkeypatch.setattr(threads.numba.config, "NUMBA_NUM_THREADS", 64)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "64")
+    assert threads.available_threads.__wrapped__() == 64
+    monkeypatch.delenv("NUMBA_NUM_THREADS")
+    assert threads.available_threads.__wrapped__() == expected
 
 
 def test_version_1_in_a_container_that_sees_its_group_as_the_root(control_groups):

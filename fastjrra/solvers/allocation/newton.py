@@ -9,15 +9,16 @@ from fastjrra.solvers.run import Run, measure_plan
 from fastjrra_kernels.allocation import newton
 from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape
-from fastjrra_kernels.allocation.link_subproblem import solve_links
+from fastjrra_kernels.allocation.link_subproblem import BLOCK, solve_blocks
 from fastjrra_kernels.allocation.newton import STEPS, Barrier, Goal, new_barrier
 from fastjrra_kernels.arrays import Duals, Flows, Resources
 from fastjrra_kernels.model.usage import link_usage
 from fastjrra_kernels.runtime.compiling import direct
+from fastjrra_kernels.runtime.threads import run_tasks
 
 _FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
 _MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
-_MANY_LINKS = 4000  # from here threads pay on the link subproblems
+_MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
 _CG_TOLERANCE = 1e-3
 
 
@@ -54,14 +55,19 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
 def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> Status:
     """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
-    threads = run.threads if shape.links >= _MANY_LINKS else 1
+    blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // _MANY_LINKS))
     krylov = new_krylov(shape)
     factor = shape.demands <= _FEW_DEMANDS
     limit = 20 * rows
     if len(hessian.matrix):  # give up at the price of one factorization
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
+
+    def solve_part(part: int) -> None:
+        first, end = blocks * part // parts, blocks * (part + 1) // parts
+        solve_blocks(dual.links, first, end, dual.price[shape.demands], shape.max_nats)
+
     while True:
-        solve_links(threads, dual.links, shape.links, dual.price[shape.demands], shape.max_nats)
+        run_tasks(solve_part, parts, parts)
         if newton.is_done(barrier, shape, goal):
             return "converged"
         if barrier.state[STEPS] >= run.settings.newton.max_iterations:

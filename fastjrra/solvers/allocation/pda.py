@@ -12,7 +12,7 @@ import numpy as np
 
 from fastjrra.plan import Plan, Status
 from fastjrra.solvers.run import Run, measure_plan
-from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate
+from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate, solve_links
 from fastjrra_kernels.allocation.subnetwork import (
     Subnetwork,
     on_all_links,
@@ -22,6 +22,7 @@ from fastjrra_kernels.allocation.subnetwork import (
 )
 from fastjrra_kernels.arrays import LN2, Duals, Floats, Flows, Resources, Usage, Weights
 from fastjrra_kernels.model.link import power_elasticities
+from fastjrra_kernels.runtime.threads import run_tasks
 
 _DELAY_UNIT = 2.0  # times the mean θ, for a delay as long as the start's
 _BANDWIDTH_UNIT = 0.8  # times the estimate of ω, over the count of links
@@ -55,10 +56,22 @@ def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record:
     options, demands = run.settings.pda, len(units.delay)
     rules = PdaRules(options.step, options.tolerance, options.inner_tolerance, options.max_sweeps)
     prices = Duals(np.full(demands, 1 / demands), np.zeros(1), np.zeros_like(units.power))
-    threads = run.threads if len(point.airtime) >= _MANY_LINKS else 1
-    batch = max(1, _WORK_PER_BATCH // work_per_pass(network))
-    steps = functools.partial(iterate, threads, *network, prices, units, point, record, rules)
-    return run.iterate("allocation", steps, options.max_iterations, batch)
+    links, batch = len(point.airtime), max(1, _WORK_PER_BATCH // work_per_pass(network))
+    parts = max(1, min(run.threads, 2 * links // _MANY_LINKS))
+    steps = functools.partial(iterate, network, prices, units, point, record, rules)
+    if parts == 1:
+        return run.iterate("allocation", functools.partial(steps, 0), options.max_iterations, batch)
+
+    def solve_part(part: int) -> None:
+        solve_links(
+            network, prices, point, rules, links * part // parts, links * (part + 1) // parts
+        )
+
+    def step(begin: int, end: int) -> bool:
+        run_tasks(solve_part, parts, parts)
+        return steps(links, begin, end)
+
+    return run.iterate("allocation", step, options.max_iterations, 1)
 
 
 def _sum_over_users(usage: Usage, per_demand: Floats) -> Floats:

@@ -11,12 +11,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from fastjrra_kernels.arrays import LN2, Floats
-from fastjrra_kernels.runtime.compiling import inlined, inner
+from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.fast_math import exp_terms, rough_log
-from fastjrra_kernels.runtime.threads import ParallelKernel
 
 BLOCK = 16  # links that take their Newton steps together, in vector registers
 MOST_NATS = 300.0  # keeps eʸ in range
@@ -100,10 +98,9 @@ def solve_block(
         links.excess[i] = excess
 
 
-@ParallelKernel
-def solve_links(
-    links: LinkSubproblems, count: int, bandwidth_price: float, max_nats: float
+@kernel
+def solve_blocks(
+    links: LinkSubproblems, first: int, end: int, bandwidth_price: float, max_nats: float
 ) -> None:
-    """Solve the first `count` subproblems."""
-    for block in prange((count + BLOCK - 1) // BLOCK):
-        solve_block(links, np.int64(block), bandwidth_price, max_nats)  # type: ignore[arg-type]
+    for block in range(first, end):
+        solve_block(links, block, bandwidth_price, max_nats)

@@ -3,11 +3,8 @@
 import math
 from typing import NamedTuple
 
-from numba import prange
-
-from fastjrra_kernels.arrays import LN2, Duals, Floats, Graph, Radio, Resources, Usage, Weights
-from fastjrra_kernels.runtime.compiling import inner
-from fastjrra_kernels.runtime.threads import ParallelKernel
+from fastjrra_kernels.arrays import LN2, Duals, Floats, Radio, Resources
+from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .pda_link import PdaLink, link_cost, link_power, minimise_link
 from .subnetwork import (
@@ -173,28 +170,32 @@ def _coordinate(
     return bool(max(excess, change) <= tolerance and abs(gap) <= tolerance)
 
 
-@ParallelKernel
+@kernel
+def solve_links(
+    network: Subnetwork, prices: Duals, point: Iterate, rules: PdaRules, first: int, end: int
+) -> None:
+    for index in range(first, end):
+        _solve_link(index, network, prices, point, rules)
+
+
+@kernel
 def iterate(
-    graph: Graph,
-    radio: Radio,
-    usage: Usage,
-    weights: Weights,
+    network: Subnetwork,
     prices: Duals,
     units: Duals,
     point: Iterate,
     record: Record,
     rules: PdaRules,
+    solved: int,
     begin: int,
     end: int,
 ) -> bool:
     """Run iterations `begin` to `end` - 1, or return True at the one that converges.
 
-    It takes the parts of a `Subnetwork`, as nested tuples cannot enter a `prange` loop.
+    The caller has `solved` this many links: none, or all of them for a single iteration.
     """
     for iteration in range(begin, end):
-        for index in prange(len(point.airtime)):
-            _solve_link(index, Subnetwork(graph, radio, usage, weights), prices, point, rules)
-        network = Subnetwork(graph, radio, usage, weights)
+        solve_links(network, prices, point, rules, solved, len(point.airtime))
         step = rules.step / math.sqrt(iteration + 1)
         if _coordinate(network, prices, units, point, record, step, rules.tolerance):
             return True

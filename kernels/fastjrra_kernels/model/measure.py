@@ -2,14 +2,32 @@
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Radio, Resources
-from fastjrra_kernels.runtime.compiling import kernel
+from fastjrra_kernels.arrays import Floats, Flows, Graph, Radio, Resources
+from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .link import limited_seconds_per_mbit
+
+_ROUNDING = 1e-10  # of a budget: above the error of a sum, and below what a check allows
+
+
+@inner
+def _keep_budgets(graph: Graph, radio: Radio, resources: Resources) -> None:
+    """Scale down what exceeds a budget, as cancellation in a solver can at extreme values."""
+    mhz = 0.0
+    for node in range(len(radio.max_power)):
+        first, end, watts = graph.first_out[node], graph.first_out[node + 1], 0.0
+        for link in range(first, end):
+            mhz += resources.bandwidth[np.uint64(link)]
+            watts += resources.power[np.uint64(link)]
+        for link in range(first, end if watts > radio.max_power[node] * (1 + _ROUNDING) else first):
+            resources.power[link] *= radio.max_power[node] / watts
+    for link in range(len(graph.head) if mhz > radio.bandwidth * (1 + _ROUNDING) else 0):
+        resources.bandwidth[link] *= radio.bandwidth / mhz
 
 
 @kernel
 def measure(
+    graph: Graph,
     flows: Flows,
     mbit: Floats,
     radio: Radio,
@@ -17,7 +35,11 @@ def measure(
     delay: Floats,
     path_delay: Floats,
 ) -> float:
-    """Fill each demand's aggregate `delay` and longest `path_delay` (K,); return η × energy."""
+    """Fill each demand's aggregate `delay` and longest `path_delay` (K,); return η × energy.
+
+    First, `resources` are brought within the budgets.
+    """
+    _keep_budgets(graph, radio, resources)
     tau = np.zeros(len(radio.noise))
     energy = 0.0
     for demand in range(len(mbit)):

@@ -52,8 +52,12 @@ def cache_folder() -> Path | None:
     for folder in _candidate_folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
+            probe = (
+                folder / f"probe.nbc.{os.urandom(8).hex()}"
+            )  # on Windows, os.access always agrees
+            probe.touch()
+            probe.unlink()
+            return folder
     return None
 
 

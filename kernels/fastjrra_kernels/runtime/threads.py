@@ -1,56 +1,72 @@
-"""The two ways to use threads: a pool for coarse tasks, and a guard around `prange` kernels.
+"""Runs coarse tasks on a pool of threads. Kernels release the GIL, so the tasks overlap.
 
-Numba's parallel layers abort after a fork (OpenMP) or when two threads enter them (workqueue).
+Numba's own threads (`prange`) are never started: they abort after a fork under OpenMP, and would
+make a user's later fork abort too.
 """
 
+import contextlib
+import functools
 import itertools
-import multiprocessing
+import math
 import os
+import queue
 import threading
-import types
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Generic, ParamSpec, TypeVar
+from concurrent.futures import Future
+from typing import TypeVar
 
 import numba
 
-from .compiling import compile_lazily, kernel
+from .control_groups import cpu_quota
 
-Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
+@functools.cache
 def available_threads() -> int:
-    """The cores that this process may use, or NUMBA_NUM_THREADS where that is set."""
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """NUMBA_NUM_THREADS if it is set; else the cores of this process, within its CPU quota."""
+    cores = int(numba.config.NUMBA_NUM_THREADS)
+    return cores if "NUMBA_NUM_THREADS" in os.environ else math.ceil(min(cores, cpu_quota()))
 
 
-class _ProcessState:
-    def __init__(self, *, forked: bool) -> None:
-        self.forked = forked
-        self.inside_prange = threading.Lock()
-        self.pool = ThreadPoolExecutor(max(1, available_threads() - 1), "fastjrra")
+class _Pool:
+    """Daemon threads. Python's own pool takes no work once the main thread has ended."""
+
+    def __init__(self) -> None:
+        self._requests: queue.SimpleQueue[tuple[Future[None], Callable[[], None]]] = (
+            queue.SimpleQueue()
+        )
+        self._lock, self._threads = threading.Lock(), 0
+
+    def submit(self, work: Callable[[], None]) -> Future[None]:
+        """The work may never start, so the caller must be able to do without it."""
+        future: Future[None] = Future()
+        with self._lock, contextlib.suppress(RuntimeError):  # no thread can be started
+            if self._threads < max(1, available_threads() - 1):
+                threading.Thread(target=self._serve, name="fastjrra", daemon=True).start()
+                self._threads += 1
+        if self._threads:
+            self._requests.put((future, work))
+        return future
+
+    def _serve(self) -> None:
+        while True:
+            _fulfil(*self._requests.get())
 
 
-def _inherited_threading_layer() -> bool:
-    """Whether a parent may have started Numba's threads before this module was imported."""
-    try:
-        numba.threading_layer()
-    except ValueError:
-        return False
-    return multiprocessing.parent_process() is not None
+def _fulfil(future: Future[None], work: Callable[[], None]) -> None:
+    if future.set_running_or_notify_cancel():
+        try:
+            work()
+        except BaseException as fault:
+            future.set_exception(fault)
+        else:
+            future.set_result(None)
 
 
-_state = _ProcessState(forked=_inherited_threading_layer())
-
-
-def _reset_after_fork() -> None:
-    global _state
-    _state = _ProcessState(forked=True)
-
-
+_pool = _Pool()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_reset_after_fork)
+    os.register_at_fork(after_in_child=lambda: _Pool.__init__(_pool))  # its threads are gone
 
 
 def run_tasks(task: Callable[[int], Result], count: int, threads: int) -> list[Result]:
@@ -69,7 +85,7 @@ def run_tasks(task: Callable[[int], Result], count: int, threads: int) -> list[R
             failed.set()
             raise
 
-    workers = [_state.pool.submit(work) for _ in range(min(threads, count) - 1)]
+    workers = [_pool.submit(work) for _ in range(min(threads, count) - 1)]
     try:
         work()
     finally:
@@ -77,33 +93,3 @@ def run_tasks(task: Callable[[int], Result], count: int, threads: int) -> list[R
             if not worker.cancel():
                 worker.result()
     return [results[index] for index in range(count)]
-
-
-class ParallelKernel(Generic[Arguments, Result]):
-    """Decorates a kernel with a `prange` loop, each of whose iterations owns what it writes."""
-
-    def __init__(self, function: Callable[Arguments, Result]) -> None:
-        self.serial = kernel(function)
-        # The cache tells functions apart by name.
-        twin = types.FunctionType(function.__code__, function.__globals__, function.__name__)
-        twin.__qualname__ = function.__qualname__ + "_parallel"
-        self._parallel: Callable[Arguments, Result] = compile_lazily(
-            twin, cached=True, parallel=True
-        )
-
-    def __call__(
-        self, threads: int, /, *arguments: Arguments.args, **keywords: Arguments.kwargs
-    ) -> Result:
-        """Run on `threads` threads where that is safe. Callers pass 1 for small work."""
-        state = _state
-        if threads <= 1 or state.forked or not state.inside_prange.acquire(blocking=False):
-            return self.serial(*arguments, **keywords)
-        try:
-            before = numba.get_num_threads()
-            numba.set_num_threads(min(threads, available_threads()))
-            try:
-                return self._parallel(*arguments, **keywords)
-            finally:
-                numba.set_num_threads(before)
-        finally:
-            state.inside_prange.release()

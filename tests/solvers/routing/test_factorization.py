@@ -1,6 +1,7 @@
 """The ordering, the two back ends, and the choice between them."""
 
 import sys
+import warnings
 
 import networkx
 import numpy as np
@@ -13,7 +14,7 @@ from fastjrra.solvers.routing import factorization
 from fastjrra.support import memory
 from fastjrra_kernels.arrays import build_graph
 from fastjrra_kernels.routing.ipm import minimum_degree as ordering
-from fastjrra_kernels.routing.ipm.cholmod import Cholmod
+from fastjrra_kernels.routing.ipm.cholmod import Cholmod, _ignoring
 from fastjrra_kernels.routing.ipm.ldl import BuiltinLdl, Systems
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows
 from tests.helpers.cases import random_problem
@@ -113,3 +114,15 @@ def test_what_will_not_fit_is_refused(monkeypatch):
         fastjrra.route(
             problem, *even_resources(problem), algorithm="ipm", delay_scale=1, energy_scale=1
         )
+
+
+def test_overlapping_factorizations_leave_the_warning_filters_alone():
+    before = list(warnings.filters)
+    first, second = _ignoring(UserWarning), _ignoring(UserWarning)
+    with warnings.catch_warnings(record=True) as caught:
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        warnings.warn("wide range", UserWarning, stacklevel=1)
+        second.__exit__(None, None, None)
+        assert (caught, warnings.filters) == ([], before)

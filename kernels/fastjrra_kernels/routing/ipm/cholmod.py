@@ -1,8 +1,10 @@
 """CHOLMOD as the factorization, through scikit-sparse 0.4 or 0.5."""
 
+import contextlib
 import threading
 import warnings
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -50,6 +52,21 @@ def _fill(
         right[1, node] = free[node, lane] * systems.dual[block, node, lane]
 
 
+@contextlib.contextmanager
+def _ignoring(category: type[Warning]) -> Iterator[None]:
+    """Version 0.5 warns of the weights' wide range, which every interior-point method has.
+
+    `catch_warnings` swaps the whole list of filters, and so leaves one behind when threads overlap.
+    """
+    filters, entry = cast(list[object], warnings.filters), ("ignore", None, category, None, 0)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ValueError):  # the user has reset the filters
+            filters.remove(entry)
+
+
 class Cholmod:
     """One symbolic analysis, and a numeric factorization for each demand in turn."""
 
@@ -85,9 +102,7 @@ class Cholmod:
             self._refactor, self._solve = factor.cholesky_inplace, factor.solve_A
 
     def solve(self, systems: Systems, first: int, last: int) -> None:
-        with self._lock, warnings.catch_warnings():
-            # Version 0.5 warns of the weights' wide range, which every interior-point method has.
-            warnings.simplefilter("ignore", self._warning)
+        with self._lock, _ignoring(self._warning):
             for demand in range(first * LANES, min(last * LANES, self._demands)):
                 block, lane = divmod(demand, LANES)
                 solution = self._solve_demand(systems, demand)
