@@ -15,7 +15,7 @@ INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 BENCH = $(RUN) benchmarks run --size $(SIZE) $(addprefix --group ,$(GROUP))
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: demo dev test test-quick test-docs lint docs bench bench-quick bench-compare
+.PHONY: demo dev test test-quick test-docs lint docs bench bench-quick bench-compare renew-suites
 
 demo: $(VENV)/.installed
 	$(RUN) fastjrra solve examples/links.csv examples/demands.csv
@@ -50,6 +50,10 @@ bench-quick: dev
 bench-compare: SIZE = quick
 bench-compare: dev
 	$(RUN) benchmarks compare $(BASE) --size $(SIZE) $(addprefix --group ,$(GROUP)) --budget $(BUDGET)
+
+renew-suites: $(VENV)/.installed
+	$(RUN) benchmarks.renew_suites $(NAMES) $(addprefix --effort ,$(EFFORT)) $(addprefix --seed ,$(SEED)) \
+		$(addprefix --time-limit ,$(TIME_LIMIT)) $(addprefix --certify-up-to ,$(CERTIFY_UP_TO))
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -23,6 +23,7 @@ nav:
       - Certifying: reference/certify.md
       - reference/input.md
       - reference/generators.md
+      - reference/suites.md
       - Checking: reference/check.md
       - reference/studies.md
       - reference/own-methods.md

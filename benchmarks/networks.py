@@ -1,4 +1,4 @@
-"""The networks of the benchmarks: the published ones where they are at hand, else generated."""
+"""The networks of the benchmarks: the published ones where they are at hand, else the suite's."""
 
 import functools
 import re
@@ -20,7 +20,18 @@ def nodes_and_demands(name):
 
 
 def label(name):
-    return name if is_published(name) else f"{name} (generated)"
+    if is_published(name):
+        return name
+    return f"{name} (generated)" if name.startswith("Tiny") else _of_suite(name).name
+
+
+def reference(name):
+    """The best known cost and a lower bound; None for a tiny network."""
+    if is_published(name):
+        return shared.BEST_KNOWN[name]["best_known"], shared.BEST_KNOWN[name]["lower_bound"]
+    if name.startswith("Tiny"):
+        return None
+    return _of_suite(name).best_known, _of_suite(name).best_bound
 
 
 @functools.cache
@@ -41,7 +52,9 @@ def objective(name):
     """Alpha and both scales, as keywords of fastjrra and of the peers."""
     if is_published(name):
         return objective_at(**shared.scales(name))
-    return objective_at(*default_scales(problem(name)))
+    if name.startswith("Tiny"):
+        return objective_at(*default_scales(problem(name)))
+    return _of_suite(name).objective
 
 
 def objective_at(delay_scale, energy_scale):
@@ -56,9 +69,20 @@ def series_member(nodes, **options):
     )
 
 
-def _stand_in(name, **options):
+def setting(name):
+    """The options of `load` that go with `files`."""
+    return shared.PUBLISHED_SETTING if is_published(name) else {}
+
+
+def _of_suite(name):
+    """The suite's network of the same size as a published one."""
     nodes, demands = nodes_and_demands(name)
-    side_m = 400 if name.startswith("Tiny") else None
-    return fastjrra.generate(
-        nodes=nodes, demands=demands, side_m=side_m, **shared.PUBLISHED_SETTING, **options
-    )
+    second = "b" * (name == "ScenB_N60_K20")  # the authors have two of this size
+    return fastjrra.suite(f"paper-{nodes}x{demands}{second}")[0]
+
+
+def _stand_in(name, **options):
+    if not name.startswith("Tiny"):
+        return _of_suite(name).problem(**options)
+    nodes, demands = nodes_and_demands(name)
+    return fastjrra.generate(nodes=nodes, demands=demands, side_m=400, **options)

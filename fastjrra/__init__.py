@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .plots.solution import plot
     from .problem import Problem, Route
     from .solution import Interrupted, Metrics, Prices, Routing, Solution
+    from .suites.catalog import SuiteNetwork, suite
 
 __all__ = [
     "METHODS",
@@ -36,6 +37,7 @@ __all__ = [
     "Routing",
     "Settings",
     "Solution",
+    "SuiteNetwork",
     "__version__",
     "allocate",
     "check",
@@ -47,6 +49,7 @@ __all__ = [
     "plot",
     "route",
     "solve",
+    "suite",
 ]
 
 _LAZY = {
@@ -58,6 +61,7 @@ _LAZY = {
     "plots.solution": ("plot",),
     "problem": ("Problem", "Route"),
     "solution": ("Interrupted", "Metrics", "Prices", "Routing", "Solution"),
+    "suites.catalog": ("SuiteNetwork", "suite"),
 }
 _HOME = {name: module for module, names in _LAZY.items() for name in names}
 

@@ -1,6 +1,5 @@
-"""The paper's random networks, at any size."""
+"""Random networks of any size: the paper's, and other shapes."""
 
-import math
 import os
 from dataclasses import replace
 from typing import Unpack
@@ -15,32 +14,31 @@ from .formats.network_folder import check_network_folder, write_network_folder
 from .model_options import ModelKeywords, ModelOptions
 from .problem import Problem
 from .support import limits
-from .support.arguments import check_integer, check_number
-from .support.memory import require_memory
+from .support.arguments import check_choice, check_integer, check_number
 from .support.options import from_keywords
-from .topology.geometry import both_ways
-from .topology.random_demands import FAR_SHARE, check_traffic, random_demands
+from .topology.layouts import LAYOUTS
+from .topology.placement import LENGTH_RANGE_M, place
+from .topology.random_demands import FAR_SHARE, SIZES, check_traffic, random_demands
 
 __all__ = ["generate", "random_demands"]
 
-PAPER_SIDE_M = 1000.0
-
-_LENGTH_RANGE_M = (1.0, 1e8)
-_MOST_UNASKED_DEGREE = 500
-_BYTES_PER_LINK = 130
-_BYTES_PER_NODE = 300
-_PLACEMENTS = 100
+_DEMANDS = 20
+_MOST_SHADOWING_DB = 30.0
+_LEAST_LOSS_DB = 1.0
 
 
 def generate(
     *,
     nodes: int = 60,
-    demands: int = 20,
+    demands: int = _DEMANDS,
     seed: int = 0,
     degree: float | None = None,
     side_m: float | None = None,
     range_m: float = 200.0,
+    layout: str = "square",
+    shadowing_db: float = 0.0,
     pattern: str = "random",
+    sizes: str = "paper",
     stress: float = 1.0,
     bandwidth_mhz: float = physics.BANDWIDTH_MHZ,
     max_power_w: float = physics.MAX_POWER_W,
@@ -49,16 +47,21 @@ def generate(
     overwrite: bool = False,
     **model: Unpack[ModelKeywords],
 ) -> Problem:
-    """Scatter nodes over a square, link those within `range_m`, and draw routable demands.
+    """Place nodes, link those within `range_m`, and draw routable demands.
 
     Args:
         nodes: How many nodes.
         demands: How many demands.
         seed: The same seed and options give the same problem.
-        degree: The mean number of neighbours; the square grows to give it.
-        side_m: The side of the square, in place of `degree`. Without either it is 1,000 m.
+        degree: The mean number of neighbours; the area grows to give it.
+        side_m: The longest side of the area, in place of `degree`. Without either, a square has
+            1,000 m, and the other layouts are spaced by `range_m`.
         range_m: The longest link.
+        layout: "square" scatters the nodes; the others are "grid", "ring", "line" and "clusters".
+        shadowing_db: The standard deviation of a normal term in the loss of each pair of nodes.
         pattern: "random" joins random pairs, and "sink" sends every demand to one node.
+            "all-pairs" has a demand for each ordered pair with a route, in place of `demands`.
+        sizes: "paper" mixes small and large demands; "heavy-tailed" follows a Pareto law.
         stress: Multiplies every demand.
         bandwidth_mhz: The bandwidth that all links share.
         max_power_w: The power cap of each node.
@@ -74,30 +77,40 @@ def generate(
     seed = check_integer("seed", seed, 0)
     demands = check_traffic("demands", demands, pattern)
     stress = check_number("stress", stress, 0, above=True)
-    range_m = check_number("range_m", range_m, *_LENGTH_RANGE_M)
-    side_m = _side(nodes, degree, side_m, range_m)
-    _refuse_too_many_links(nodes, _mean_degree(nodes, range_m / side_m), asked=degree is not None)
+    range_m = check_number("range_m", range_m, *LENGTH_RANGE_M)
+    shadowing_db = check_number("shadowing_db", shadowing_db, 0, _MOST_SHADOWING_DB)
+    check_choice("layout", layout, LAYOUTS)
+    check_choice("sizes", sizes, SIZES)
+    if pattern == "all-pairs" and demands not in (_DEMANDS, nodes * (nodes - 1)):
+        raise InputError("the pattern all-pairs sets the number of demands; leave that out")
+    records_side = degree is None and (layout == "square" or side_m is not None)
     if out is not None:
         check_network_folder(out, overwrite=overwrite)
 
-    positions, tails, heads = _network(nodes, side_m, range_m, seed)
+    positions, tails, heads, side_m = place(layout, nodes, degree, side_m, range_m, seed)
+    distance_m = np.linalg.norm(positions[tails] - positions[heads], axis=1)
+    loss_db = _shadowed_loss(tails, heads, distance_m, shadowing_db, seed) if shadowing_db else None
+    far_m = FAR_SHARE * side_m
     sources, targets, mbit = random_demands(
-        nodes, tails, heads, positions, demands, seed, pattern, far_m=FAR_SHARE * side_m
+        nodes, tails, heads, positions, demands, seed, pattern, far_m=far_m, sizes=sizes
     )
     recipe = {
         "nodes": nodes,
         "demands": demands,
         "seed": seed,
         "degree": None if degree is None else float(degree),
-        "side_m": side_m if degree is None else None,
+        "side_m": side_m if records_side else None,
         "range_m": range_m,
         "pattern": pattern,
     }
+    if (layout, shadowing_db, sizes) != ("square", 0, "paper"):
+        recipe |= {"layout": layout, "shadowing_db": shadowing_db, "sizes": sizes}
     problem = Problem(
         nodes=range(nodes),
         link_source=tails,
         link_target=heads,
-        distance_m=np.linalg.norm(positions[tails] - positions[heads], axis=1),
+        distance_m=distance_m,
+        gain=None if loss_db is None else physics.gain_from_loss(loss_db),
         demand_source=sources,
         demand_target=targets,
         demand_mbit=stress * mbit,
@@ -109,73 +122,17 @@ def generate(
         **vars(model_options),
     )
     if out is not None:
-        write_network_folder(problem if stress == 1 else replace(problem, demand_mbit=mbit), out)
+        unstressed = problem if stress == 1 else replace(problem, demand_mbit=mbit)
+        write_network_folder(unstressed, out, loss_db)
     return problem
 
 
-def _mean_degree(nodes: int, reach: float) -> float:
-    """Expected neighbours in a unit square, where nodes near the border have fewer."""
-    if reach <= 1:
-        linked = math.pi * reach**2 - 8 / 3 * reach**3 + reach**4 / 2
-    elif reach < math.sqrt(2):
-        linked = (
-            1 / 3
-            + (math.pi - 2 - 4 * math.acos(1 / reach)) * reach**2
-            - reach**4 / 2
-            + 4 / 3 * (2 * reach**2 + 1) * math.sqrt(reach**2 - 1)
-        )
-    else:
-        linked = 1.0
-    return (nodes - 1) * linked
-
-
-def _side(nodes: int, degree: float | None, side_m: float | None, range_m: float) -> float:
-    if degree is None:
-        return PAPER_SIDE_M if side_m is None else check_number("side_m", side_m, *_LENGTH_RANGE_M)
-    if side_m is not None:
-        raise InputError("give degree or side_m, not both: each sets the size of the square")
-    degree = check_number(f"degree, with {nodes} nodes,", degree, 0.01, nodes - 1)
-    low, high = 0.0, math.sqrt(2)
-    for _ in range(64):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _mean_degree(nodes, middle) < degree else (low, middle)
-    return float(f"{range_m / high:.6g}")  # rounded, so that no maths library changes a network
-
-
-def _refuse_too_many_links(nodes: int, degree: float, *, asked: bool) -> None:
-    links = nodes * degree
-    if degree > _MOST_UNASKED_DEGREE and not asked:
-        raise InputError(
-            f"{nodes:,} nodes in this square would have about {degree:,.0f} neighbours each, "
-            f"{links:,.0f} links in all; give a degree, such as 16, and the square grows to fit"
-        )
-    what = f"a network of {nodes:,} nodes and about {links:,.0f} links"
-    limits.check_count(what, "links", round(links), limits.LINKS)
-    needed = links * _BYTES_PER_LINK + nodes * _BYTES_PER_NODE
-    require_memory(needed, what, "ask for fewer nodes or a lower degree")
-
-
-def _network(nodes: int, side_m: float, range_m: float, seed: int) -> tuple[Floats, Ints, Ints]:
-    """Positions, to the millimetre, and links. A placement without any link is drawn again."""
-    from scipy.spatial import KDTree
-
-    random = np.random.default_rng(seed)
-    for _ in range(_PLACEMENTS):
-        positions = random.uniform(0, side_m, (nodes, 2)).round(3)
-        # Not `Places.pairs_within`: its allowance for rounding could add a link to a known seed.
-        one, other = KDTree(positions).query_pairs(range_m, output_type="ndarray").T
-        if len(one):
-            return _in_order_of_mention(positions, np.column_stack(both_ways(one, other, nodes)))
-    raise InputError(
-        f"{nodes} nodes in a square of {side_m:g} m are almost never within {range_m:g} m of each "
-        "other; ask for more nodes, a smaller square or a longer range"
-    )
-
-
-def _in_order_of_mention(positions: Floats, links: Ints) -> tuple[Floats, Ints, Ints]:
-    """Number the nodes as a reader of the link table does, so that it gets the same problem."""
-    first_mention = np.full(len(positions), links.size)
-    np.minimum.at(first_mention, links.ravel(), np.arange(links.size))
-    order = np.argsort(first_mention, kind="stable")
-    number = np.argsort(order)
-    return positions[order], number[links[:, 0]], number[links[:, 1]]
+def _shadowed_loss(
+    tails: Ints, heads: Ints, distance_m: Floats, deviation_db: float, seed: int
+) -> Floats:
+    """Log-normal shadowing, the same in both directions of a pair, to a thousandth of a dB."""
+    keys = np.minimum(tails, heads) * limits.NODES + np.maximum(tails, heads)
+    pairs, pair_of = np.unique(keys, return_inverse=True)
+    shadow_db = np.random.default_rng([seed, 2]).normal(0, deviation_db, len(pairs))
+    loss_db = physics.path_loss_db(distance_m) + shadow_db[pair_of]
+    return np.asarray(loss_db.clip(_LEAST_LOSS_DB, physics.LOSS_RANGE_DB[1]).round(3))

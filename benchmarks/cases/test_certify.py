@@ -1,7 +1,6 @@
 """The default method with its lower bound: the gap, and the time beside IPOPT's."""
 
 from fastjrra_kernels.runtime.threads import available_threads
-from tests.helpers.shared import BEST_KNOWN
 
 from .. import networks
 from ..figures import Figure
@@ -11,8 +10,8 @@ from ..slow_runs import certified, joint_ipopt
 def test_gap(case, any_network, size):
     seconds, solution = certified(any_network, available_threads())
     case.replay([seconds])
-    if any_network in BEST_KNOWN:
-        assert solution.lower_bound <= BEST_KNOWN[any_network]["best_known"] + 1e-6
+    if reference := networks.reference(any_network):
+        assert solution.lower_bound <= reference[0] + 1e-6
 
     peer, figures = None, [Figure("% gap", 100 * solution.gap, at_most=6)]
     if any_network in size.networks:

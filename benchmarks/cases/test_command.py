@@ -8,7 +8,6 @@ import sys
 import pytest
 
 import fastjrra
-from tests.helpers.shared import PUBLISHED_SETTING
 
 from .. import networks
 from ..timing import timed
@@ -31,7 +30,8 @@ def python(*arguments, **environment):
 
 class Command:
     def __init__(self, case, network, method, folder):
-        flags = [f"--{key.replace('_', '-')}={value}" for key, value in PUBLISHED_SETTING.items()]
+        self._setting = networks.setting(network)
+        flags = [f"--{key.replace('_', '-')}={value}" for key, value in self._setting.items()]
         self._files = networks.files(network, folder)
         self._flags = ["--method", method, "--json", *flags]
         self._case, self._network, self._method, self._folder = case, network, method, folder
@@ -46,7 +46,7 @@ class Command:
         peer = self._case.time_peer("one cached kernel", lambda: python(script))
         assert int(peer.result) == 3
         cost = json.loads(output)["cost"]
-        problem = fastjrra.load(*self._files, **PUBLISHED_SETTING)
+        problem = fastjrra.load(*self._files, **self._setting)
         assert cost == pytest.approx(fastjrra.solve(problem, method=self._method).cost, rel=1e-12)
         figure = self._case.as_long(peer, at_most)
         self._case.report(work, networks.label(self._network), peer, figure, cost=cost)

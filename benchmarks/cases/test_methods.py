@@ -5,7 +5,6 @@ import pytest
 import fastjrra
 from fastjrra.api import default_scales
 from tests.helpers.cases import assert_valid
-from tests.helpers.shared import BEST_KNOWN
 
 from .. import networks
 from ..figures import Figure
@@ -28,12 +27,12 @@ def test_method(case, network, method):
         )
     else:
         relative = Figure("of its last iterate's cost", solution.cost / peer.result)
-    if network in BEST_KNOWN:
-        floor = BEST_KNOWN[network]["lower_bound"]
+    if reference := networks.reference(network):
+        best_known, floor = reference
         assert solution.cost >= floor
         assert peer.result >= floor or not peer.finished
         if is_search:
-            facts["above_best_known"] = solution.cost / BEST_KNOWN[network]["best_known"] - 1
+            facts["above_best_known"] = solution.cost / best_known - 1
     speed = case.faster(peer, TARGETS[method])
     case.report(f"solve, {method}", networks.label(network), peer, speed, relative, **facts)
 

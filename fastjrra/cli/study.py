@@ -13,7 +13,7 @@ from .options import folder_flag
 @click.command("study")
 @click.argument("study", metavar="NAME_OR_SPEC")
 @folder_flag("--out", "The folder for results.csv, report.html and the figures.", required=True)
-@folder_flag("--data", "Run demands and nodes on the authors' files in this folder.")
+@folder_flag("--data", "Run the paper's studies on the authors' files in this folder.")
 @click.option(
     "--workers",
     type=click.IntRange(1, 4096),
@@ -34,13 +34,16 @@ def command(
 
     NAME_OR_SPEC is your own TOML spec, or one of the paper's experiments: pareto, case-study,
     stress, demands, nodes, robustness, or paper for all six. The study scaling goes from 160 to
-    10,000 nodes. After an interruption, the same command goes on where it stopped.
+    10,000 nodes, and suite runs all methods on the suite small. With --data, published sets the
+    search beside the authors' best. After an interruption, the same command goes on where it
+    stopped.
 
     \b
     Example:
       fastjrra study paper --out paper
     """
     from fastjrra.studies.folder import REPORT, RESULTS
+    from fastjrra.studies.report.headline import headline_table
     from fastjrra.studies.runner import run_study
     from fastjrra.studies.spec.shipped import find_specs
 
@@ -59,4 +62,6 @@ def command(
             f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
             f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
         )
+    if study == "suite" and all("suite" in item.row for item in outcomes):
+        click.echo(f"{headline_table(outcomes)}\n")
     click.echo(f"Results: {out / RESULTS}\nReport: {out / REPORT}")

@@ -31,7 +31,9 @@ def check_network_folder(folder: str | os.PathLike[str], *, overwrite: bool) -> 
     check_outputs(paths)
 
 
-def write_network_folder(problem: Problem, folder: str | os.PathLike[str]) -> None:
+def write_network_folder(
+    problem: Problem, folder: str | os.PathLike[str], loss_db: NDArray[Any] | None = None
+) -> None:
     """Write links, demands and positions, all three or none, with numbers as node names."""
     assert problem.distance_m is not None
     assert problem.positions is not None
@@ -40,6 +42,7 @@ def write_network_folder(problem: Problem, folder: str | os.PathLike[str]) -> No
             "source": problem.link_source,
             "target": problem.link_target,
             "distance": problem.distance_m,
+            **({} if loss_db is None else {"pathloss_db": loss_db}),
         },
         {
             "source": problem.demand_source,

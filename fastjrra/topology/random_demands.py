@@ -1,4 +1,4 @@
-"""The paper's random demands, on any network."""
+"""Random demands, the paper's and others, on any network."""
 
 import itertools
 import warnings
@@ -12,10 +12,12 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from .connectivity import Reach
 
-PATTERNS = ("random", "sink")
+PATTERNS = ("random", "sink", "all-pairs")
+SIZES = ("paper", "heavy-tailed")
 FAR_SHARE = 0.3  # of the network's extent
 
 _LIGHT_MBIT, _HEAVY_MBIT, _HEAVY_SHARE = (0.1, 0.5), (1.0, 2.0), 0.2
+_PARETO_INDEX, _PARETO_MBIT = 1.1, (0.05, 5000.0)  # a mean near the paper's, and no variance
 _SINK_CANDIDATES = 16
 _PATIENCE = 1000  # sources in a row without a far target, before the search for one ends
 
@@ -36,11 +38,12 @@ def random_demands(
     pattern: str = "random",
     *,
     far_m: float | None = None,
+    sizes: str = "paper",
 ) -> tuple[Ints, Ints, Floats]:
     """Sources, targets and Mbit of `count` demands, each of which has a route.
 
     Their ends are `far_m` apart (by default 0.3 of the extent), or two hops without positions.
-    No pair repeats until all have been drawn.
+    No pair repeats until all have been drawn. The pattern "all-pairs" ignores `count`.
     """
     count = check_traffic("random_demands", count, pattern)
     random = np.random.default_rng([check_integer("demand_seed", seed, 0), 1])
@@ -49,13 +52,25 @@ def random_demands(
     if pattern == "sink":
         against_links = _Partners(node_count, link_target, link_source, positions, far_m)
         pairs = _pairs_to_one_sink(against_links, random)
+    elif pattern == "all-pairs":
+        pairs = _all_pairs(_Partners(node_count, link_source, link_target, positions, far_m))
+        count = len(pairs)
     else:
         along_links = _Partners(node_count, link_source, link_target, positions, far_m)
         pairs = _far_or_any_pairs(along_links, count, random)
     sources, targets = np.resize(pairs, (count, 2)).T.copy()
+    return sources, targets, _sizes_mbit(sizes, count, random).round(4)
+
+
+def _sizes_mbit(sizes: str, count: int, random: np.random.Generator) -> Floats:
+    if sizes == "heavy-tailed":
+        least, most = _PARETO_MBIT
+        return np.asarray(
+            np.minimum(least * (1 - random.random(count)) ** (-1 / _PARETO_INDEX), most)
+        )
     heavy = random.random((count, 1)) < _HEAVY_SHARE
     low, high = np.where(heavy, _HEAVY_MBIT, _LIGHT_MBIT).T
-    return sources, targets, random.uniform(low, high).round(4)
+    return np.asarray(random.uniform(low, high))
 
 
 class _Partners(Reach):
@@ -93,6 +108,19 @@ class _Partners(Reach):
             return np.asarray(among[~np.isin(among, self.graph.indices[first:last])])
         apart = np.linalg.norm(self._positions[among] - self._positions[node], axis=1)
         return np.asarray(among[apart >= self._far_m])
+
+
+def _all_pairs(reach: _Partners) -> Ints:
+    """Each ordered pair with a route, sorted."""
+    limits.check_count(
+        "the pattern all-pairs", "demands", int(reach.partners.sum()), limits.DEMANDS
+    )
+    pairs = [
+        (source, target)
+        for source in np.flatnonzero(reach.partners).tolist()
+        for target in np.sort(reach.others(source, reach.reached(source), far=False)).tolist()
+    ]
+    return np.array(pairs, np.int64)
 
 
 def _far_or_any_pairs(reach: _Partners, count: int, random: np.random.Generator) -> Ints:

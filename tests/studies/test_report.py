@@ -190,7 +190,11 @@ def test_the_published_rows_give_the_best_published_costs():
 @pytest.mark.slow
 def test_the_authors_files_give_their_static_results(tmp_path, no_figures, monkeypatch):
     specs = shipped.find_specs("paper", shared.DATA / "published")
-    specs = [dataclasses.replace(s, methods=("sp-sa",), figures=()) for s in specs if s.published]
+    specs = [
+        dataclasses.replace(s, methods=("sp-sa",), figures=())
+        for s in specs
+        if s.name in ("demands", "nodes")
+    ]
     monkeypatch.setattr(shipped, "find_specs", lambda *_: specs)
     study("paper", tmp_path)
     assert [row["instance"] for row in results(tmp_path)] == list(shared.BEST_KNOWN)

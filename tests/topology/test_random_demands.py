@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastjrra import InputError, InputWarning
-from fastjrra.topology.random_demands import PATTERNS, random_demands
+from fastjrra.topology.random_demands import random_demands
+
+PATTERNS = ("random", "sink")  # those that draw a given number of demands
 
 
 def pairs_on(links, count, *, positions=None, seed=0, pattern="random", nodes=None):

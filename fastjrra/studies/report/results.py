@@ -38,6 +38,9 @@ class CaseResult:
 def outcomes_of(cases: Iterable[Case], results: Mapping[str, Result]) -> list[CaseResult]:
     """The finished cases, in the order of the spec."""
     outcomes = [CaseResult(c, c.labels | results[c.key]) for c in cases if c.key in results]
+    for item in outcomes:
+        if item.row.get("best_known") and not item.failed:
+            item.row["above_best_known"] = item.row["cost"] / item.row["best_known"] - 1
     certified = [item for item in outcomes if item.case.settings.certify and not item.failed]
     bounds: dict[tuple[Any, ...], float] = {}
     for item in certified:
@@ -57,6 +60,7 @@ def grouped(outcomes: Iterable[CaseResult], columns: Sequence[str]) -> dict[Any,
 
 def write_results(path: Path, cases: Sequence[Case], results: Mapping[str, Result]) -> None:
     options = [name for case in cases for name in case.labels if name not in _LAST]
+    options += ["above_best_known"] * ("best_known" in options)
     header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST, *_ADDED]
     rows = (map(item.row.get, header) for item in outcomes_of(cases, results))
     write_csv_report(path, header, rows)

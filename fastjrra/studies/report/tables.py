@@ -148,6 +148,7 @@ def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
                     "Cost / published": ours["cost"] / theirs[entry],
                     "Cost": ours["cost"],
                     "Published cost": theirs[entry],
+                    "Certified gap (%)": ours["gap"] and 100 * ours["gap"],
                     "Worst delay (s)": ours["delay_s"],
                     "Published delay (s)": entry.delay_s,
                     "Energy (J)": ours["energy_j"],

@@ -17,7 +17,7 @@ from fastjrra.studies.fingerprints import build_fingerprint, fingerprint
 from fastjrra.studies.quantities import Row
 
 from .figure_spec import FigureSpec
-from .networks import PackedProblem, network_of
+from .networks import PackedProblem, best_known_of, network_of
 from .spec import Instance, Spec
 from .user_methods import OwnMethod, find_own_method
 from .values import SOLVE_OPTIONS, Choices, located
@@ -112,6 +112,8 @@ def _cases_of(spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod]
                 **load_options,
                 **options,
             }
+            if instance.suite_network is not None:
+                labels |= best_known_of(instance.suite_network, network, settings)
             own = spec.own.get(method)
             varied = "".join(f", {name} {labels[name]}" for name in lists)
             scales = [name for name in ("delay_scale", "energy_scale") if name in options]

@@ -1,10 +1,11 @@
 """Makes the problem of an instance, from its files or from the generator."""
 
+import dataclasses
 import os
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,20 @@ from fastjrra.formats.network.options import FILE_OPTIONS, options_from
 from fastjrra.generators import generate
 from fastjrra.physics import watts_from_dbm
 from fastjrra.problem import Problem
+from fastjrra.settings import Settings
 from fastjrra.studies.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
 from fastjrra.studies.packing import portable_pickle
 from fastjrra.studies.quantities import Row
+from fastjrra.suites.catalog import SuiteNetwork
 from fastjrra.support.memory import require_memory
 
 from .spec import GENERATOR_OPTIONS, Instance
+
+# These, and the parameters of algorithms, choose how a plan is found but not what it costs.
+_WAYS_TO_SOLVE = (
+    *("method", "allocator", "factorization", "effort", "time_limit"),
+    *("certify", "seed", "threads"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +66,22 @@ def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> 
         message = _without_folders(str(fault), files)
         return PackedProblem(b"", fingerprint("fault", message), {}, message)
     return _packed(problem)
+
+
+def best_known_of(named: SuiteNetwork, network: PackedProblem, settings: Settings) -> Row:
+    """Return a suite's figures as labels, which are empty for another problem or objective."""
+    fixed = vars(Settings(**named.objective))
+    matches = network.fingerprint == _suite_fingerprint(named) and all(
+        value == fixed[name] or name in _WAYS_TO_SOLVE or dataclasses.is_dataclass(value)
+        for name, value in vars(settings).items()
+    )
+    figures = {"best_known": named.best_known, "best_bound": named.best_bound}
+    return {"suite": named.suite, **(figures if matches else dict.fromkeys(figures))}
+
+
+@cache
+def _suite_fingerprint(network: SuiteNetwork) -> str:
+    return problem_fingerprint(network.problem())
 
 
 def _without_folders(message: str, files: list[Path]) -> str:

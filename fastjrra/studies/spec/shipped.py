@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
 from fastjrra.support.arguments import suggestion
 
-from .published import SCENARIOS, authors_instances, published_results
+from .published import SCENARIOS, authors_instances, case_study_instances, published_results
 from .spec import Spec, read_spec
 
 PAPER = ("pareto", "case-study", "stress", "demands", "nodes", "robustness")
-NAMES = ("paper", *PAPER, "scaling")
+NAMES = ("paper", *PAPER, "published", "scaling", "suite")
+_WITH_DATA = ("case-study", *SCENARIOS, "published", "paper")
+_LATER = ("published", "suite")
 _SPECS = Path(__file__).parent / "shipped_specs"
 
 
@@ -22,17 +25,32 @@ def find_specs(name_or_path: str, data: Path | None = None) -> list[Spec]:
             f"{name_or_path} is neither a file nor a study of the package"
             f"{suggestion(name_or_path, NAMES)}; those are {', '.join(NAMES)}"
         )
-    if data is not None and name_or_path not in ("paper", *SCENARIOS):
-        raise InputError("--data goes with the studies demands, nodes and paper only")
-    if name_or_path not in NAMES:
+    if data is not None and name_or_path not in _WITH_DATA:
+        raise InputError(f"--data goes with these studies only: {', '.join(_WITH_DATA)}")
+    # A file keeps its meaning when a later release ships a study of its name.
+    if name_or_path not in NAMES or (name_or_path in _LATER and os.path.isfile(name_or_path)):
         return [read_spec(Path(name_or_path))]
-    return [_shipped(name, data) for name in (PAPER if name_or_path == "paper" else [name_or_path])]
+    if name_or_path == "paper":
+        return [_shipped(name, data) for name in (*PAPER, *(["published"] if data else []))]
+    if name_or_path == "published" and data is None:
+        raise InputError("the study published needs --data, the folder of the authors' files")
+    return [_shipped(name_or_path, data)]
 
 
 def _shipped(name: str, data: Path | None) -> Spec:
     path = _SPECS / f"{name}.toml"
-    if data is None or name not in SCENARIOS:
+    if data is None or name not in _WITH_DATA:
         return read_spec(path)
-    spec = read_spec(path, authors_instances(data, name))
-    description = f"{spec.description} The networks are the authors' own, in place of the spec's."
-    return replace(spec, description=description, published=published_results(data, name))
+    if name == "case-study":
+        if not (instances := case_study_instances(data)):
+            note(f"{data} lacks the authors' Topology 10, so the case study keeps its own network")
+            return read_spec(path)
+        spec = read_spec(path, instances)
+        return replace(spec, description=f"{spec.description} It is the authors' Topology 10.")
+    studies = list(SCENARIOS) if name == "published" else [name]
+    spec = read_spec(path, [entry for one in studies for entry in authors_instances(data, one)])
+    description = f"{spec.description} The networks are the authors' own"
+    if all("delay_scale" in instance.choices for instance in spec.instances):
+        description += ", and so are the scales"
+    published = tuple(entry for one in studies for entry in published_results(data, one))
+    return replace(spec, description=f"{description}.", published=published)

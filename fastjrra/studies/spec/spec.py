@@ -14,6 +14,7 @@ from fastjrra.generators import generate
 from fastjrra.model_options import MODEL_OPTIONS
 from fastjrra.settings import METHODS
 from fastjrra.studies.quantities import SEEDS
+from fastjrra.suites.catalog import SuiteNetwork, suite
 from fastjrra.support.arguments import check_choice
 
 from .figure_spec import FigureSpec, read_figure
@@ -40,7 +41,7 @@ GENERATOR_OPTIONS = {
 }
 _OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
 _FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}
-_INSTANCE_KEYS = ("name", "network", "demands", "generate", "timeout")
+_INSTANCE_KEYS = ("name", "network", "demands", "generate", "suite", "timeout")
 _TOML_HINTS = {
     ":\\": "write a Windows path in 'single quotes'",
     "\N{NO-BREAK SPACE}": "the file holds a no-break space, which TOML does not take for a space",
@@ -55,6 +56,7 @@ class Instance:
     demands: Path | None
     choices: Choices  # the study's, then its own
     timeout: float | None = None  # its own, or else the study's
+    suite_network: SuiteNetwork | None = None  # whose recipe and objective `choices` start from
 
 
 @dataclass(frozen=True)
@@ -127,10 +129,14 @@ def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
     instances: dict[str, Instance] = {}
     for number, entry in enumerate(tables_at(table, "instances"), 1):
         with located(f"instance {entry.get('name', number)!r}"):
-            instance = _instance(entry, shared, folder)
-            instance = replace(instance, timeout=timeout_at(entry) or timeout)
-            if instances.setdefault(instance.name, instance) is not instance:
-                raise InputError(f"another instance is called {instance.name!r} too")
+            refuse_unknown(entry, (*_INSTANCE_KEYS, *_OPTIONS))
+            found = (
+                _of_suite(entry, shared) if "suite" in entry else [_instance(entry, shared, folder)]
+            )
+            for instance in found:
+                instance = replace(instance, timeout=timeout_at(entry) or timeout)
+                if instances.setdefault(instance.name, instance) is not instance:
+                    raise InputError(f"another instance is called {instance.name!r} too")
     if not instances:
         raise InputError("there are no instances; add [[instances]] with network and demands")
     for name in shared:
@@ -140,11 +146,13 @@ def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
 
 
 def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instance:
-    refuse_unknown(entry, (*_INSTANCE_KEYS, *_OPTIONS))
     own = choices_at(entry, _OPTIONS)
     if "generate" not in entry:
         if "network" not in entry:
-            raise InputError('give network = "FILE", or generate = { nodes = 60, demands = 20 }')
+            raise InputError(
+                'give network = "FILE", or generate = { nodes = 60, demands = 20 }, '
+                'or suite = "small"'
+            )
         network = folder / text_at(entry, "network")
         demands = folder / text_at(entry, "demands") if "demands" in entry else None
         return Instance(
@@ -163,6 +171,22 @@ def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instan
     shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
     choices = {"network_seed": [0]} | _merged(shared, own)
     return Instance(text_at(entry, "name", "generated"), None, None, choices)
+
+
+def _of_suite(entry: Mapping[str, Any], shared: Choices) -> list[Instance]:
+    """Return an instance for each named network. The entry's name goes in front of theirs."""
+    for key in filter({*_FILES_ONLY, "generate"}.__contains__, entry):
+        raise InputError(f"{key} cannot stand beside suite, which has its links and demands")
+    shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
+    given = _merged(shared, choices_at(entry, _OPTIONS))
+    prefix = f"{text_at(entry, 'name')}/" if "name" in entry else ""
+    instances = []
+    for network in (one for name in as_values("suite", entry["suite"]) for one in suite(name)):
+        recipe = network.recipe
+        fixed = {name: recipe[key] for name, key in GENERATOR_OPTIONS.items() if key in recipe}
+        choices = _merged({k: [v] for k, v in (fixed | network.objective).items()}, given)
+        instances.append(Instance(prefix + network.name, None, None, choices, None, network))
+    return instances
 
 
 def _merged(shared: Choices, own: Choices) -> Choices:

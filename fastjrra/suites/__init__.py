@@ -1,0 +1,1 @@
+"""The benchmark networks that come with the package."""
