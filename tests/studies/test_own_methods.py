@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
+from fastjrra.studies.execution.answers import read_plan
 from fastjrra.studies.execution.commands import check_program
 from fastjrra.studies.execution.scoring import score
 from fastjrra.studies.spec.cases import expand
@@ -186,6 +187,12 @@ def test_a_command_s_files_hold_the_problem_and_its_full_plan_is_kept(tmp_path):
     setting = json.loads((seen / "setting.json").read_text())
     wanted = {"bandwidth_mhz": 100, "alpha": 0.4, "seed": 0, "parameters": {"k": 3}}
     assert wanted.items() <= setting.items()
+
+
+def test_a_plan_s_status_is_kept_if_it_is_one_of_ours():
+    said = ["converged", "Time limit", "TIME_LIMIT", "optimal", "error", None, [1]]
+    kept = [read_plan({"demands": [], "status": status})["status"] for status in said]
+    assert kept == ["converged", "time-limit", "time-limit", *["completed"] * 4]
 
 
 def writes(content):

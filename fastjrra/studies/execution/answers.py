@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -54,8 +55,8 @@ def read_plan(content: object) -> dict[str, Any]:
         raise InputError('the plan must be a JSON object, such as {"demands": [...]}')
     parts = {key: content[key] for key in ("demands", "links") if content.get(key) is not None}
     plan = read_solution({"links": []} | parts)
-    status = content.get("status")
-    status = status if isinstance(status, str) and status in get_args(Status) else "completed"
+    status = "-".join(re.findall("[a-z]+", str(content.get("status")).lower()))
+    status = status if status in get_args(Status) else "completed"
     return {"demands": plan["demands"], "links": plan["links"], "status": status}
 
 
