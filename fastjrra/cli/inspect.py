@@ -7,11 +7,10 @@ from typing import Any
 import click
 import numpy as np
 
-from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.network.links import ParsedLinks
-from fastjrra.formats.network.network import ParsedNetwork
 from fastjrra.formats.network.options import options_from
-from fastjrra.formats.network.survey import Survey, survey
+from fastjrra.formats.network.parsed import ParsedNetwork
+from fastjrra.formats.network.survey import Survey, open_network, survey
 from fastjrra.topology.connectivity import Reach
 from fastjrra_kernels.arrays import Floats, Ints
 
@@ -36,7 +35,7 @@ def command(network: Path, demands: Path | None, **options: Any) -> None:
       fastjrra inspect positions.csv --range-m 200
     """
     checked = options_from(options)
-    found = survey(open_document(network), demands, checked)
+    found = survey(open_network(network, demands, checked), demands, checked)
     for label, text in [*_network_facts(found), *_demand_facts(found, checked.stress)]:
         click.echo(f"{label:<12}{text}")
 
@@ -45,9 +44,10 @@ def _network_facts(found: Survey) -> Iterator[Fact]:
     network, readings = found.network, found.network.readings
     yield "Network", f"{network.name} ({readings['format']})"
     yield "Nodes", f"{len(network.names.names):,}: {_some(network.names.names)}"
-    if network.places is not None:
-        extent = " by ".join(map(_figure, np.ptp(network.places.in_metres(), axis=0)))
-        yield "Positions", f"{extent} m, from {readings['positions']}"
+    if network.places is not None and len(placed := np.flatnonzero(~network.places.unplaced)):
+        extent = " by ".join(map(_figure, np.ptp(network.places.of(placed).in_metres(), axis=0)))
+        part = f", for {len(placed):,} nodes" if len(placed) < len(network.names.names) else ""
+        yield "Positions", f"{extent} m, from {readings['positions']}{part}"
     if len(caps := network.caps_w[~np.isnan(network.caps_w)]):
         spread = _spread(caps, " W")
         yield "Power caps", f"{spread} for {len(caps):,} nodes, from {readings['power caps']}"

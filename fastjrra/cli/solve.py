@@ -6,12 +6,13 @@ from typing import Any
 
 import click
 
+from fastjrra.formats.loading import load_with_places
 from fastjrra.settings import Settings, settings_from
 from fastjrra.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED
-from .options import SOLVER_FLAGS, file_flag, flags, input_files, network_options, pop_problem
+from .options import SOLVER_FLAGS, file_flag, flags, input_files, network_options
 from .progress import announce_compiling, progress_display
 
 
@@ -23,19 +24,22 @@ from .progress import announce_compiling, progress_display
 @file_flag("--output", "Write the solution file (JSON).")
 @file_flag("--plot", "Draw the plan (.svg, .pdf or .png).")
 @file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR and rate.")
+@file_flag("--geojson", "Write the nodes and the links in use, for a GIS. Needs degrees.")
 def command(
     start: Path | None,
     as_json: bool,
     output: Path | None,
     plot: Path | None,
     links_csv: Path | None,
+    geojson: Path | None,
     **options: Any,
 ) -> None:
     """Choose routes, bandwidth and power for NETWORK and DEMANDS.
 
     NETWORK is a table of directed links, source,target,distance (m) or
-    source,target,pathloss_db, a file of positions, or a graph file. DEMANDS is
-    a table source,target,demand (Mbit).
+    source,target,pathloss_db, a file of positions, a graph or a map. DEMANDS is
+    a table source,target,demand (Mbit) or a matrix. Either can be - for
+    standard input.
 
     \b
     Example:
@@ -45,8 +49,8 @@ def command(
     settings_from(solver)  # refuse bad options before a large network is read
     inputs = input_files(options)
     # --output may replace the --start file: that updates a plan in place.
-    check_outputs(filter(None, (output, plot, links_csv)), inputs)
-    check_outputs(filter(None, (plot, links_csv)), filter(None, [start]))
+    check_outputs(filter(None, (output, plot, links_csv, geojson)), inputs)
+    check_outputs(filter(None, (plot, links_csv, geojson)), filter(None, [start]))
     if plot:
         from fastjrra.plots.solution import check_plot_path, write_plot
 
@@ -54,12 +58,14 @@ def command(
 
     from fastjrra.api import solve
     from fastjrra.formats.csv_output import write_links_csv
+    from fastjrra.formats.geojson_output import check_degrees, write_geojson
     from fastjrra.formats.solution_file import solution_json, write_solution
 
     from .summary import summary
 
     announce_compiling()
-    problem = pop_problem(options)
+    problem, places = load_with_places(**options)
+    degrees = check_degrees(places) if geojson else None
     try:
         with progress_display() as progress:
             solution = solve(problem, start=start, progress=progress, **solver)
@@ -70,6 +76,8 @@ def command(
     with contextlib.ExitStack() as outputs:
         if plot:
             outputs.callback(write_plot, solution, plot)
+        if geojson and degrees:
+            outputs.callback(write_geojson, solution, degrees, geojson)
         if links_csv:
             outputs.callback(write_links_csv, solution, links_csv)
         outputs.callback(

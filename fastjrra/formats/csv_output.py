@@ -1,7 +1,6 @@
 """Writes CSV files that people open in spreadsheets."""
 
-import csv
-import io
+import itertools
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -12,16 +11,16 @@ from fastjrra.solution import Solution
 from fastjrra.support.atomic import atomic_file
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+# A spreadsheet that splits at semicolons or tabs starts a cell there, even inside quotes.
+_LATER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*+[=+\-@])")
+_NEEDS_QUOTES = re.compile(r'[,;"\r\n]')
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def csv_report(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     """Return CSV bytes, with full precision, None as an empty cell, and formulas escaped."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    return text.getvalue().encode(errors="backslashreplace")
+    lines = (",".join(map(_cell, row)) or '""' for row in itertools.chain([header], rows))
+    return "".join(f"{line}\r\n" for line in lines).encode(errors="backslashreplace")
 
 
 def write_csv_report(
@@ -31,21 +30,29 @@ def write_csv_report(
         file.write(csv_report(header, rows))
 
 
-def _cell(value: object) -> object:
+def _cell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if value is None or isinstance(value, int | float):
-        return value
+        return "" if value is None else str(value)
     text = str(value)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    text = _LATER_FORMULA.sub("'", text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Write one row for each link, in input order. An idle link has zeros, and no SNR."""
+    columns = link_columns(solution)
+    write_csv_report(path, list(columns), zip(*columns.values(), strict=True))
+
+
+def link_columns(solution: Solution) -> dict[str, Sequence[object]]:
+    """One value for each link, in input order. An idle link has zeros, and no SNR."""
     problem = solution.problem
     active = solution.snr > 0
     snr_db = 10 * np.log10(np.where(active, solution.snr, 1))
-    columns = {
+    return {
         "source": [problem.nodes[node] for node in problem.link_source.tolist()],
         "target": [problem.nodes[node] for node in problem.link_target.tolist()],
         "load_mbit": solution.load_mbit.tolist(),
@@ -54,4 +61,3 @@ def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:
         "snr_db": [db if on else None for db, on in zip(snr_db.tolist(), active, strict=True)],
         "rate_mbit_s": solution.rate_mbit_s.tolist(),
     }
-    write_csv_report(path, list(columns), zip(*columns.values(), strict=True))

@@ -8,19 +8,19 @@ import numpy as np
 
 from fastjrra import physics
 from fastjrra.errors import InputError
-from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
-from fastjrra.formats.network.network import ParsedNetwork
 from fastjrra.formats.network.options import (
     LoadKeywords,
     LoadOptions,
     options_from,
 )
-from fastjrra.formats.network.survey import Survey, survey
+from fastjrra.formats.network.parsed import ParsedNetwork
+from fastjrra.formats.network.survey import Survey, open_network, survey
 from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.text import FilePath, note, parse_json
 from fastjrra.model_options import MODEL_OPTIONS
 from fastjrra.problem import Problem
+from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats
 
 if TYPE_CHECKING:
@@ -31,18 +31,21 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
     """Read a network and its demands.
 
     Args:
-        network: A table of links or of positions (text or .xlsx), GraphML, node-link JSON or
-            NetJSON.
-        demands: A file, or (source, target, Mbit) triples. Leave it out for random demands, or
-            for those in the network's file.
+        network: A table of links or of positions (text or .xlsx), an RSSI log, GraphML, GML,
+            GeoJSON, KML, node-link JSON, NetJSON or meshviewer JSON. It may be packed with gzip,
+            and "-" is standard input.
+        demands: A table or a traffic matrix in a file, or (source, target, Mbit) triples. Leave it
+            out for random demands, or for those in the network's file.
         **options: They mirror the command's flags, and None stands for the default.
 
             - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
             - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes),
               max_power_dbm, power_caps (a file), noise_dbm_hz
             - the model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency
-            - links: undirected, range_m, positions (a file), coordinates, distance_column,
-              distance_unit, loss_column, loss_unit, pathloss_intercept_db, pathloss_exponent
+            - links: undirected, range_m, positions (a file), coordinates, tx_power_dbm,
+              pathloss_intercept_db, pathloss_exponent
+            - columns: source_column, target_column, node_column, distance_column, distance_unit,
+              loss_column, loss_unit
             - what-ifs: without_node (names), without_link (pairs of names)
 
     Raises:
@@ -51,8 +54,15 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
     Warns:
         InputWarning: Of whatever had to be interpreted.
     """
+    return load_with_places(network, demands, **options)[0]
+
+
+def load_with_places(
+    network: FilePath, demands: object, **options: Any
+) -> tuple[Problem, Places | None]:
+    """As `load`, with the positions as the input gave them, which may be degrees."""
     checked = options_from(options)
-    return _problem(open_document(network), demands, checked, options)
+    return _problem(open_network(network, demands, checked), demands, checked, options)
 
 
 def from_networkx(
@@ -62,7 +72,7 @@ def from_networkx(
 
     Nodes are named by `str`. A graph from `Solution.to_networkx` brings its demands and budgets.
     """
-    return _problem(graph_from_networkx(graph), demands, options_from(options), options)
+    return _problem(graph_from_networkx(graph), demands, options_from(options), options)[0]
 
 
 def load_with_spare_caps(
@@ -71,7 +81,7 @@ def load_with_spare_caps(
     """As `load`, with these caps at the nodes to which the input gives none of its own."""
     checked = options_from(options | {"max_power_w": spare_caps})
     common = dataclasses.replace(checked, max_power_w=None)
-    return _problem(open_document(network), demands, common, options, spare_caps)
+    return _problem(open_network(network, demands, common), demands, common, options, spare_caps)[0]
 
 
 def _problem(
@@ -80,7 +90,7 @@ def _problem(
     options: LoadOptions,
     keywords: Mapping[str, object],
     spare_caps: Mapping[str, float] | None = None,
-) -> Problem:
+) -> tuple[Problem, Places | None]:
     found = survey(document, given, options)
     network, links, demands = found.network, found.network.links, found.demands
     if links is None:
@@ -93,7 +103,7 @@ def _problem(
         raise InputError(f"{network.name} holds no demands: give DEMANDS, or --random-demands K")
     _refuse_unreachable(found)
     budgets = _budgets(document, options, keywords)
-    return Problem(
+    problem = Problem(
         nodes=network.names.names,
         link_source=links.source,
         link_target=links.target,
@@ -103,10 +113,11 @@ def _problem(
         demand_target=demands.target,
         demand_mbit=demands.mbit,
         max_power_w=_power_caps(network, options, spare_caps),
-        positions=None if network.places is None else network.places.in_metres(),
+        positions=network.positions_m(),
         origin=options.origin(),
         **budgets,
     )
+    return problem, network.places
 
 
 def _refuse_unreachable(found: Survey) -> None:

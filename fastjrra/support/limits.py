@@ -3,9 +3,10 @@
 from fastjrra.errors import InputError
 
 TABLE_BYTES = 2**30  # a text table, which is parsed as a stream
-DOCUMENT_BYTES = 2**28  # JSON, GraphML, TOML and an unpacked workbook, which are parsed whole
+DOCUMENT_BYTES = 2**28  # JSON, XML, GML, TOML and an unpacked workbook, which are parsed whole
 LINE_BYTES = 2**16
 NESTING = 64
+ELEMENTS = 20_000_000  # lists and objects in JSON or GML, and elements in XML
 NODES = 2_000_000
 LINKS = 10_000_000
 DEMANDS = 1_000_000

@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.arrays import Bools, Floats, Ints
 
 EARTH_RADIUS_M = 6_371_008.8
 
 _COUNTED_AT_ONCE = 2048
 _FEW_NODES = 300
+_NEAR_ZERO_DEGREES = (1.0, 0.01)
+_TO_LAND_DEGREES = 4.0  # all is sea that far around 0°, 0°
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """(nodes, 2 or 3) coordinates in metres; on the globe, longitude and latitude come first."""
+    """(nodes, 2 or 3) coordinates in metres; on the globe, longitude and latitude come first.
+
+    A node without a position has NaN, which only `distances` and `without_fix` can take.
+    """
 
     coordinates: Floats
     on_globe: bool = False
@@ -24,9 +29,30 @@ class Places:
     def of(self, nodes: Ints) -> "Places":
         return Places(self.coordinates[nodes], self.on_globe)
 
+    @property
+    def unplaced(self) -> Bools:
+        return np.asarray(np.isnan(self.coordinates[:, :2]).any(axis=1))
+
+    def without_fix(self) -> Bools:
+        """The nodes at or next to 0°, 0° and far from all others, as from a GPS without a fix."""
+        nobody = np.zeros(len(self.coordinates), np.bool_)
+        if not self.on_globe:
+            return nobody
+        longitude, latitude = self.coordinates[:, :2].T
+        away = np.maximum(np.abs((longitude + 180) % 360 - 180), np.abs(latitude))
+        if np.count_nonzero(away == 0) > 1 and not (away > 0).any():
+            return np.asarray(away == 0)
+        for radius in _NEAR_ZERO_DEGREES:
+            near, others = away <= radius, away > radius
+            if near.any() and np.count_nonzero(others) > 1:
+                gap, extent = away[others].min(), np.ptp(self.coordinates[others, :2], axis=0).max()
+                if gap > _TO_LAND_DEGREES or gap > max(20 * extent, 50 * radius):
+                    return np.asarray(near)
+        return nobody
+
     def distances(self, one: Ints, other: Ints) -> Floats:
         """Straight lines on a plane; on the globe, great circles and the difference in height."""
-        points = self._points()
+        points = self.cartesian()
         squares = [np.square(axis[one] - axis[other]) for axis in points.T]
         if self.on_globe:
             half_chord = np.sqrt(sum(squares[:3])) / (2 * EARTH_RADIUS_M)
@@ -37,7 +63,7 @@ class Places:
         """For maps. Distances and bearings from the middle of the network are true."""
         if not self.on_globe:
             return self.coordinates
-        points = self._points()[:, :3]
+        points = self.cartesian()[:, :3]
         x, y, z = points.mean(axis=0)
         longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         up = _direction(longitude, latitude)
@@ -74,7 +100,7 @@ class Places:
         every = np.arange(len(self.coordinates))
         return np.append(first[one], every), np.append(first[other], first[twin.ravel()])
 
-    def _points(self) -> Floats:
+    def cartesian(self) -> Floats:
         """Cartesian coordinates. On the globe, the height is a fourth one."""
         if not self.on_globe:
             return self.coordinates
@@ -84,7 +110,7 @@ class Places:
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self._points())
+        return KDTree(self.cartesian())
 
     def _reach(self, range_m: float) -> float:
         """The range, and the rounding error by which a pair exactly in range could miss it."""

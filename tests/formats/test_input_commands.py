@@ -49,7 +49,6 @@ def command(name, links, demands, *flags):
         (LINKS + "a,b,1e999\n", DEMANDS, "line 5: distance '1e999' is not a finite number"),
         (LINKS, DEMANDS + "007,NA,-1.50\n", "demands.csv, line 4: demand '-1.50' is negative"),
         (LINKS, DEMANDS + "007,NA,inf\n", "line 4: demand 'inf' is not a finite number"),
-        (LINKS + "a,a,1\n", DEMANDS, "line 5: source 'a' is the same node as the target"),
         (LINKS, DEMANDS + "NA,NA,1\n", "line 4: source 'NA' is the same node as the target"),
     ],
     ids=lambda value: "" if "\n" in value else value,
@@ -181,7 +180,7 @@ def test_public_files_solve(name, options, sizes):
 
 @needs_shared
 def test_public_files_are_read_in_their_own_units():
-    with noted("'dist' is read in km"):
+    with noted("too weak to be real"), noted("'dist' is read in km"):
         assert edges(fastjrra.load(DATA / "real/sndlib_germany50.json"))[0] == ("0", "29", 61_630)
     with noted("no value of 'pathloss' is positive"):
         gain = fastjrra.load(DATA / "real/firenze_45_28.graphml", random_demands=1).gain

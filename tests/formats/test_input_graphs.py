@@ -11,12 +11,17 @@ from tests.helpers.cases import random_problem
 from tests.helpers.inputs import (
     EDGES,
     LINKS,
+    ONE,
     TRIPLES,
     edges,
     graph,
     graphml,
+    losses,
     node_link,
     noted,
+    notes,
+    pairs,
+    quiet,
     read,
     refusal,
     traffic,
@@ -148,7 +153,7 @@ def test_demands_in_a_graph_file_or_in_json(demands):
         ('{"format": 1, "method": "gg", "cost": 1, "links": []}', "is a solution file"),
         (graphml(graph()).replace("1250.25", "far"), "line 11: distance 'far' is not a number"),
         (graphml(graph())[:-4], "not valid XML"),
-        ("<?xml version='1.0'?><gexf/>", "<gexf> is not GraphML"),
+        ("<?xml version='1.0'?><svg/>", "<svg> is not GraphML"),
         (
             graphml(graph()).replace('"NA" />', '"NA"><graph><node id="a"/></graph></node>'),
             "nested graphs",
@@ -183,3 +188,124 @@ def test_from_networkx_reads_back_a_solution():
         assert np.array_equal(again.max_power_w, caps)
         repeated = fastjrra.solve(again, method="sp-sa", delay_scale=1, energy_scale=1)
         assert repeated.cost == pytest.approx(solution.cost, rel=1e-12)
+
+
+def by_hand(keys="", default="undirected", first="", second=""):
+    distance = '<data key="d">50</data></edge>'
+    return (
+        f'<graphml><key id="d" for="edge" attr.name="distance"/>{keys}'
+        f'<graph edgedefault="{default}"><node id="a"/><node id="b"/><node id="c"/>'
+        f'<edge source="a" target="b" {first}>{distance}<edge source="b" target="c" {second}>'
+        f"{distance}</graph></graphml>"
+    )
+
+
+@pytest.mark.parametrize("domain", ["", 'for="all"', 'for="edge"'])
+@pytest.mark.parametrize("name", ['id="p" attr.name="pathloss_db"', 'id="pathloss_db"'])
+def test_graphml_defaults_of_any_domain(domain, name):
+    content = by_hand(f"<key {name} {domain}><default>120</default></key>")
+    assert set(losses(read(content, ONE)).values()) == {120}
+
+
+def test_graphml_defaults_for_the_graph_and_empty_ones():
+    keys = '<key id="demands" for="graph"><default>[["a", "c", 1]]</default></key>'
+    keys += '<key id="p" attr.name="pathloss_db" attr.type="double"><default/></key><key id="r"/>'
+    problem = read(by_hand(keys), None)
+    assert (traffic(problem), losses(problem)) == (ONE, losses(read(by_hand(), ONE)))
+
+
+@pytest.mark.parametrize(
+    ("default", "first", "second", "links"),
+    [
+        ("undirected", 'directed="1"', 'directed="1"', "ab bc"),
+        ("undirected", 'directed="true"', "", "ab bc cb"),
+        ("undirected", "", 'type="directed"', "ab ba bc"),
+        ("directed", 'directed="0"', 'directed="false"', "ab ba bc cb"),
+        ("directed", "", 'directed="0"', "ab bc cb"),
+    ],
+)
+def test_graphml_edges_have_their_own_direction(default, first, second, links):
+    assert pairs(read(by_hand("", default, first, second), ONE)) == links
+    assert "neither directed nor undirected" in refusal(by_hand("", default, 'directed="maybe"'))
+
+
+@pytest.mark.parametrize("save", [node_link, graphml])
+def test_self_loops_are_left_out(save):
+    made = graph()
+    made.add_edge("NA", "NA")
+    with noted("links that join a node to itself are left out"):
+        assert edges(read(save(made))) == EDGES
+
+
+@quiet
+@pytest.mark.parametrize("key", ["id", "name"])
+@pytest.mark.parametrize(
+    "end", [lambda key, i: i, lambda key, i: {key: NAMES[i], "x": 1}, lambda key, i: {"index": i}]
+)
+def test_d3_ends_are_indices_or_objects(key, end):
+    links = [
+        {"source": end(key, i), "target": end(key, i + 1), "distance": EDGES[i][2]}
+        for i in range(3)
+    ]
+    content = {"directed": True, "nodes": [{key: name} for name in NAMES], "links": links}
+    assert edges(read(json.dumps(content))) == EDGES
+
+
+def test_ends_that_are_ids_are_no_indices():
+    links = [{"source": 0, "target": 1, "distance": 5}]
+    content = {"directed": True, "nodes": [{"id": 1}, {"id": 0}], "links": links}
+    assert edges(read(json.dumps(content), [(0, 1, 1)])) == [("0", "1", 5)]
+    assert "'1' is an unknown node" in refusal(json.dumps(content).replace('"id": 1', '"id": 7'))
+
+
+@quiet
+def test_netjson_knows_a_node_by_any_of_its_addresses():
+    nodes = [
+        {"id": "a", "local_addresses": ["a2", "both"]},
+        {"id": "c", "local_addresses": ["c2", "both"]},
+    ]
+    link = {"source": "a2", "target": "c", "properties": {"distance": 5}}
+    content = json.dumps({"type": "NetworkGraph", "nodes": nodes, "links": [link]})
+    problem = read(content, [("a", "c2", 1)])
+    assert (pairs(problem), traffic(problem)) == ("ac ca", ONE)
+    assert "'both' is an unknown node" in refusal(content.replace('e": "a2', 'e": "both'), ONE)
+
+
+GML = """Creator "some tool"
+# a comment [
+graph
+[
+  Network Lab-1
+  node [ id 7 label "a" graphics [ x 0 y 0 ] ]
+  node [ id 8 label "b [old]" graphics [ x 1 y 0 ] ]
+  node [ id 9 label "c" note "on two
+lines" graphics [ x 2 y 0 ] ]
+  edge [ source 9 target 8 distance 1e2 ]
+  edge [ source 7 target 8 distance 5.5 ]
+  edge [ source 7 target 8 distance 5.5 ]
+]
+"""
+
+
+def test_gml_as_other_programs_write_it():
+    with noted("line 12: a link is repeated"):
+        problem = read(GML, ONE)
+    assert edges(problem)[::2] == [("c", "b [old]", 100), ("a", "b [old]", 5.5)]
+    assert problem.positions[:, 0].tolist() == [0, 1, 2]
+    assert notes(GML, [(7, 9, 1)])[0].nodes == ("7", "8", "9")
+    assert notes(GML, [(7, 9, 1)], node_column="id")[0].nodes == ("7", "8", "9")
+    assert notes(GML.replace('"c"', '"a"'), None, random_demands=1)[0].nodes == ("7", "8", "9")
+    assert len(notes(GML.replace("Network Lab-1", "directed 1"), [(7, 8, 1)])[0].gain) == 2
+    assert len(notes(GML.replace("1e2", "1e2 directed 1"), [(7, 8, 1)])[0].gain) == 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1e2", "far", "line 10: distance 'far' is not a number"),
+        ("1e2", "", "line 10: not valid GML"),
+        ("source 9", "source 3", "undefined source '3'"),
+    ],
+)
+def test_faulty_gml(old, new, message):
+    assert message in refusal(GML.replace(old, new), ONE)

@@ -1,52 +1,38 @@
 """Limits, and damaged files."""
 
 import contextlib
-import io
+import gzip
 import json
 import tracemalloc
-import zipfile
 
-import networkx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastjrra
+from fastjrra.formats.tables import json_limits
 from fastjrra.formats.tables.text import read_json, read_text
 from fastjrra.support import limits
 from tests.helpers.inputs import (
+    BOOK,
     DEMANDS,
     EDGES,
     LINKS,
     POSITIONS,
+    SHEET,
+    archive,
+    book_with,
     edges,
     graph,
     graphml,
+    member,
     node_link,
     quiet,
     read,
     refusal,
-    workbook,
     write,
 )
 from tests.helpers.inputs import scratch_folder as scratch_folder
-
-BOOK = workbook(Links=[("source", "target", "distance"), *EDGES])
-SHEET = "xl/worksheets/sheet1.xml"
-
-
-def member(name):
-    return zipfile.ZipFile(io.BytesIO(BOOK)).read(name)
-
-
-def book_with(name, content):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for other in zipfile.ZipFile(io.BytesIO(BOOK)).namelist():
-            # A fixed date, so that the bytes are the same in every run.
-            info, data = zipfile.ZipInfo(other), content if other == name else member(other)
-            archive.writestr(info, data, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
 
 
 @contextlib.contextmanager
@@ -118,48 +104,6 @@ def test_text_and_json_for_other_readers():
     assert read_json(write("a", f'\ufeff["\\\\", "{brackets}"]')) == ["\\", brackets[1:]]
 
 
-def described():
-    made = graph(kind=networkx.MultiGraph)
-    for index, node in enumerate(made.nodes.values()):
-        node.update(lat=47 + index / 100, lon=8.5, max_power_w=0.5)
-    made.graph["demands"] = '[["007", "NA", 1]]'
-    return made
-
-
-READERS = {
-    "links": (LINKS, read),
-    "links with loss": ("from;to;pathloss;dist\n007;NA;-80,5;1\nNA;Zürich;;2\n", read),
-    "utf-16": (LINKS.encode("utf-16"), read),
-    "demands": (DEMANDS, lambda content: read(LINKS, content)),
-    "positions": (POSITIONS, lambda content: read(content, range_m=100)),
-    "bare positions": ("1 0 0\n2 30 40\n3 9 9\n", lambda content: read(content, None)),
-    "degrees": ("id,lat,lon\n1,47,8\n2,47,8.1\n", lambda content: read(content, None)),
-    "map": (POSITIONS, lambda content: read(positions=content)),
-    "caps": ("id,max_power_dbm\nNA,20\n", lambda content: read(power_caps=content)),
-    "node-link": (node_link(described()), lambda content: read(content, None, distance_unit="m")),
-    "graphml": (graphml(described()), lambda content: read(content, None, distance_unit="m")),
-    "workbook": (book_with("docProps/core.xml", b"<a/>"), read),
-    "worksheet": (member(SHEET), lambda content: read(book_with(SHEET, content))),
-}
-INSERTS = st.binary(max_size=3) | st.sampled_from(
-    [word.encode() for word in [*'",;\t \n\r#-.0[]{}<>&\\', "e308", "nan", "null", "[]", "{}"]]
-)
-
-
-@quiet
-@pytest.mark.parametrize("reader", READERS)
-@settings(max_examples=60)
-@given(st.lists(st.tuples(st.integers(0, 9999), st.integers(0, 9), INSERTS), max_size=3))
-def test_mutated_bytes_give_a_problem_or_an_input_error(reader, edits):
-    original, load = READERS[reader]
-    content = bytearray(original.encode() if isinstance(original, str) else original)
-    for place, length, insert in edits:
-        start = place % (len(content) + 1)
-        content[start : start + length] = insert
-    with contextlib.suppress(fastjrra.InputError):
-        assert isinstance(load(bytes(content)), fastjrra.Problem)
-
-
 JSON = st.recursive(
     st.sampled_from([None, True, 0, 1, 2.5, -1e308, "a", "b", ""]),
     lambda inner: (
@@ -183,3 +127,58 @@ def test_json_of_any_shape_gives_a_problem_or_an_input_error(key, value):
     }
     with contextlib.suppress(fastjrra.InputError):
         assert isinstance(read(json.dumps(content | {key: value}), None), fastjrra.Problem)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("graph [" + " a [" * 1000, "limit of 64 levels of nesting"),
+        ("<kml>" + "<Folder>" * 1000, "limit of 64 levels of nesting"),
+        ('{"type": "FeatureCollection", "features":' + "[" * 1000, "limit of 64 levels of nesting"),
+        ('<!DOCTYPE kml [<!ENTITY e "NA">]><kml>&e;</kml>', "entities"),
+        ('<!DOCTYPE kml SYSTEM "demands"><kml>&e;</kml>', "entities"),
+        ("<kml>" + " " * 2**20, "larger than the limit"),
+        ('{"nodes":' + " " * 2**20, "larger than the limit"),
+        ("graph [" + " " * 2**20, "larger than the limit"),
+        (LINKS + "\n" * 2**21, "larger than the limit"),
+        (LINKS + "," * 100_000, "line 5: longer than the limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_the_limits_hold_in_every_format_and_after_unpacking(monkeypatch, content, message):
+    monkeypatch.setattr(limits, "DOCUMENT_BYTES", 2**20)
+    monkeypatch.setattr(limits, "TABLE_BYTES", 2**21)
+    assert message in refusal(content)
+    assert message in refusal(gzip.compress(content.encode(), 1))
+    if "<kml>" in content:
+        assert message in refusal(archive({"doc.kml": content}))
+
+
+def test_a_gzip_bomb_is_refused_without_being_stored(monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_BYTES", 2**25)
+    bomb = gzip.compress(b"\n" * 2**20) * 40
+    with memory_below(10):
+        assert "unpacked, is larger than the limit" in refusal(bomb)
+
+
+@pytest.mark.parametrize(
+    "form", ['{"nodes": [%s{}]}', '{"collection": [{"a": "]", "nodes": [%s0]}]}']
+)
+def test_too_many_json_nodes_are_refused_before_they_are_built(form):
+    content = (form % ("{}," * limits.NODES)).encode()
+    with memory_below(50):  # as objects, they would take 150
+        assert "limit of 2,000,000 nodes" in refusal(content)
+
+
+@given(JSON, st.integers(1, 9))
+def test_the_scan_of_json_finds_its_depth_across_chunks(value, chunk):
+    def depth(inner):
+        if not isinstance(inner, dict | list):
+            return 0
+        return 1 + max(map(depth, inner.values() if isinstance(inner, dict) else inner), default=0)
+
+    text = json.dumps(wrapped := ['\\"[', value, "\\", "é{"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(json_limits, "_CHUNK", chunk)
+        depths = [level for *_, levels in json_limits._marks(text) for level in levels]
+    assert (max(depths), depths[-1]) == (depth(wrapped), 0)

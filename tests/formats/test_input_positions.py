@@ -16,6 +16,7 @@ from tests.helpers.inputs import (
     LINKS,
     POSITIONS,
     edges,
+    haversine,
     noted,
     quiet,
     read,
@@ -26,13 +27,6 @@ from tests.helpers.inputs import scratch_folder as scratch_folder
 ONE = [("a", "b", 1)]
 ROWS = POSITIONS.partition("\n")[2]
 DEGREES = "a,47.3769,8.5417\nb,47.38,8.55\n"
-
-
-def haversine(one, other):
-    (lat, lon), (lat2, lon2) = np.radians([one, other])
-    rise = math.sin((lat2 - lat) / 2) ** 2
-    turn = math.cos(lat) * math.cos(lat2) * math.sin((lon2 - lon) / 2) ** 2
-    return 2 * 6_371_008.8 * math.asin(math.sqrt(rise + turn))
 
 
 @quiet
@@ -119,7 +113,7 @@ def test_positions_beside_a_link_table():
     problem = read(positions="id,x,y\nspare,5,5\n" + "".join(reversed(ROWS.splitlines(True))))
     assert edges(problem) == EDGES
     assert problem.positions.tolist() == [[0, 0], [30, 40], [90, 120], [90, 200]]
-    assert "no position for the node 'NA'" in refusal(positions=POSITIONS.replace("NA", "B"))
+    assert "for the node '007', nor for any other" in refusal(positions="id,x,y\nq,0,0\n")
     with noted("distances come from the positions"):
         problem = read(LINKS.replace("distance", "cost"), positions=POSITIONS)
     assert problem.distance_m.tolist() == [50, 100, 80]

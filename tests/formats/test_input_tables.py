@@ -12,9 +12,12 @@ from tests.helpers.inputs import (
     DEMANDS,
     EDGES,
     LINKS,
+    ONE,
     TRIPLES,
     edges,
     noted,
+    notes,
+    pairs,
     quiet,
     read,
     refusal,
@@ -114,6 +117,7 @@ def test_lines_are_counted_across_blocks():
     assert "line 3007: distance '-4.0' is negative" in refusal(LINKS[:23] + rows + "a,b,-4.0\n")
 
 
+@quiet
 @given(st.lists(st.floats(0, 1e9), min_size=1, max_size=5), st.sampled_from(["", ".17e", ".3f"]))
 def test_numbers_are_those_of_python(values, style):
     texts = [format(value, style) for value in values]
@@ -143,6 +147,7 @@ def test_a_point_that_could_mark_thousands_is_noted():
         read("source;target;distance\na;b;80\nb;a;1.250\n", [("a", "b", 1)])
 
 
+@pytest.mark.filterwarnings("ignore:.*too weak to be real")
 @pytest.mark.parametrize(
     ("title", "options", "metres"),
     [
@@ -273,3 +278,78 @@ def test_bad_options(options, message):
 def test_only_paths_are_opened():
     with pytest.raises(fastjrra.InputError, match="expected the path of a file, not int"):
         fastjrra.load(0)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "links"),
+    [
+        ("Type", ("Undirected", "Undirected"), "ab ba bc cb"),
+        ("type", ("directed", "UNDIRECTED"), "ab bc cb"),
+        ("Edge Type", ("Mutual", ""), "ab ba bc"),
+        ("directed", ("FALSE", "true"), "ab ba bc"),
+        ("bidirectional", ("no", "yes"), "ab bc cb"),
+        ("one_way", ("0", "1"), "ab ba bc"),
+        ("type", ("0", "wifi"), "ab bc"),
+    ],
+)
+def test_a_column_says_which_rows_stand_for_both_directions(title, cells, links):
+    table = "Source,Target,{},distance\na,b,{},5\nb,c,{},6\n".format(title, *cells)
+    assert pairs(notes(table, ONE)[0]) == links
+
+
+@quiet
+def test_a_listed_reverse_keeps_its_own_values():
+    table = "Source,Target,Type,distance\na,c,Undirected,5\nc,a,Undirected,6\n"
+    assert edges(read(table, ONE)) == [("a", "c", 5), ("c", "a", 6)]
+
+
+FIRST, _, REST = ROWS.partition("\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (LINKS + "NA,NA,0\nalone,alone,inf\n", "line 5: links that join a node to itself"),
+        (f"{LINKS[:23]}{FIRST}\n{LINKS[:23]}{REST}", "line 3: repeats of the header"),
+        (f"{LINKS[:23]}{FIRST}\n\ufeff{LINKS[:23].replace('t,', 't ,')}{REST}", "line 3: repeats"),
+        (f"May\n{LINKS[:23]}{FIRST}\nMay\n{LINKS[:23].upper()}{REST}", "left out, 2 in all"),
+        (LINKS + "Source: a survey\n", "line 5 is taken for a footer"),
+        (
+            LINKS + "Measured in May, June, July, and again in August\n",
+            "line 5 is taken for a footer",
+        ),
+        (LINKS + "\nConfidential\n(3 rows),,\n", "line 6 is taken for a footer"),
+        (LINKS + "Total,,1450\nMean,,483\n\nRows:,3\n", "line 5 is taken for a total"),
+        (SAVED["spaces"] + "end of the table\n", "line 5 is taken for a footer"),
+        (workbook(Links=[HEADER, *EDGES, [], ["Exported by the planning tool"]]), "row 6 is taken"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_rows_that_are_no_links_are_left_out(content, note):
+    problem, said = notes(content)
+    assert (edges(problem), len(problem.nodes)) == (EDGES, 4)
+    assert note in said
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        "NA",
+        "New York",
+        "New York,007,",
+        "Oslo",
+        "Oslo,Bergen,far",
+        "Los Angeles,Oslo,",
+        "A note\nNA,007,5",
+    ],
+)
+def test_a_broken_row_is_no_footer(last):
+    assert "line 5" in refusal(LINKS + last)
+
+
+@pytest.mark.parametrize("count", [510, 511, 512, 1535])
+def test_a_footer_may_span_two_blocks(count):
+    rows = "".join(f"{i},{i + 1},1\n" for i in range(count))
+    problem, said = notes(LINKS[:23] + rows + "Notes:\nall in metres\nby laser\n", [(0, 1, 1)])
+    assert len(problem.gain) == count
+    assert f"line {count + 2} is taken for a footer" in said

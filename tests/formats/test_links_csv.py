@@ -1,4 +1,5 @@
 import csv
+import io
 import math
 
 import pytest
@@ -37,3 +38,22 @@ def test_a_formula_gets_an_apostrophe(name):
 @pytest.mark.parametrize("name", ["<b>x</b>", "$x_1", "a=b", "-7", "+1.5", "007", "Zürich"])
 def test_any_other_name_comes_out_as_it_went_in(name):
     assert csv_report([name], []).decode() == f"{name}\r\n"
+
+
+def cells(report, separator):
+    rows = csv.reader(io.StringIO(report.decode(), newline=""), delimiter=separator)
+    return [cell for row in rows for cell in row]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("name", ["a;=1+1;", "a\t@b", 'a;"=1', "a; +1+1", "a\n-1+1", "=1;=2"])
+def test_no_part_of_a_name_starts_a_formula(name, separator):
+    found = cells(csv_report(["source", "target"], [[name, name]]), separator)
+    assert not [cell for cell in found if cell.lstrip(' "').startswith(tuple("=+-@"))]
+
+
+def test_other_text_and_numbers_are_kept():
+    row = ["a;b", 'say "a,b"', "-5", -1e-300, None, True]
+    report = csv_report(["h"], [row])
+    assert cells(report, ",") == ["h", "a;b", 'say "a,b"', "-5", "-1e-300", "", "true"]
+    assert b'"a;b"' in report

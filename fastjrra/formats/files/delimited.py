@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.sheets import BLOCK_ROWS, HEAD_ROWS, SheetRow, Tables
+from fastjrra.formats.tables.rows import BLOCK_ROWS, HEAD_ROWS, SheetRow
+from fastjrra.formats.tables.sheets import Tables
 from fastjrra.formats.tables.text import TextFile
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Ints
@@ -17,14 +18,21 @@ from fastjrra_kernels.arrays import Ints
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
-def read_delimited(file: TextFile) -> Tables:
+def read_delimited(
+    file: TextFile, *, has_json_header: bool = False, missing: str | None = None
+) -> Tables:
     _refuse_long_lines(file)
     head = list(itertools.islice(file.lines(), 2 * HEAD_ROWS))
+    remarks = []
+    if has_json_header:
+        index = next(index for index, line in enumerate([*head, "{"]) if line.strip())
+        remarks, head[index : index + 1] = head[index : index + 1], ["\n"]
     first = next((line for line in head if line.strip()), "")
     # The header decides. This order only spares the usual file the other trials.
     likely = sorted(_SEPARATORS, key=lambda mark: mark == " " or mark not in first)
     count = file.content.count(b"\n")
-    return Tables(file.name, [_Delimited(file, head, separator, count) for separator in likely])
+    sheets = [_Delimited(file, head, separator, count) for separator in likely]
+    return Tables(file.name, sheets, remarks, missing)
 
 
 class _Delimited:
@@ -75,7 +83,7 @@ class _Delimited:
     def _reader(self, lines: Iterable[str], *, strict: bool) -> Any:
         if self.separator == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-        else:  # spaces after a closing quote, as in columns that were aligned by hand
+        elif b'"' in self._file.content:  # spaces after a closing quote, in aligned columns
             padding = re.compile(rf'(?<!")" +(?={re.escape(str(self.separator))}|\s*$)')
             lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
         return csv.reader(

@@ -1,48 +1,117 @@
 """Detects the format of a file from its content, and opens it with the right reader."""
 
+import json
 import re
 from pathlib import PurePath
 
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.records import Document
-from fastjrra.formats.tables.text import FilePath, TextFile, read_bytes
+from fastjrra.formats.tables.text import FilePath, TextFile, parse_json, read_bytes, shown_name
 from fastjrra.support import limits
 
+from . import unread
 from .delimited import read_delimited
+from .graphs import GraphDocument
 
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"%PDF-": "a PDF file; save the table as CSV",
-}
+_XML_SUFFIXES = (".graphml", ".xml", ".kml")
+_JSON_SUFFIXES = (".json", ".geojson")
+_PARSED_WHOLE = (*_XML_SUFFIXES, *_JSON_SUFFIXES, ".gml", ".xlsx", ".kmz")
+_START = 2**16
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
-_XML_START = re.compile(r"\s*<(\?xml|!|graphml)")
+_XML_START = re.compile(r"\s*<(\?xml|!|graphml|kml|gexf|html|[\w:]+\s[^<>]*xmlns)")
+_XML_ROOT = re.compile(r"(?:\s|<!--.*?-->|<[?!][^>]*>)*+<(.{,1000})", re.DOTALL)
+_KML_ROOT = re.compile(r"(\w+:)?(kml|Document|Folder|Placemark)\b")
+_GML_START = re.compile(r"(?:\s|(?:#|(?i:creator|version|comment)\s)[^\n]*+)*+graph\s*\[")
 _XML_ENCODING = re.compile(rb"<\?xml[^>]{,80}encoding=.(?!(?i:utf))([\w-]{1,40})")
 
 
 def open_document(path: FilePath) -> Document:
-    suffix = PurePath(str(path)).suffix.lower()
-    is_whole = suffix in (".json", ".graphml", ".xml", ".xlsx")
-    content = read_bytes(path, limits.DOCUMENT_BYTES if is_whole else limits.TABLE_BYTES)
-    for start, what in _UNREAD.items():
-        if content.startswith(start):
-            raise InputError(f"{path} is {what}")
+    """Readers are imported when they are needed, so that a plain table loads quickly."""
+    name = shown_name(path)
+    suffix = PurePath(name.lower().removesuffix(".gz")).suffix
+    limit = limits.DOCUMENT_BYTES if suffix in _PARSED_WHOLE else limits.TABLE_BYTES
+    content = read_bytes(path, limit)
+    if content.startswith(b"\x1f\x8b"):
+        from .archives import unpack_gzip
+
+        content = unpack_gzip(name, content, limit)
     if content.startswith(b"PK\x03\x04"):
+        from .archives import unpack_kmz
         from .xlsx import read_workbook
 
-        return read_workbook(str(path), content)
-    file = TextFile(path, _as_declared(path, content))
-    start_text = file.lines().read(1000)
-    if _XML_START.match(start_text) or suffix in (".graphml", ".xml"):
-        from .graphml import read_graphml
+        if (kml := unpack_kmz(name, content)) is None:
+            return read_workbook(name, content)
+        content, suffix = kml, ".kml"
+    unread.refuse_unread_bytes(name, content)
+    return _read_text(TextFile(name, _as_declared(name, content)), suffix)
 
-        return read_graphml(file.name, file.whole())
-    if _JSON_START.match(start_text) or suffix == ".json":
-        from .node_link import read_node_link
 
-        return read_node_link(file.name, file.whole())
-    return read_delimited(file)
+def _read_text(file: TextFile, suffix: str) -> Document:
+    start = file.lines().read(_START)
+    if _XML_START.match(start):
+        return _read_xml(file, start)
+    if _GML_START.match(start):
+        return _read_gml(file)
+    if _has_json_header(start):
+        return read_delimited(file, has_json_header=True)
+    if _JSON_START.match(start):
+        return _read_json(file)
+    unread.refuse_unread_text(file.name, start)
+    if suffix in _XML_SUFFIXES:
+        return _read_xml(file, start)
+    if suffix == ".gml" and "graph" in start:
+        return _read_gml(file)
+    if suffix in _JSON_SUFFIXES:
+        return _read_json(file)
+    return read_delimited(file, missing=unread.by_suffix(file.name, suffix))
+
+
+def _read_xml(file: TextFile, start: str) -> Document:
+    from .graphml import read_graphml
+    from .kml import read_kml
+
+    root = found[1] if (found := _XML_ROOT.match(start)) else ""
+    unread.refuse_unread_xml(file.name, root)
+    return (read_kml if _KML_ROOT.match(root) else read_graphml)(file.name, file.whole())
+
+
+def _read_gml(file: TextFile) -> Document:
+    from .gml import read_gml
+
+    return read_gml(file.name, file.whole())
+
+
+def _read_json(file: TextFile) -> Document:
+    from .geojson import is_geojson, read_geojson
+    from .meshviewer import is_meshviewer, read_meshviewer
+    from .node_link import read_node_link
+
+    content = parse_json(file.name, file.whole())
+    if not isinstance(content, dict) or _is_matrix(content):
+        return GraphDocument(file.name, "JSON", attributes={"demands": content})
+    if is_geojson(content):
+        return read_geojson(file.name, content)
+    unread.refuse_unread_json(file.name, content)
+    return (read_meshviewer if is_meshviewer(content) else read_node_link)(file.name, content)
+
+
+def _is_matrix(content: dict[str, object]) -> bool:
+    """Whether JSON has the form {source: {target: Mbit}}."""
+    return bool(content) and all(
+        isinstance(row, dict) and all(isinstance(mbit, int | float) for mbit in row.values())
+        for row in content.values()
+    )
+
+
+def _has_json_header(start: str) -> bool:
+    """Whether a line of JSON stands above a table, as in a k7 trace."""
+    first, _, rest = start.lstrip().partition("\n")
+    if not first.startswith("{") or not re.match(r'\s*[\w"#,]', rest):
+        return False
+    try:
+        return first.count("[") + first.count("{") <= limits.NESTING and bool(json.loads(first))
+    except ValueError:
+        return False
 
 
 def _as_declared(path: FilePath, content: bytes) -> bytes:

@@ -1,122 +1,118 @@
-"""GraphML, through networkx, after a pass that checks the limits and notes each line."""
+"""GraphML.
 
-import collections
-import re
-import warnings
+networkx's reader refuses mixed directions and keys without a name, ignores `directed="1"`, and
+drops some defaults, so the elements are read directly.
+"""
+
 from collections.abc import Iterator
-from typing import Any
-from xml.parsers import expat
+from xml.etree.ElementTree import Element
 
 from fastjrra.errors import InputError
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 
-from .graphs import GraphDocument, Item
+from .graphs import GraphDocument
+from .xml_tree import line_of, parse_xml
 
-_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
-_BYTES_PER_ELEMENT = 900
+_IS_DIRECTED = {"true": True, "1": True, "directed": True}
+_IS_DIRECTED |= {"false": False, "0": False, "undirected": False}
+_BYTES_PER_VALUE = 50
 
 
 def read_graphml(name: str, text: str) -> GraphDocument:
-    outline = _Outline(name)
-    outline.scan(text := text.lstrip())
-    require_memory(outline.elements * _BYTES_PER_ELEMENT, f"reading {name}", "use a link table")
-    if not outline.has_namespace:
-        text = re.sub(r"<graphml\b", f'<graphml xmlns="{_NAMESPACE}"', text, count=1)
-    graph = _parse(name, text)
-    if graph.number_of_edges() != len(outline.links) or not all(
-        node in graph for node in outline.nodes
-    ):
-        raise InputError(f"{name} has nested graphs, or edges that share an id; flatten it")
-    default = graph.graph["node_default"]
+    for tag, what, limit in (("node", "nodes", limits.NODES), ("edge", "links", limits.LINKS)):
+        limits.check_count(name, what, text.count(f"<{tag} ") + text.count(f"<{tag}/"), limit)
+    root = parse_xml(name, text)
+    if root.tag != "graphml":
+        raise InputError(
+            f"{name}, line {line_of(root)}: XML that starts with <{root.tag:.80}> is not GraphML "
+            "or KML; convert it to one of them, or to CSV"
+        )
+    if len(graphs := root.findall("graph")) != 1:
+        raise InputError(f"{name} holds {len(graphs)} GraphML graphs, where one is needed")
+    keys, members = _Keys(root), list(_members(name, graphs[0]))
+    defaults = max(map(len, keys.defaults.values()))
+    require_memory(len(members) * defaults * _BYTES_PER_VALUE, f"reading {name}", "use a table")
+    nodes = [member for member in members if member.tag == "node"]
+    edges = [member for member in members if member.tag == "edge"]
+    links = [keys.values(edge) | _required(name, edge, "source", "target") for edge in edges]
+
+    usual = _is_directed(name, graphs[0], "edgedefault", False)
+    directed = [
+        # Older versions of Gephi write `type` in a mixed graph.
+        _is_directed(name, edge, "directed", _IS_DIRECTED.get(edge.get("type", ""), usual))
+        for edge in edges
+    ]
+    if is_mixed := len(set(directed)) > 1:
+        for link, one_way in zip(links, directed, strict=True):
+            link["directed"] = str(one_way)
     return GraphDocument(
         name,
         "GraphML",
-        [{**default, **graph.nodes[node], "id": node} for node in outline.nodes],
-        list(_links_in_file_order(graph, outline.links)),
-        graph.is_directed(),
-        graph.graph,
-        outline.lines,
+        [keys.values(node) | _required(name, node, "id") for node in nodes],
+        links,
+        None if is_mixed else all(directed),
+        keys.values(root) | keys.values(graphs[0]),
+        {"nodes": list(map(line_of, nodes)), "links": list(map(line_of, edges))},
     )
 
 
-class _Outline:
-    """The nodes and edges of a file, in its order."""
+class _Keys:
+    """The names and defaults that a file declares. A key without a name goes by its id."""
 
-    def __init__(self, name: str) -> None:
-        self.nodes: list[str] = []
-        self.links: list[tuple[str, str]] = []
-        self.lines: dict[str, list[int]] = {"nodes": [], "links": []}
-        self.elements = 0
-        self.has_namespace = False
-        self._name = name
-        self._open: list[str] = []
-        self._parser = expat.ParserCreate(namespace_separator=" ")
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = lambda _: self._open.pop()
-        self._parser.EntityDeclHandler = self._parser.AttlistDeclHandler = self._declaration
+    def __init__(self, root: Element) -> None:
+        self._names: dict[str, str] = {}
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
+        # Keys for one kind of element come last, and so win over those for all.
+        for key in sorted(root.findall("key"), key=lambda key: key.get("for", "all") != "all"):
+            title = key.get("yfiles.type") or key.get("attr.name") or key.get("id", "")
+            self._names[key.get("id", "")] = title
+            if (default := key.findtext("default", "")).strip():
+                for tag, defaults in self.defaults.items():
+                    if key.get("for", "all") in (tag, "all"):
+                        defaults[title] = default
 
-    def scan(self, text: str) -> None:
-        try:
-            self._parser.Parse(text, True)
-        except expat.ExpatError as fault:
-            reason = expat.ErrorString(fault.code)
-            raise InputError(f"{self._here()}: not valid XML: {reason}") from None
-
-    def _here(self) -> str:
-        return f"{self._name}, line {self._parser.CurrentLineNumber}"
-
-    def _declaration(self, name: str, *_: object) -> None:
-        raise InputError(
-            f"{self._here()}: declares {name!r:.80}, but XML entities and defaults are not expanded"
-        )
-
-    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        namespace, _, tag = qualified.rpartition(" ")
-        if not self._open:
-            if tag != "graphml":
-                raise InputError(f"{self._here()}: XML that starts with <{tag:.80}> is not GraphML")
-            self.has_namespace = bool(namespace)
-        elif self._open[-1] == "graph" and tag in ("node", "edge"):
-            self._add(tag, attributes)
-        self.elements += 1
-        self._open.append(tag)
-        limits.check_count(self._name, "levels of nesting", len(self._open), limits.NESTING)
-
-    def _add(self, tag: str, attributes: dict[str, str]) -> None:
-        try:
-            if tag == "node":
-                self.nodes.append(attributes["id"])
-            else:
-                self.links.append((attributes["source"], attributes["target"]))
-        except KeyError as missing:
-            raise InputError(f"{self._here()}: this {tag} has no {missing}") from None
-        self.lines["nodes" if tag == "node" else "links"].append(self._parser.CurrentLineNumber)
-        limits.check_count(self._name, "nodes", len(self.nodes), limits.NODES)
-        limits.check_count(self._name, "links", len(self.links), limits.LINKS)
+    def values(self, element: Element) -> dict[str, str]:
+        values = dict(self.defaults.get(element.tag, ()))
+        for data in element.findall("data"):
+            if len(data) == 0:
+                values[self._names.get(key := data.get("key", ""), key)] = data.text or ""
+                continue
+            if (shape := data.find("*/Geometry")) is not None:  # yEd's drawing
+                values |= {axis: shape.get(axis, "") for axis in "xy"}
+            for tag in ("NodeLabel", "EdgeLabel"):
+                if (label := data.findtext(f"*/{tag}")) is not None:
+                    values["label"] = label
+        return values
 
 
-def _parse(name: str, text: str) -> Any:
-    from networkx.readwrite.graphml import GraphMLReader
+def _members(name: str, graph: Element) -> Iterator[Element]:
+    """The children of a graph, with those of yEd's groups."""
+    for member in graph:
+        if member.tag == "hyperedge":
+            raise InputError(f"{name}, line {line_of(member)}: a hyperedge is no link; remove it")
+        yield member
+        for inner in member.findall("graph"):
+            if member.get("yfiles.foldertype") in ("group", "folder"):
+                yield from _members(name, inner)
+            elif inner.find("node") is not None or inner.find("edge") is not None:
+                raise InputError(f"{name}, line {line_of(inner)}: nested graphs; flatten them")
 
-    reader = GraphMLReader(force_multigraph=True)
-    # Values stay text, so that a bad one is reported with its line, and only if it is used.
-    reader.python_type = collections.defaultdict(lambda: str)
+
+def _required(name: str, element: Element, *attributes: str) -> dict[str, str]:
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="networkx")
-            graphs = list(reader(string=text))
-    except MemoryError:
-        raise
-    except Exception as fault:  # networkx lets many kinds through
-        raise InputError(f"{name} is not valid GraphML: {fault!s:.200}") from None
-    if len(graphs) != 1:
-        raise InputError(f"{name} holds {len(graphs)} GraphML graphs, where one is needed")
-    return graphs[0]
+        return {attribute: element.attrib[attribute] for attribute in attributes}
+    except KeyError as missing:
+        where = f"{name}, line {line_of(element)}"
+        raise InputError(f"{where}: this {element.tag} has no {missing}") from None
 
 
-def _links_in_file_order(graph: Any, links: list[tuple[str, str]]) -> Iterator[Item]:
-    default = graph.graph["edge_default"]
-    for source, target in links:
-        parallel = graph.get_edge_data(source, target)
-        yield {**default, **parallel.pop(next(iter(parallel))), "source": source, "target": target}
+def _is_directed(name: str, element: Element, attribute: str, default: bool) -> bool:
+    if not (word := element.get(attribute, "").strip().lower()):
+        return default
+    if word not in _IS_DIRECTED:
+        raise InputError(
+            f"{name}, line {line_of(element)}: {attribute}={word!r:.80} says neither directed "
+            "nor undirected"
+        )
+    return _IS_DIRECTED[word]

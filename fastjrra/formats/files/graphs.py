@@ -1,17 +1,19 @@
 """Graphs, whose nodes, links and demands are read as tables with a column for each attribute."""
 
+import collections
+import dataclasses
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.columns import Column, Layout, check_columns, listing, match_columns
+from fastjrra.formats.tables.columns import Layout, check_columns, listing, match_columns, title_key
 from fastjrra.formats.tables.records import Block, Records
-from fastjrra.formats.tables.sheets import BLOCK_ROWS
+from fastjrra.formats.tables.rows import BLOCK_ROWS
 from fastjrra.formats.tables.text import parse_json
 from fastjrra.support import limits
 
@@ -31,6 +33,40 @@ class GraphDocument:
     directed: bool | None = None  # None where the file does not say
     attributes: Item = field(default_factory=dict)
     lines: Mapping[str, Sequence[int]] = field(default_factory=dict)  # of "nodes" and "links"
+    row_word: str = "line"  # what `lines` count
+
+    def titles(self, layout: Layout) -> Sequence[str]:
+        return self._titles(layout.what, self._items(layout.what))
+
+    def remarks(self, layout: Layout) -> Sequence[str]:
+        plain = ((k, v) for k, v in self.attributes.items() if isinstance(v, str | int | float))
+        return [f"{key}: {value}" for key, value in plain if key not in ("demands", "setting")]
+
+    def named_by(self, title: str) -> "GraphDocument":
+        """The same graph, with this attribute as the nodes' id. Their former ids become labels."""
+        titles = self._titles("nodes", self.nodes)
+        alike = [key for key in titles if title_key(key) == title_key(title)]
+        if not alike:
+            raise InputError(
+                f"{self.name}: --node-column names {title!r}, but there is only {listing(titles)}"
+            )
+        key = title if title in alike else alike[0]
+        key = "former id" if key == "id" and "former id" in titles else key
+        new = {as_text(node["id"]): as_text(node.get(key)).strip() for node in self.nodes}
+        if not is_unique([{key: name} for name in new.values()], key):
+            raise InputError(
+                f"{self.name}: {key!r} cannot name the nodes, since some lack or share it"
+            )
+        links = []
+        for row, link in enumerate(self.links):
+            ends = {end: as_text(link.get(end)) for end in ("source", "target")}
+            for unknown in set(ends.values()) - new.keys():
+                raise InputError(
+                    f"{self._place('links', self.links, row)}: no node has the id {unknown!r}"
+                )
+            links.append({**link, **{end: new[old] for end, old in ends.items()}})
+        nodes = [{**n, "id": new[as_text(n["id"])], "former id": n["id"]} for n in self.nodes]
+        return dataclasses.replace(self, nodes=nodes, links=links)
 
     def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
         items = self._items(layout.what)
@@ -39,9 +75,9 @@ class GraphDocument:
         if not items or not layout.is_complete(columns):
             return None
         check_columns(self.name, titles, layout, columns)
-        place = functools.partial(self._place, layout, items)
+        place = functools.partial(self._place, layout.what, items)
         records = Records(self.name, titles, columns, place, header_place=self.name)
-        records.fill(_blocks(items, titles, columns), layout)
+        records.fill(_blocks(items, titles), layout)
         return records
 
     def explain_missing(self, layout: Layout) -> str:
@@ -60,12 +96,12 @@ class GraphDocument:
         limits.check_count(self.name, f"attributes of {what}", len(keys), _MOST_ATTRIBUTES)
         return [key for key in keys if isinstance(key, str)]
 
-    def _place(self, layout: Layout, items: Sequence[Item], row: int) -> str:
-        if layout.what in self.lines:
-            return f"{self.name}, line {self.lines[layout.what][row]}"
+    def _place(self, what: str, items: Sequence[Item], row: int) -> str:
+        if what in self.lines:
+            return f"{self.name}, {self.row_word} {self.lines[what][row]}"
         ends = [as_text(items[row][key]) for key in ("id", "source", "target") if key in items[row]]
         named = f" ({' to '.join(map(repr, ends[-2:]))})" if ends else ""
-        return f"{self.name}, {layout.what[:-1]} {row + 1}{named}"
+        return f"{self.name}, {what[:-1]} {row + 1}{named}"
 
 
 def graph_from_networkx(graph: Any) -> GraphDocument:
@@ -98,15 +134,27 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _blocks(
-    items: Sequence[Item], titles: Sequence[str], columns: Mapping[str, Column]
-) -> Iterator[Block]:
-    for start in range(0, len(items), BLOCK_ROWS):
-        block = items[start : start + BLOCK_ROWS]
-        yield {
-            role: [as_text(item.get(titles[column.number])) for item in block]
-            for role, column in columns.items()
-        }
+def is_unique(items: Collection[Item], key: str) -> bool:
+    """Whether each item has a value for `key`, and one of its own."""
+    values = {as_text(item.get(key)).strip() for item in items}
+    return len(values) == len(items) > 0 and "" not in values
+
+
+def addresses(nodes: Sequence[Item]) -> dict[str, str]:
+    """The id of the node for each of NetJSON's `local_addresses` that only one node claims."""
+    owners = collections.defaultdict(set)
+    for node in nodes:
+        if isinstance(listed := node.get("local_addresses"), list):
+            for address in listed:
+                owners[as_text(address)].add(as_text(node["id"]))
+    return {address: ids.pop() for address, ids in owners.items() if len(ids) == 1}
+
+
+def _blocks(items: Sequence[Item], titles: Sequence[str]) -> Iterator[Block]:
+    def cells(start: int, column: int) -> list[str]:
+        return [as_text(item.get(titles[column])) for item in items[start : start + BLOCK_ROWS]]
+
+    return (functools.partial(cells, start) for start in range(0, len(items), BLOCK_ROWS))
 
 
 def _demand_items(name: str, demands: object) -> list[Item]:

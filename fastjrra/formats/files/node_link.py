@@ -7,17 +7,16 @@ they are.
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import parse_json
+from fastjrra.formats.tables.text import note
 
-from .graphs import GraphDocument, Item, node_item
+from .graphs import GraphDocument, Item, addresses, as_text, is_unique, node_item
 
 _NESTED = ("properties", "location", "position")
+_NAMES = ("id", "name", "label", "node_id", "key")
+_ENDS = ("source", "target")
 
 
-def read_node_link(name: str, text: str) -> GraphDocument:
-    content = parse_json(name, text)
-    if not isinstance(content, dict):
-        return GraphDocument(name, "JSON", attributes={"demands": content})
+def read_node_link(name: str, content: dict[str, Any]) -> GraphDocument:
     if content.get("type") == "NetworkCollection":
         content = _only_graph(name, content)
     if "nodes" not in content and {"format", "method", "cost"} <= content.keys():
@@ -27,20 +26,21 @@ def read_node_link(name: str, text: str) -> GraphDocument:
     directed = content.get("directed")
     if directed not in (True, False, None):
         raise InputError(f"{name}: 'directed' must be true or false, not {directed!r:.80}")
-    links = _objects(name, content, "edges" if "edges" in content else "links")
+    links = objects(name, content, "edges" if "edges" in content else "links")
+    nodes = _nodes(name, content, links)
     attributes = content.get("graph")
     return GraphDocument(
         name,
         "NetJSON" if content.get("type") == "NetworkGraph" else "node-link JSON",
-        _nodes(name, content, links),
-        links,
+        nodes,
+        _with_ids(name, nodes, links),
         None if directed is None else bool(directed),
         content | (attributes if isinstance(attributes, dict) else {}),
     )
 
 
 def _only_graph(name: str, content: dict[str, Any]) -> dict[str, Any]:
-    graphs = [o for o in _objects(name, content, "collection") if o.get("type") == "NetworkGraph"]
+    graphs = [o for o in objects(name, content, "collection") if o.get("type") == "NetworkGraph"]
     if len(graphs) != 1:
         raise InputError(f"{name} holds {len(graphs)} graphs; save the one to plan by itself")
     return dict(graphs[0])
@@ -50,17 +50,53 @@ def _nodes(name: str, content: dict[str, Any], links: list[Item]) -> list[Item]:
     """List the nodes. Without ids, they are known by name if links use names, else by index."""
     if isinstance(listed := content.get("nodes"), list):
         content = {"nodes": [{"id": n} if isinstance(n, str | int) else n for n in listed]}
-    nodes = _objects(name, content, "nodes")
+    nodes = objects(name, content, "nodes")
     if any("id" in node for node in nodes):
         return [node_item(node.get("id"), node) for node in nodes]
-    by_name = not links or any(isinstance(link.get("source"), str) for link in links)
-    return [
-        node_item(node.get("name", index) if by_name else index, node)
-        for index, node in enumerate(nodes)
-    ]
+    if nodes and "nodeinfo" in nodes[0]:
+        raise InputError(
+            f"{name} is Freifunk's nodes.json, which has no links; use its meshviewer.json"
+        )
+    if links and not any(isinstance(link.get("source"), str | dict) for link in links):
+        return [node_item(index, node) for index, node in enumerate(nodes)]
+    key = "name"
+    if links and not any(key in node for node in nodes):
+        key = next((key for key in _NAMES if is_unique(nodes, key)), key)
+    return [node_item(node.get(key, index), node) for index, node in enumerate(nodes)]
 
 
-def _objects(name: str, content: dict[str, Any], key: str) -> list[Item]:
+def _with_ids(name: str, nodes: list[Item], links: list[Item]) -> list[Item]:
+    """The links, with ends that are objects, indices or NetJSON's other addresses turned to ids."""
+    ids = {as_text(node["id"]) for node in nodes}
+    ends = [link[end] for link in links for end in _ENDS if end in link]
+    if not any(isinstance(end, dict) or (nodes and as_text(end) not in ids) for end in ends):
+        return links
+    places = {str(index): node["id"] for index, node in enumerate(nodes)}
+    written = set(map(as_text, ends))
+    # Ends that are partly ids may be links to missing nodes, unless the ids just count from 1.
+    is_clear = not written & ids or ids == {str(index + 1) for index in range(len(nodes))}
+    if by_index := is_clear and written <= places.keys():
+        note(f"{name}: the ends of links are read as places in the list of nodes, from 0")
+    owner = {address: node for address, node in addresses(nodes).items() if address not in ids}
+    if aliased := sum(as_text(end) in owner for end in ends):
+        note(f"{name}: {aliased:,} ends of links are found among the nodes' local_addresses")
+
+    def node_id(end: Any) -> object:
+        if by_index:
+            return places[as_text(end)]
+        if isinstance(end, dict):  # D3's layout puts the node itself in place of its id
+            key = next((key for key in _NAMES if key in end), None)
+            index = end.get("index")
+            if key is None and type(index) is int and 0 <= index < len(nodes):
+                return nodes[index]["id"]
+            return end.get(key)
+        return owner.get(as_text(end), end)
+
+    return [{**link, **{end: node_id(link[end]) for end in _ENDS if end in link}} for link in links]
+
+
+def objects(name: str, content: dict[str, Any], key: str) -> list[Item]:
+    """The list under `key`. What an entry nests under `properties` or `location` moves up."""
     entries = content.get(key, [])
     if not isinstance(entries, list):
         raise InputError(f"{name}: {key!r} must be a list, not {entries!r:.80}")

@@ -1,8 +1,9 @@
-"""Excel workbooks. Formulas count as the values that were saved with them."""
+"""Excel workbooks. Formulas count as the values that a spreadsheet saved with them."""
 
 import contextlib
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -12,29 +13,40 @@ import numpy as np
 
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.numbers import has_two_readings
-from fastjrra.formats.tables.sheets import BLOCK_ROWS, HEAD_ROWS, SheetRow, Tables
+from fastjrra.formats.tables.rows import BLOCK_ROWS, HEAD_ROWS, MOST_COLUMNS, SheetRow, Uncalculated
+from fastjrra.formats.tables.sheets import Tables
 from fastjrra.formats.tables.text import check_size
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Ints
 
 _MOST_ROWS = 2**20  # as in Excel
-_MOST_COLUMNS = 1024
 _MOST_SHEETS = 256
 _MOST_COMPRESSION = 100  # real workbooks reach about 20
 _HARMLESS_BYTES = 2**22
+_FORMULA = re.compile(rb"[<:]f[\s>/]")
+# Programs that cannot calculate ask the spreadsheet to do so, which drops the request as it saves.
+_AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=.(1|true)|calcOnSave=.(0|false)")
 
 
 def read_workbook(name: str, content: bytes) -> Tables:
     import openpyxl
 
-    with _faults_as_input_errors(name):
-        _check_archive(name, content)
-        book = openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-        )
+    def load(data_only: bool) -> Any:
+        stream = io.BytesIO(content)
+        return openpyxl.load_workbook(stream, read_only=True, data_only=data_only, keep_links=False)
+
+    with _faults_as_input_errors(name), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _check_archive(name, archive, len(content))
+        book = load(data_only=True)
         limits.check_count(name, "sheets", len(book.worksheets), _MOST_SHEETS)
+        # openpyxl shows either values or formulas, so a workbook with formulas is read twice.
+        formulas = load(data_only=False) if _mentions(archive, "xl/worksheets/", _FORMULA) else None
+        is_stale = _mentions(archive, "xl/workbook.xml", _AWAITS_CALCULATION)
         sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-        return Tables(name, [_Worksheet(name, sheet) for sheet in sheets])
+        return Tables(
+            name,
+            [_Worksheet(name, s, formulas and formulas[s.title], is_stale) for s in sheets],
+        )
 
 
 class _Worksheet:
@@ -43,37 +55,69 @@ class _Worksheet:
     separator: str | None = None
     row_count = 0
 
-    def __init__(self, name: str, sheet: Any) -> None:
+    def __init__(self, name: str, sheet: Any, formulas: Any, is_stale: bool) -> None:
         self.where = f"{name}, sheet {sheet.title!r}"
-        self._sheet = sheet
-        sheet.reset_dimensions()  # some programs state too few rows
-        rows = itertools.islice(sheet.iter_rows(), HEAD_ROWS)
-        self._head: list[tuple[int, SheetRow]] = [
-            (number, list(map(_text, row[:_MOST_COLUMNS]))) for number, row in enumerate(rows, 1)
-        ]
+        self._views = [sheet] if formulas is None else [sheet, formulas]
+        self._is_stale = is_stale
+        self._calculated: set[int] = set()  # columns in which some formula has a result
+        for view in self._views:
+            view.reset_dimensions()  # some programs state too few rows
+        self._head = list(enumerate(itertools.islice(self._rows(0, None), HEAD_ROWS), 1))
 
     def head(self) -> list[tuple[int, SheetRow]]:
         return self._head
 
     def body(self, start: int, width: int) -> Iterator[tuple[Ints, Sequence[SheetRow]]]:
-        rows = self._sheet.iter_rows(min_row=start + 1, max_col=width)
+        rows = self._rows(start, width)
         for first in itertools.count(start + 1, BLOCK_ROWS):
             with _faults_as_input_errors(self.where):
-                block = [list(map(_text, row)) for row in itertools.islice(rows, BLOCK_ROWS)]
+                block = list(itertools.islice(rows, BLOCK_ROWS))
             if not block:
                 return
             limits.check_count(self.where, "rows", first + len(block) - 1, _MOST_ROWS)
             yield np.arange(first, first + len(block)), block
 
+    def _rows(self, start: int, width: int | None) -> Iterator[SheetRow]:
+        views = [view.iter_rows(min_row=start + 1, max_col=width) for view in self._views]
+        for cells, *formulas in zip(*views, strict=True):
+            row = list(map(_text, cells[:MOST_COLUMNS]))
+            for column, cell in enumerate(formulas[0][:MOST_COLUMNS] if formulas else ()):
+                if cell.data_type == "f":
+                    row[column] = self._result(cells[column], column)
+            yield row
 
-def _check_archive(name: str, content: bytes) -> None:
+    def _result(self, cell: Any, column: int) -> str:
+        """The text of a formula's cell. Programs that cannot calculate save nothing there, or 0."""
+        is_missing = cell.value is None and cell.data_type != "str"
+        if not is_missing and not (self._is_stale and cell.value == 0):
+            self._calculated.add(column)
+            return _text(cell)
+        text = Uncalculated(_text(cell))
+        text.is_certain = is_missing or column not in self._calculated
+        return text
+
+
+def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: re.Pattern[bytes]) -> bool:
+    members = (member for member in archive.infolist() if member.filename.startswith(prefix))
+    for member in members:
+        with archive.open(member) as file:
+            if pattern.search(file.read(member.file_size)):
+                return True
+    return False
+
+
+def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:
     """Refuse a zip file that is no workbook, or whose declared sizes (which bind) are too large."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        if not any(member.startswith("xl/") for member in archive.namelist()):
-            raise InputError(f"{name} is a zip archive, but no workbook; use .xlsx or CSV")
+    members = archive.namelist()
+    if "content.xml" in members:
+        raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
+    if not any(member.startswith("xl/") for member in members):
+        raise InputError(
+            f"{name} is a zip archive, but no workbook; unpack it, or use .xlsx or CSV"
+        )
+    unpacked = sum(member.file_size for member in archive.infolist())
     check_size(f"{name}, unpacked,", unpacked, limits.DOCUMENT_BYTES)
-    if unpacked > max(_HARMLESS_BYTES, _MOST_COMPRESSION * len(content)):
+    if unpacked > max(_HARMLESS_BYTES, _MOST_COMPRESSION * packed):
         raise InputError(
             f"{name} unpacks to more than the limit of {_MOST_COMPRESSION} times its size; "
             "save the table as CSV"

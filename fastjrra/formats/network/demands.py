@@ -10,13 +10,15 @@ from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument
+from fastjrra.formats.tables.matrix import find_matrix
 from fastjrra.formats.tables.records import Document, Records
+from fastjrra.formats.tables.sheets import Tables
 from fastjrra.formats.tables.text import note
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .layouts import demands_layout
-from .network import ParsedNetwork
 from .options import MEGABITS, LoadOptions
+from .parsed import ParsedNetwork
 
 
 class ParsedDemands(NamedTuple):
@@ -26,6 +28,8 @@ class ParsedDemands(NamedTuple):
     row: Ints
     place: Callable[[int], str]  # names a row
     reading: str
+    labels: str | None = None  # the title of the labels by which they name nodes
+    chosen: frozenset[str] = frozenset()  # the roles whose column an option named
 
 
 def read_demands(
@@ -33,10 +37,6 @@ def read_demands(
 ) -> ParsedDemands | None:
     """Read demands from `given`, a path or a collection, or else from `own`, the network's file."""
     layout = demands_layout(options)
-    if options.random_demands is not None:
-        if given is not None:
-            raise InputError("give DEMANDS or --random-demands, not both")
-        return _at_random(network, options.random_demands, options)
     if given is None:
         if not (isinstance(own, GraphDocument) or own.form == "Excel workbook"):
             return None
@@ -45,6 +45,12 @@ def read_demands(
         document = open_document(given)
     else:
         document = GraphDocument("demands", "Python", attributes={"demands": given})
+    if (
+        isinstance(document, Tables)
+        and not (options.demand_column or document.titles(layout))
+        and (matrix := find_matrix(document, network.names, must_say_so=given is None))
+    ):
+        document, layout = matrix, demands_layout(LoadOptions())
     if (records := document.records(layout, guess=given is not None)) is not None:
         return _from_records(records, network, options)
     if given is None and not (isinstance(own, GraphDocument) and "demands" in own.attributes):
@@ -53,8 +59,12 @@ def read_demands(
 
 
 def _from_records(records: Records, network: ParsedNetwork, options: LoadOptions) -> ParsedDemands:
-    records.refuse_loops()
-    source, target = (records.nodes_among(e, network.names, network.name) for e in records.nodes)
+    records = _without_diagonal(records)
+    source, target = records.nodes_among(network.names, network.name)
+    records.refuse_any("source", source == target, "is the same node as the target")
+    labels = network.names.resolve(records.names.names)[1]
+    if labels is None and (rival := network.names.rival_title(records.names.names)):
+        note(f"{records.where}: its names fit the nodes' {rival!r} too, but are read as their ids")
     values, title = records.numbers["demand"], records.columns["demand"].title
     unit = records.unit("demand", options.demand_unit, "--demand-unit") or "mbit"
     with np.errstate(over="ignore"):
@@ -71,20 +81,31 @@ def _from_records(records: Records, network: ParsedNetwork, options: LoadOptions
         others = f", like {len(zeros) - 1:,} more" if len(zeros) > 1 else ""
         note(f"{records.place(zeros[0])}: the demand is zero and needs no resources{others}")
     reading = f"{title!r} of {records.where}, in {unit.replace('mb', 'Mb').replace('gb', 'Gb')}"
+    rows = np.arange(records.count)
     return ParsedDemands(
-        source, target, mbit + 0.0, np.arange(records.count), records.place, reading
+        source, target, mbit + 0.0, rows, records.place, reading, labels, records.chosen()
     )
 
 
-def _at_random(network: ParsedNetwork, count: int, options: LoadOptions) -> ParsedDemands | None:
+def _without_diagonal(records: Records) -> Records:
+    """Leave out empty demands from a node to itself. A list of all pairs is read as a matrix."""
+    loops, zeros, nodes = records.loops(), records.numbers["demand"] == 0, len(records.names.names)
+    if loops.sum() == nodes > 1 and records.count == nodes**2:
+        return records.without(loops | zeros, "the matrix's diagonal and zeros")
+    if loops.sum() > 1 and loops.sum() == len(np.unique(records.nodes["source"])):
+        return records.without(loops, "demands on the matrix's diagonal")
+    return records.without(loops & zeros, "empty demands from a node to itself")
+
+
+def draw_demands(network: ParsedNetwork, count: int, options: LoadOptions) -> ParsedDemands | None:
+    """Draw random demands, or return None for a network without links."""
     from fastjrra.topology.random_demands import random_demands
 
-    links, places, seed = network.links, network.places, options.demand_seed
+    links, seed = network.links, options.demand_seed
     if links is None or len(links.source) == 0:
         return None
-    positions = None if places is None else places.in_metres()
     source, target, mbit = random_demands(
-        len(network.names.names), links.source, links.target, positions, count, seed
+        len(network.names.names), links.source, links.target, network.positions_m(), count, seed
     )
     return ParsedDemands(
         source,

@@ -1,5 +1,6 @@
 """The kinds of table that are read, with the titles and units that people give their columns."""
 
+import re
 from dataclasses import replace
 
 from fastjrra.formats.tables.columns import Field, Layout
@@ -16,9 +17,20 @@ def _spellings(**units: str) -> dict[str, str]:
     return {word: unit for unit, words in units.items() for word in (unit, *words.split())}
 
 
-def _end(role: str, stems: str) -> Field:
-    endings = ("", "node", "id", "nodeid", "name")
-    return Field(role, tuple(stem + ending for stem in stems.split() for ending in endings))
+def _end(role: str, stems: str, vague_stems: str) -> Field:
+    """Titles such as src, src_id or tx_site. Both ends list their stems in the same order."""
+    usual = [stem + end for stem in stems.split() for end in ("", "node", "id", "nodeid", "name")]
+    nouns = _titles(
+        "node id nodeid name site siteid station device zone zoneid city label mac addr address ip"
+    )
+    vague = [
+        title
+        for stem in vague_stems.split()
+        for title in (stem, *(stem + noun for noun in nouns), *(noun + stem for noun in nouns))
+    ]
+    return Field(
+        role, tuple(usual), vague=tuple(vague), flag=f"--{role}-column", may_lack_chosen=True
+    )
 
 
 def _sets(*roles: str) -> tuple[frozenset[str], ...]:
@@ -39,8 +51,25 @@ _VOLUMES = (
     | _spellings(unclear="kb mb gb bps kbps mbps gbps bitps kbitps mbitps gbitps")
 )
 
-_SOURCE = _end("source", "source src from tx sender origin start node1 nodea u transmitter")
-_TARGET = _end("target", "target dst to rx receiver destination end node2 nodeb v dest tgt sink")
+_POWERS = _spellings(w="watt watts", mw="milliwatt milliwatts", dbm="")
+# Columns that may name a node in another way, and those that may say which way a link goes.
+_LABELS = re.compile(
+    r".*(id|name|label)|node|mac|site|station|cell|code|key|title|serial|number|no"
+)
+_DIRECTIONS = re.compile(
+    r"(edge|link)?(type|direction)|(is)?((un)?directed|bidirectional|symmetric|oneway)"
+)
+
+_SOURCE = _end(
+    "source",
+    "source src from tx sender origin start node1 nodea u transmitter",
+    "source src from tx sender origin start transmitter orig o init tail site1 sitea id1",
+)
+_TARGET = _end(
+    "target",
+    "target dst to rx receiver destination end node2 nodeb v dest tgt sink",
+    "target dst to rx receiver destination end receiver dest d term head site2 siteb id2",
+)
 _DISTANCE = Field(
     "distance",
     _titles("distance linkdistance dist linklength length"),
@@ -57,6 +86,26 @@ _LOSS = Field(
     signed=True,
     may_be_empty=True,
 )
+_RSSI = Field(
+    "rssi",
+    _titles(
+        "rssi meanrssi rssimean avgrssi rssiavg averagerssi medianrssi rssimedian rss rxpower "
+        "receivedpower prx rxlevel rsl rxdbm signalstrength signallevel signalavg signal"
+    ),
+    _spellings(dbm="", db=""),
+    flag="--loss-column",
+    signed=True,
+    may_be_empty=True,
+    has_gaps=True,
+)
+_TX_POWER = Field(
+    "tx",
+    _titles("txpower transmitpower transmissionpower txpwr ptx txp txdbm"),
+    _POWERS,
+    signed=True,
+    may_be_empty=True,
+    has_gaps=True,
+)
 _DEMAND = Field(
     "demand",
     _titles("demand mbit traffic volume data datasize size amount"),
@@ -66,18 +115,23 @@ _DEMAND = Field(
 _NODE = Field(
     "node",
     _titles("id nodeid node name nodename label mac moteid mote sensor device site station"),
+    flag="--node-column",
+    may_be_empty=True,
 )
-_AXES = (
-    Field("x", _titles("x posx xpos xcoord xcoordinate easting"), _LENGTHS, signed=True),
-    Field("y", _titles("y posy ypos ycoord ycoordinate northing"), _LENGTHS, signed=True),
-    Field("z", _titles("z posz zpos zcoord height altitude alt elevation"), _LENGTHS, signed=True),
-    Field("latitude", _titles("latitude lat"), _DEGREES, signed=True),
-    Field("longitude", _titles("longitude lon lng long"), _DEGREES, signed=True),
+_AXES = tuple(
+    Field(role, _titles(titles), units, signed=True, may_be_empty=True, has_gaps=True)
+    for role, titles, units in (
+        ("x", "x posx xpos xcoord xcoordinate easting", _LENGTHS),
+        ("y", "y posy ypos ycoord ycoordinate northing", _LENGTHS),
+        ("z", "z posz zpos zcoord height altitude alt elevation", _LENGTHS),
+        ("latitude", "latitude lat", _DEGREES),
+        ("longitude", "longitude lon lng long", _DEGREES),
+    )
 )
 _CAP = Field(
     "power",
     _titles("maxpower powercap maxtxpower pmax"),
-    _spellings(w="watt watts", mw="milliwatt milliwatts", dbm=""),
+    _POWERS,
     signed=True,
     may_be_empty=True,
 )
@@ -89,6 +143,10 @@ POSITIONS = Layout(
     "id,x,y or id,lat,lon",
     limits.NODES,
     headerless={2: ("x", "y"), 3: ("id", "x", "y"), 4: ("id", "x", "y", "z")},
+    texts=_LABELS,
+)
+LISTED = Layout(
+    "nodes", (Field("node", ("id",)),), _sets("node"), "id", limits.NODES, texts=_LABELS
 )
 OWN_CAPS = Layout("nodes", (_NODE, _CAP), _sets("power"), "id,max_power_w", limits.NODES)
 CAPS = Layout(
@@ -100,27 +158,47 @@ CAPS = Layout(
 )
 
 
+def with_node_title(layout: Layout, title: str | None, *, must_exist: bool = False) -> Layout:
+    """A layout of nodes in which the column with this title holds the names."""
+    node = replace(layout.fields[0], chosen=title, may_lack_chosen=not must_exist)
+    return replace(layout, fields=(node, *layout.fields[1:]))
+
+
 def links_layout(options: LoadOptions) -> Layout:
     return Layout(
         "links",
         (
-            _SOURCE,
-            _TARGET,
+            *_ends(options),
             replace(_DISTANCE, chosen=options.distance_column),
             replace(_LOSS, chosen=options.loss_column),
         ),
         _sets("source target"),
         "source,target,distance or source,target,pathloss_db",
         limits.LINKS,
+        texts=_DIRECTIONS,
     )
+
+
+def rssi_layout(options: LoadOptions) -> Layout:
+    """Links with their received power in place of a loss. A log may have rows without an end."""
+    ends = (replace(end, may_be_empty=True) for end in _ends(options))
+    distance = replace(_DISTANCE, chosen=options.distance_column)
+    fields = (*ends, distance, replace(_RSSI, chosen=options.loss_column), _TX_POWER)
+    return replace(links_layout(options), fields=fields)
 
 
 def demands_layout(options: LoadOptions) -> Layout:
     return Layout(
         "demands",
-        (_SOURCE, _TARGET, replace(_DEMAND, chosen=options.demand_column)),
+        (*_ends(options), replace(_DEMAND, chosen=options.demand_column)),
         _sets("source target demand"),
         "source,target,demand",
         limits.DEMANDS,
         headerless={3: ("source", "target", "demand")},
+    )
+
+
+def _ends(options: LoadOptions) -> tuple[Field, Field]:
+    return replace(_SOURCE, chosen=options.source_column), replace(
+        _TARGET, chosen=options.target_column
     )

@@ -1,6 +1,4 @@
-"""A network as a file gives it: nodes, links, positions and power caps."""
-
-from dataclasses import dataclass, field
+"""Reads a network from links, or from positions and a range, with its power caps."""
 
 import numpy as np
 
@@ -10,51 +8,56 @@ from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.formats.tables.text import note
-from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats, Ints
 
-from . import layouts
-from .links import (
+from . import layouts, rssi
+from .links import ParsedLinks, directed_links, pairs_in_range, two_way_rows
+from .measures import (
     Measures,
-    ParsedLinks,
-    directed_links,
     fit_to_globe,
-    has_measures,
     measures_between,
-    missing_measures,
-    pairs_in_range,
+    own_loss,
     read_measures,
 )
-from .nodes import listed_nodes, read_caps, read_places
+from .nodes import listed_nodes, read_caps, read_places, without_false_fixes
 from .options import LoadOptions
-
-
-@dataclass
-class ParsedNetwork:
-    name: str
-    names: NodeNames
-    links: ParsedLinks | None = None  # None for positions without a range
-    places: Places | None = None
-    caps_w: Floats = field(default_factory=lambda: np.empty(0))  # NaN where a node has none
-    is_undirected: bool = False
-    is_from_positions: bool = False
-    readings: dict[str, str] = field(default_factory=dict)  # how the file was understood
+from .parsed import ParsedNetwork
+from .positions import (
+    add_own_places,
+    add_places,
+    leave_out_unplaced,
+    note_incomplete_map,
+    positions_layout,
+)
 
 
 def read_network(document: Document, options: LoadOptions) -> ParsedNetwork:
-    records = None
+    """Read links, or positions and a range. Nodes in `left_out` are still among the names."""
+    document, records = _with_chosen_names(document, options), None
     if options.range_m is None:
-        records = document.records(layouts.links_layout(options))
+        layout = rssi.link_layout(document, options)
+        records = document.records(layout)
     if records is None:
         network, node_files = _from_positions(document, options), [document]
     else:
-        positions = None if options.positions is None else open_document(options.positions)
+        positions = None
+        if options.positions is not None:
+            positions = _with_chosen_names(open_document(options.positions), options)
         network = _from_links(document, records, positions, options)
         node_files = [document] if isinstance(document, GraphDocument) else []
         node_files += [] if positions is None else [positions]
+    if options.node_column and not node_files and options.power_caps is None:
+        note(f"{document.name} lists links, not nodes, so --node-column is not used")
+    network.names.note_lookalikes(document.name)
     network.readings = {"format": document.form, **network.readings}
     _add_caps(network, node_files, options)
     return network
+
+
+def _with_chosen_names(document: Document, options: LoadOptions) -> Document:
+    if options.node_column and isinstance(document, GraphDocument):
+        return document.named_by(options.node_column)
+    return document
 
 
 def _from_positions(document: Document, options: LoadOptions) -> ParsedNetwork:
@@ -70,10 +73,16 @@ def _from_positions(document: Document, options: LoadOptions) -> ParsedNetwork:
         raise InputError(document.explain_missing(wanted))
     if options.positions is not None:
         raise InputError(f"{document.name} holds positions itself; leave --positions out")
-    names, places, reading = read_places(records, options, for_distances=True)
+    names, places, reading, title = read_places(records, options, for_distances=True)
     network = ParsedNetwork(
-        document.name, names, places=places, is_undirected=True, is_from_positions=True
+        document.name,
+        names,
+        places=places,
+        is_undirected=True,
+        is_from_positions=True,
+        node_title=title,
     )
+    leave_out_unplaced(network, np.empty(0, np.int64))
     network.readings["positions"] = reading
     if options.range_m is not None:
         source, target = pairs_in_range(document.name, places, options.range_m)
@@ -85,7 +94,7 @@ def _from_positions(document: Document, options: LoadOptions) -> ParsedNetwork:
 
 def _position_records(document: Document, options: LoadOptions) -> Records | None:
     """Find a table of positions. Headerless rows with repeated names are links, so give None."""
-    records = document.records(layouts.POSITIONS, guess=True)
+    records = document.records(positions_layout(document, options), guess=True)
     if records is None or records.has_header or options.range_m is not None:
         return records
     return records if len(records.names.names) == records.count else None
@@ -94,88 +103,91 @@ def _position_records(document: Document, options: LoadOptions) -> Records | Non
 def _from_links(
     document: Document, records: Records, positions: Document | None, options: LoadOptions
 ) -> ParsedNetwork:
-    records.refuse_loops()
-    is_graph = isinstance(document, GraphDocument)
-    names = (listed_nodes(document) if is_graph else None) or records.names
+    graph = document if isinstance(document, GraphDocument) else None
+    symmetric = options.undirected or (graph is not None and graph.directed is False)
+    if "rssi" in records.columns:
+        records, remarks = (
+            rssi.with_samples(records),
+            document.remarks(layouts.links_layout(options)),
+        )
+        stated = rssi.mean_loss(records, remarks, options, symmetric=symmetric)
+    else:
+        stated = own_loss(records, options, graph is not None)
+    names = (graph and listed_nodes(graph)) or records.names
     source, target = records.nodes["source"], records.nodes["target"]
     if names is not records.names:
-        source, target = (records.nodes_among(end, names, "the nodes") for end in records.nodes)
-    network = ParsedNetwork(document.name, names)
-    if positions is not None:
-        _add_places(network, positions, options, for_distances=not has_measures(records))
-    elif is_graph:
-        _add_own_places(network, document, records, options)
+        source, target = _listed_ends(records, names)
+    network = ParsedNetwork(document.name, names, chosen=records.chosen())
 
-    measures = _measures(network, records, (source, target), options, is_graph)
-    directed = document.directed if isinstance(document, GraphDocument) else True
-    directed = False if options.undirected else directed
-    rows = ParsedLinks(source, target, measures.loss_db, measures.distance_m)
-    network.links = directed_links(records, rows, len(names.names), directed)
-    network.is_undirected = not directed
-    network.readings |= measures.readings
+    loss, distance, readings = _measures(
+        network, graph, records, (source, target), stated, positions, options
+    )
+    rows = ParsedLinks(source, target, loss, distance)
+    if (lost := np.isnan(loss)).any():
+        records, rows = records.without(lost, "links at nodes without a position"), rows.only(~lost)
+        network.lost_links = int(lost.sum())
+    if symmetric or (graph and graph.directed):
+        two_way = np.full(records.count, symmetric)
+    else:
+        two_way = two_way_rows(records, unmarked=graph is not None)
+    network.links = directed_links(records, rows, len(names.names), two_way, symmetric=symmetric)
+    network.is_undirected = bool(two_way.all())
+    network.readings |= readings
+    if "the positions" in readings.get("distance", ""):
+        leave_out_unplaced(network, np.append(rows.source, rows.target))
+    if network.places is not None:
+        note_incomplete_map(network, network.places)
     return network
+
+
+def _listed_ends(records: Records, names: NodeNames) -> list[Ints]:
+    """The ends of a graph's links. They name nodes by id, unless an option chose other columns."""
+    ends = records.nodes_among(
+        names if records.chosen() & records.nodes.keys() else NodeNames(names.names), "the nodes"
+    )
+    records.refuse_any("source", ends[0] == ends[1], "is the same node as the target")
+    return ends
 
 
 def _measures(
     network: ParsedNetwork,
+    graph: GraphDocument | None,
     records: Records,
     ends: tuple[Ints, Ints],
+    stated: tuple[Floats, str],
+    positions: Document | None,
     options: LoadOptions,
-    is_graph: bool,
 ) -> Measures:
+    """Add the positions to the network, and measure each row: between them, if it needs that."""
+    bare = np.isnan(stated[0]) & np.isnan(records.numbers.get("distance", np.nan))
+    if positions is not None:
+        add_places(network, positions, options, for_distances=bool(bare.any()))
+    elif graph is not None:
+        add_own_places(network, graph, records, bare, options)
     places, shown_unit = network.places, None
-    if places is not None and not has_measures(records):
-        note(f"{records.where} gives no distance or loss, so distances come from the positions")
-        return measures_between(places, *ends, options)
     if places and options.coordinates != "xy" and (fit := fit_to_globe(records, ends, places)):
         network.places, shown_unit = fit
         if not places.on_globe:
+            network.places = without_false_fixes(fit[0], network.names, network.name)
             network.readings["positions"] = "degrees, which fit the distances"
-    return read_measures(records, options, shown_unit=shown_unit, is_graph=is_graph)
-
-
-def _add_places(
-    network: ParsedNetwork, document: Document, options: LoadOptions, *, for_distances: bool
-) -> None:
-    if (records := document.records(layouts.POSITIONS, guess=True)) is None:
-        raise InputError(document.explain_missing(layouts.POSITIONS))
-    names, places, reading = read_places(records, options, for_distances=for_distances)
-    rows = names.find(network.names.names)
-    for node in np.flatnonzero(rows < 0)[:1]:
-        name = network.names.names[node]
-        raise InputError(f"{document.name} has no position for the node {name!r}{names.hint(name)}")
-    network.places, network.readings["positions"] = places.of(rows), reading
-
-
-def _add_own_places(
-    network: ParsedNetwork, graph: Document, links: Records, options: LoadOptions
-) -> None:
-    """Add a graph's own positions. Its x and y may be a drawing, so need `--coordinates`."""
-    if has_measures(links):
-        try:
-            if graph.records(layouts.POSITIONS) is not None:
-                _add_places(network, graph, options, for_distances=False)
-        except InputError as fault:
-            note(f"positions are left out: {fault}")
-    elif (records := graph.records(layouts.POSITIONS)) is not None:
-        if "latitude" not in records.columns and not options.coordinates:
-            raise InputError(
-                f"{missing_measures(links, is_graph=True)}; to measure between the nodes' x and y, "
-                "add --coordinates xy (metres), lonlat or latlon"
-            )
-        _add_places(network, graph, options, for_distances=True)
+    spans = network.places.distances(*ends) if network.places and bare.any() else None
+    return read_measures(
+        records, stated, spans, options, shown_unit=shown_unit, is_graph=graph is not None
+    )
 
 
 def _add_caps(network: ParsedNetwork, node_files: list[Document], options: LoadOptions) -> None:
     """Set power caps from the network, the positions, a file and a mapping; later ones win."""
     network.caps_w = np.full(len(network.names.names), np.nan)
     found: list[tuple[Records | None, str | None]] = [
-        (document.records(layouts.OWN_CAPS), None) for document in node_files
+        (document.records(layouts.with_node_title(layouts.OWN_CAPS, network.node_title)), None)
+        for document in node_files
     ]
     if options.power_caps is not None:
         document = open_document(options.power_caps)
-        if (records := document.records(layouts.CAPS)) is None:
-            raise InputError(document.explain_missing(layouts.CAPS))
+        layout = layouts.with_node_title(layouts.CAPS, options.node_column)
+        if (records := document.records(layout)) is None:
+            raise InputError(document.explain_missing(layout))
         found.append((records, network.name))
     if isinstance(options.max_power_w, dict):
         items = [{"id": node, "max_power_w": cap} for node, cap in options.max_power_w.items()]

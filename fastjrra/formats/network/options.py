@@ -26,7 +26,7 @@ MEGABITS = {
     "mbyte": 8.0,
     "gbyte": 8e3,
 }
-_POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
+POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
 # A solution file states the budgets and the model itself.
 _BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
 
@@ -87,7 +87,7 @@ class LoadOptions(ModelOptions):
         None, _watts, "Power cap of each sender, in watts.", type=float, metavar="WATTS"
     )
     max_power_dbm: float | None = number(
-        None, _POWER_RANGE_DBM, "Power cap of each sender, in dBm.", metavar="DBM", shown=23
+        None, POWER_RANGE_DBM, "Power cap of each sender, in dBm.", metavar="DBM", shown=23
     )
     power_caps: FilePath | None = _file(
         "Caps of single nodes: id, and max_power_w or max_power_dbm."
@@ -110,10 +110,18 @@ class LoadOptions(ModelOptions):
     coordinates: str | None = _word(
         ("xy", "latlon", "lonlat"), "What positions are, where no header says so."
     )
+    source_column: str | None = _column("source of links or demands")
+    target_column: str | None = _column("target of links or demands")
+    node_column: str | None = _column("names of the nodes")
     distance_column: str | None = _column("distance")
     distance_unit: str | None = _word(METRES, "Unit of distances, where their title has none.")
-    loss_column: str | None = _column("path loss")
-    loss_unit: str | None = _word(("db", "linear"), "Unit of the path loss.", shown="db")
+    loss_column: str | None = _column("path loss or RSSI")
+    loss_unit: str | None = _word(
+        ("db", "linear", "dbm"), "Unit of the path loss; dbm means received power.", shown="db"
+    )
+    tx_power_dbm: float | None = number(
+        None, POWER_RANGE_DBM, "Transmit power at which the RSSI was measured.", metavar="DBM"
+    )
     demand_column: str | None = _column("demand")
     demand_unit: str | None = _word(MEGABITS, "Unit of the demands.", shown="mbit")
     pathloss_intercept_db: float = number(
@@ -151,6 +159,8 @@ class LoadOptions(ModelOptions):
         for name, field in _FIELDS.items():
             if name not in _BUDGETS + FILE_OPTIONS and getattr(self, name) != field.default:
                 origin[name] = _as_json(getattr(self, name))
+        if self.positions is not None:
+            origin["positions"] = True  # not the path, which would tell of this machine
         if self.random_demands is not None:
             origin["demand_seed"] = self.demand_seed
         return origin
@@ -169,10 +179,14 @@ class LoadKeywords(ModelKeywords, total=False):
     range_m: float | None
     positions: FilePath | None
     coordinates: str | None
+    source_column: str | None
+    target_column: str | None
+    node_column: str | None
     distance_column: str | None
     distance_unit: str | None
     loss_column: str | None
     loss_unit: str | None
+    tx_power_dbm: float | None
     demand_column: str | None
     demand_unit: str | None
     pathloss_intercept_db: float | None

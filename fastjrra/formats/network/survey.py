@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.names import NodeNames
+from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.tables.records import Document
-from fastjrra.formats.tables.text import note
+from fastjrra.formats.tables.text import FilePath, is_standard_input, note
 from fastjrra.topology.connectivity import RangeFinder, reachable, rounded_up
 from fastjrra_kernels.arrays import Bools, Ints
 
-from .demands import ParsedDemands, read_demands
-from .network import ParsedNetwork, read_network
+from .demands import ParsedDemands, draw_demands, read_demands
+from .links import note_weak_links
+from .network import read_network
 from .options import LoadOptions
+from .parsed import ParsedNetwork
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Survey:
         elif (left := len(self.unreachable(both_ways=True))) < len(self.unreachable()):
             effect = "fewer demands are unreachable" if left else "every demand has a path"
             reasons.append(f"links are read as one-way, and with --undirected {effect}")
+        if self.network.lost_links:
+            reasons.append("links at nodes without a position were left out")
         return "; ".join(reasons) or "no chain of links joins them, in either direction"
 
     def range_advice(self) -> str:
@@ -66,23 +70,73 @@ class Survey:
         return f"--range-m {rounded_up(least)} gives every demand a path, and {advice}"
 
 
-def survey(document: Document, demands: object, options: LoadOptions) -> Survey:
+def open_network(network: FilePath, demands: object, options: LoadOptions) -> Document:
+    """Open the network's file, once it is clear that no other input is standard input too."""
+    if sum(map(is_standard_input, (network, demands, options.positions, options.power_caps))) > 1:
+        raise InputError("only one input can be - (standard input); put the others in files")
+    return open_document(network)
+
+
+def survey(document: Document, given: object, options: LoadOptions) -> Survey:
+    """Read the network and the `given` demands, and take out what the options name."""
+    if options.random_demands is not None and given is not None:
+        raise InputError("give DEMANDS or --random-demands, not both")
     network = read_network(document, options)
-    # Random demands are drawn first, so that a what-if has the same traffic as its baseline.
-    intact = Survey(network, read_demands(demands, document, network, options))
-    if not options.without_node and not options.without_link:
-        return intact
+    demands = None if options.random_demands else read_demands(given, document, network, options)
+    _check_end_columns(network, demands, options)
+    if demands is not None and demands.labels not in (None, "local_addresses"):
+        note(f"the demands name nodes by their {demands.labels!r}, and so does the plan")
+        network.names = network.names.renamed(str(demands.labels))
+
     kept = np.ones(len(network.names.names), np.bool_)
     kept[_numbers(network, options.without_node, "--without-node")] = False
+    if network.left_out is not None and network.left_out.any():
+        placed = ~network.left_out
+        if demands is not None:
+            _refuse_unplaced_ends(demands, network, kept)
+            demands = _demands_among(demands, placed)
+        network, kept = _without_nodes(network, placed), kept[placed]
+    if network.links is not None:
+        note_weak_links(network.name, network.links, network.names.names)
+    # Random demands are drawn first, so that a what-if has the same traffic as its baseline.
+    if options.random_demands:
+        demands = draw_demands(network, options.random_demands, options)
+    intact = Survey(network, demands)
+    if not options.without_node and not options.without_link:
+        return intact
     if not kept.any():
         raise InputError("--without-node leaves no node")
     network = _without_nodes(_without_links(network, options.without_link), kept)
-    left = intact.demands and _demands_among(intact.demands, kept)
-    return Survey(network, left, intact, bool(options.without_link))
+    return Survey(
+        network, demands and _demands_among(demands, kept), intact, bool(options.without_link)
+    )
+
+
+def _check_end_columns(
+    network: ParsedNetwork, demands: ParsedDemands | None, options: LoadOptions
+) -> None:
+    """Refuse a title for the source or target that neither the links nor the demands have."""
+    found = network.chosen | (demands.chosen if demands else frozenset())
+    for role, title in (("source", options.source_column), ("target", options.target_column)):
+        if title and role not in found:
+            raise InputError(f"--{role}-column names {title!r}, but no links or demands have it")
+
+
+def _refuse_unplaced_ends(demands: ParsedDemands, network: ParsedNetwork, kept: Bools) -> None:
+    """Refuse traffic at a node that was left out, unless a what-if takes out one of its ends."""
+    assert network.left_out is not None
+    is_wanted = (demands.mbit > 0) & kept[demands.source] & kept[demands.target]
+    for ends in (demands.source, demands.target):
+        for index in np.flatnonzero(is_wanted & network.left_out[ends])[:1]:
+            name = network.names.names[ends[index]]
+            raise InputError(
+                f"{demands.place(int(demands.row[index]))}: {name!r} has no position, and so no "
+                f"links; give it one, or drop its demands with --without-node {name!r}"
+            )
 
 
 def _numbers(network: ParsedNetwork, names: tuple[str, ...], flag: str) -> Ints:
-    numbers = network.names.find(names)
+    numbers = network.names.resolve(names)[0]
     for index in np.flatnonzero(numbers < 0)[:1]:
         name = names[index]
         raise InputError(f"{flag}: {network.name} has no node {name!r}{network.names.hint(name)}")
@@ -109,14 +163,13 @@ def _without_links(network: ParsedNetwork, pairs: tuple[tuple[str, str], ...]) -
 
 
 def _without_nodes(network: ParsedNetwork, kept: Bools) -> ParsedNetwork:
-    names, number, links = NodeNames(), np.cumsum(kept) - 1, network.links
-    names.add(name for name, stays in zip(network.names.names, kept, strict=True) if stays)
+    names, number, links = network.names.only(kept), np.cumsum(kept) - 1, network.links
     if links is not None:
         links = links.only(kept[links.source] & kept[links.target])
         links = links._replace(source=number[links.source], target=number[links.target])
     places = network.places and network.places.of(np.flatnonzero(kept))
     return dataclasses.replace(
-        network, names=names, links=links, places=places, caps_w=network.caps_w[kept]
+        network, names=names, links=links, places=places, caps_w=network.caps_w[kept], left_out=None
     )
 
 

@@ -4,7 +4,7 @@ import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from fastjrra.errors import InputError
@@ -13,6 +13,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORDS = re.compile(r"[^\W_]+|[%°]")
 _PER_SECOND = re.compile(r"(/|_|[ _]per[ _])s(ec|econd)?\b", re.IGNORECASE)
 _LONGEST_TITLE = 200
+_MOST_TEXTS = 12
 _PLAIN_TITLES = ("source", "target", "distance", "pathloss_db", "demand", "id", "x", "y", "z")
 
 
@@ -26,8 +27,10 @@ class Field:
     vague: tuple[str, ...] = ()  # titles that could also mean something else
     chosen: str | None = None  # the title that an option gives
     flag: str | None = None  # that option
+    may_lack_chosen: bool = False  # the option may be meant for another table
     signed: bool = False
     may_be_empty: bool = False
+    has_gaps: bool = False  # words such as NA count as empty
 
 
 class Column(NamedTuple):
@@ -56,6 +59,7 @@ class Layout:
     example: str
     limit: int
     headerless: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # titles, by width
+    texts: re.Pattern[str] | None = None  # further columns to keep as text, by `title_key`
 
     def is_complete(self, columns: Mapping[str, Column]) -> bool:
         return any(roles <= columns.keys() for roles in self.complete)
@@ -63,20 +67,56 @@ class Layout:
 
 def match_columns(titles: Sequence[str], layout: Layout) -> dict[str, Column]:
     """The best column for each role that has one."""
-    chosen = {_key(wanted.chosen) for wanted in layout.fields if wanted.chosen}
+    fields = [_as_it_applies(wanted, titles) for wanted in layout.fields]
+    chosen = {title_key(wanted.chosen) for wanted in fields if wanted.chosen}
     found = {
         wanted.role: {
             column.rank: column
             for column in _candidates(titles, wanted)
-            if wanted.chosen or _key(column.title) not in chosen
+            if wanted.chosen or title_key(column.title) not in chosen
         }
-        for wanted in layout.fields
+        for wanted in fields
     }
-    # Ends of equal rank belong together: beside from and to, a "source" is something else.
-    if paired := found.get("source", {}).keys() & found.get("target", {}).keys():
-        for end in ("source", "target"):
-            found[end] = {rank: found[end][rank] for rank in paired}
+    if "source" in found:
+        found["source"], found["target"] = _paired(found["source"], found["target"])
     return {role: ranked[min(ranked)] for role, ranked in found.items() if ranked}
+
+
+def _as_it_applies(wanted: Field, titles: Sequence[str]) -> Field:
+    if wanted.chosen and wanted.may_lack_chosen and not _candidates(titles, wanted):
+        return replace(wanted, chosen=None)
+    return wanted
+
+
+def _paired(*ends: dict[int, Column]) -> list[dict[int, Column]]:
+    """Narrow the candidates for source and target, each by rank, to those that go together.
+
+    Beside from and to, a "source" is something else. Vague titles count only where an end has no
+    other, and a vague single letter only beside its partner.
+    """
+    clear = [{rank: c for rank, c in end.items() if not c.is_vague} for end in ends]
+    if all(clear):
+        paired = clear[0].keys() & clear[1].keys()
+        return [{rank: end[rank] for rank in paired or end} for end in clear]
+    vague = [
+        {rank - len(c.field.titles): c for rank, c in end.items() if c.is_vague} for end in ends
+    ]
+    if paired := vague[0].keys() & vague[1].keys():
+        return [{rank: end[rank] for rank in paired} for end in vague]
+    return [{r: c for r, c in end.items() if not c.is_vague or len(c.title) > 1} for end in ends]
+
+
+def text_columns(
+    titles: Sequence[str], layout: Layout, columns: Mapping[str, Column]
+) -> dict[str, int]:
+    """The title and number of each unused column that the layout keeps as text."""
+    used = {column.number for column in columns.values()}
+    found = [
+        (title.strip(), number)
+        for number, title in enumerate(titles)
+        if layout.texts and number not in used and layout.texts.fullmatch(title_key(title))
+    ]
+    return dict(found[:_MOST_TEXTS])
 
 
 def check_columns(
@@ -84,7 +124,7 @@ def check_columns(
 ) -> None:
     """Refuse a title that an option names in vain, and two columns with an equal claim."""
     for wanted in layout.fields:
-        if wanted.chosen and wanted.role not in columns:
+        if wanted.chosen and not wanted.may_lack_chosen and wanted.role not in columns:
             raise InputError(
                 f"{where}: {wanted.flag} names {wanted.chosen!r}, but there is only "
                 f"{listing(titles)}"
@@ -123,13 +163,16 @@ def _match(title: str, wanted: Field) -> tuple[str, int] | None:
     """The unit and the rank of a title, if it names this field."""
     letters, bracketed = _parts(title)
     if wanted.chosen:
-        if _key(wanted.chosen) not in (_key(title), letters.casefold()):
+        if title_key(wanted.chosen) not in (title_key(title), letters.casefold()):
             return None
         last = "".join(_WORDS.findall(title)[1:][-1:])
         unit = bracketed or (last if unit_named(last, wanted) else "")
         return unit, -1 if title.strip() == wanted.chosen else 0
-    for rank, name in enumerate(wanted.titles + wanted.vague):
-        if not letters.casefold().startswith(name):
+    names, folded = wanted.titles + wanted.vague, letters.casefold()
+    if not wanted.units and folded not in names:
+        return None
+    for rank, name in enumerate(names):
+        if not folded.startswith(name):
             continue
         suffix = re.sub(r"^(?i:in)(?=.)", "", letters[len(name) :])
         unit = suffix or bracketed
@@ -147,5 +190,6 @@ def _parts(title: str) -> tuple[str, str]:
     return (letters, bracketed) if letters else ("".join(_WORDS.findall(bracketed)), "")
 
 
-def _key(title: str) -> str:
+def title_key(title: str) -> str:
+    """A title's letters and digits, in lower case."""
     return "".join(_WORDS.findall(unicodedata.normalize("NFKC", title))).casefold()

@@ -1,14 +1,26 @@
-"""Numbers nodes in the order in which a file first mentions them."""
+"""Numbers nodes in the order in which a file first mentions them, and finds them by any name."""
 
 import difflib
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Ints
+from fastjrra_kernels.arrays import Bools, Ints
+
+from .text import note
 
 _MOST_COMPARED = 20_000
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+
+
+class Labels(NamedTuple):
+    """Other names for nodes, such as a column `label`. A node of -1 is not in the network."""
+
+    texts: Iterable[str]
+    nodes: Ints
 
 
 class NodeNames(dict[str, int]):
@@ -17,14 +29,17 @@ class NodeNames(dict[str, int]):
     Spaces around a name, no-break spaces and the Unicode form of accents make no difference.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, names: Iterable[str] = ()) -> None:
         super().__init__()
         self.names: list[str] = []
+        self.labels: dict[str, Labels] = {}  # by title
+        self.add(names)
 
     def __missing__(self, spelling: str) -> int:
-        number = self.setdefault(_canonical(spelling), len(self.names))
-        if number == len(self.names):
-            self.names.append(spelling.strip())
+        name, count = spelling.strip(), len(self.names)
+        number = self.setdefault(name if name.isascii() else _canonical(name), count)
+        if number == count:
+            self.names.append(name)
         self[spelling] = number
         return number
 
@@ -35,16 +50,109 @@ class NodeNames(dict[str, int]):
         """The number of each name, or -1."""
         return np.fromiter((self.get(_canonical(name), -1) for name in spellings), np.int64)
 
+    def resolve(self, spellings: Sequence[str]) -> tuple[Ints, str | None]:
+        """As `find`, but also by unique labels. Returns the title of the labels that fit best.
+
+        Names and labels are mixed only if no spelling means one node as a name and another as a
+        label.
+        """
+        own = self.find(spellings)
+        if (own >= 0).all():
+            return own, None
+        if any(spelling.startswith(("(", "[")) for spelling in spellings):
+            tuples = Labels(map(_as_tuple, self.names), np.arange(len(self.names)))
+            own = np.where(own < 0, _look_up(tuples, map(_as_tuple, spellings)), own)
+        readings: dict[str | None, Ints] = {None: own}
+        readings |= {title: _look_up(labels, spellings) for title, labels in self.labels.items()}
+        best = max(readings, key=lambda title: np.count_nonzero(readings[title] >= 0))
+        numbers = readings[best]
+        for other in readings.values():
+            if not ((other >= 0) & (numbers >= 0) & (other != numbers)).any():
+                numbers = np.where(numbers < 0, other, numbers)
+        return numbers, best
+
+    def rival_title(self, spellings: Sequence[str]) -> str | None:
+        """The title of labels that hold all these names too, but for other nodes."""
+        for title, labels in self.labels.items() if len(self.names) <= _MOST_COMPARED else ():
+            other = _look_up(labels, spellings)
+            if (other >= 0).all() and (other != self.find(spellings)).any():
+                return title
+        return None
+
+    def only(self, kept: Bools) -> "NodeNames":
+        """The kept nodes, numbered anew, with their labels."""
+        part = NodeNames(name for name, stays in zip(self.names, kept, strict=True) if stays)
+        part.take_labels(self, np.where(kept, np.cumsum(kept) - 1, -1))
+        return part
+
+    def take_labels(self, other: "NodeNames", numbers: Ints) -> None:
+        """Add the labels of `other`, whose nodes have these `numbers` here, or -1."""
+        for title, (texts, nodes) in other.labels.items():
+            self.labels.setdefault(title, Labels(texts, np.append(numbers, -1)[nodes]))
+
+    def renamed(self, title: str) -> "NodeNames":
+        """The same nodes, named by their labels where these are unique. Old names still work."""
+        texts = [text.strip() for text in self.labels[title].texts]
+        names = list(self.names)
+        for text, node in zip(texts, _look_up(self.labels[title], texts).tolist(), strict=True):
+            if node >= 0:
+                names[node] = text
+        renamed = NodeNames(names)
+        if len(renamed.names) < len(names):
+            return self
+        renamed.labels = {"former name": Labels(self.names, np.arange(len(names))), **self.labels}
+        return renamed
+
     def hint(self, unknown: str) -> str:
-        """The node that was probably meant, as " (did you mean 'x'?)"."""
+        """Why a name may be unknown, such as " (did you mean 'x'?)"."""
+        for title, labels in self.labels.items():
+            if (count := list(map(_canonical, labels.texts)).count(_canonical(unknown))) > 1:
+                return f" ({count} nodes have this {title})"
         near = [name for name in self.names if _loosely(name) == _loosely(unknown)]
         if not near and len(self.names) <= _MOST_COMPARED and not unknown.isdigit():
             near = difflib.get_close_matches(unknown[:100], self.names, n=1, cutoff=0.75)
         return f" (did you mean {near[0]!r}?)" if near else ""
 
+    def note_lookalikes(self, where: str) -> None:
+        """Note names that differ only by case, width, invisible marks, a last period or .0."""
+        joined = "\0".join(self.names) + "\0"
+        if joined.count("\0") > len(self.names):
+            joined = "".join(name.replace("\0", "\ufffd") + "\0" for name in self.names)
+        folded = joined.casefold()
+        if not folded.isascii():
+            folded = _INVISIBLE.sub("", unicodedata.normalize("NFKC", folded)).replace("。", ".")
+        folded = folded.replace(".0\0", "\0").replace(".\0", "\0").replace("  ", " ")
+        if folded == joined:
+            return
+        keys = folded.split("\0")[:-1]
+        if not (count := len(keys) - len(set(keys))):
+            return
+        first: dict[str, str] = {}
+        for key, name in zip(keys, self.names, strict=True):
+            if (twin := first.setdefault(key, name)) != name:
+                more = f", like {count - 1:,} more such pairs" if count > 1 else ""
+                note(f"{where}: {twin!r} and {name!r} are read as two different nodes{more}")
+                return
+
+
+def _look_up(labels: Labels, spellings: Iterable[str]) -> Ints:
+    """The node that alone has each label, or -1."""
+    owner = {"": -1}
+    for text, node in zip(map(_canonical, labels.texts), labels.nodes.tolist(), strict=True):
+        owner[text] = node if owner.get(text, node) == node else -1
+    return np.fromiter((owner.get(_canonical(name), -1) for name in spellings), np.int64)
+
 
 def _canonical(spelling: str) -> str:
     return unicodedata.normalize("NFC", spelling.strip().replace("\u00a0", " "))
+
+
+def _as_tuple(name: str) -> str:
+    """One spelling for (0, 'a'), (0,a) and [0, "a"], and an empty one for what is no tuple."""
+    if not name.startswith(("(", "[")):
+        return ""
+    name = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", name).replace("[", "(").replace("]", ")")
+    return re.sub(r"\s*([(),])\s*", r"\1", re.sub("['\"]", "", name)).replace(",)", ")")
 
 
 def _loosely(name: str) -> str:

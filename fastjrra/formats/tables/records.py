@@ -1,7 +1,7 @@
 """The rows of a table, or the items of a graph, as arrays that remember where they came from."""
 
+import copy
 import functools
-import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NoReturn, Protocol
 
@@ -11,12 +11,12 @@ from fastjrra.errors import InputError
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
-from .columns import Column, Layout
+from .columns import Column, Layout, text_columns
 from .names import NodeNames
-from .numbers import Cells, has_two_readings, parse_columns
+from .numbers import IS_ERROR, Cells, has_two_readings, is_error_value, parse_columns
 from .text import note
 
-Block = Mapping[str, Sequence[str]]  # the cells of some rows, by role
+Block = Callable[[int], Sequence[str]]  # the cells of some rows, in the column of this number
 
 
 class Records:
@@ -41,23 +41,79 @@ class Records:
         self.names = NodeNames()
         self.nodes: dict[str, Ints] = {}
         self.numbers: dict[str, Floats] = {}
+        self.remarks: list[str] = []  # comments among and below the rows
+        self.texts: dict[str, Cells] = {}  # the layout's further columns, by title
         self._cells = {role: Cells() for role, column in columns.items() if column.field.units}
 
     def fill(self, blocks: Iterable[Block], layout: Layout, *, semicolons: bool = False) -> None:
+        """Read the rows. Links from a node to itself are left out, whatever else they hold."""
         roles = [role for role in self.columns if role not in self._cells]
+        texts = text_columns(self.titles, layout, self.columns)
+        self.texts = {title: Cells() for title in texts}
         numbered = [np.empty(0, np.int64)]
         for block in blocks:
-            self.count += len(next(iter(block.values())))
-            rows = zip(*(block[role] for role in roles), strict=True)
-            numbered.append(self.names.add(itertools.chain.from_iterable(rows)))
+            cells = {role: block(column.number) for role, column in self.columns.items()}
+            self.count += (count := len(next(iter(cells.values()))))
+            mentions = [""] * (count * len(roles))
+            for index, role in enumerate(roles):
+                mentions[index :: len(roles)] = cells[role]
+            numbered.append(self.names.add(mentions))
             limits.check_count(self.where, layout.what, self.count, layout.limit)
             limits.check_count(self.where, "nodes", len(self.names.names), limits.NODES)
-            for role, cells in self._cells.items():
-                cells.extend(block[role])
+            for role, kept in self._cells.items():
+                kept.extend(cells[role])
+            for title, number in texts.items():
+                self.texts[title].extend(block(number))
         every = np.concatenate(numbered)
         self.nodes = {role: every[index :: len(roles)] for index, role in enumerate(roles)}
         self._check_names()
+        if layout.what == "links" and self.loops().any():
+            vars(self).update(vars(self.without(self.loops(), "links that join a node to itself")))
         self._parse_numbers(semicolons)
+
+    def chosen(self) -> frozenset[str]:
+        """The roles whose column an option named."""
+        return frozenset(role for role, column in self.columns.items() if column.field.chosen)
+
+    def loops(self) -> Bools:
+        return np.asarray((self.nodes["source"] == self.nodes["target"]) & ~self.unnamed("source"))
+
+    def without(self, gone: Bools, what: str) -> "Records":
+        """The other rows, with a note that `what`, in the plural, are left out."""
+        if not gone.any():
+            return self
+        place = self.place(int(gone.argmax()))
+        if gone.all():
+            raise InputError(f"{place}: there are only {what}")
+        note(f"{place}: {what} are left out, {gone.sum():,} of {self.count:,}")
+        return self.only(~gone)
+
+    def only(self, kept: Bools) -> "Records":
+        """The kept rows, as if the table had no others. Messages still name the true lines."""
+        part, rows, place = copy.copy(self), np.flatnonzero(kept), self.place
+        part.count, part.place = len(rows), lambda row: place(int(rows[row]))
+        part.numbers = {role: values[rows] for role, values in self.numbers.items()}
+        part.texts = {title: cells.only(kept) for title, cells in self.texts.items()}
+        part._cells = {role: cells.only(kept) for role, cells in self._cells.items()}
+        if self.nodes:
+            mentions = np.column_stack([nodes[rows] for nodes in self.nodes.values()])
+            part.names = NodeNames()
+            numbers = part.names.add(map(self.names.names.__getitem__, mentions.ravel().tolist()))
+            part.nodes = dict(zip(self.nodes, numbers.reshape(mentions.shape).T, strict=True))
+        return part
+
+    def named_by(self, title: str) -> "Records":
+        """The same table of nodes, with one of `texts` as its names, and those as a text."""
+        other, column, former = copy.copy(self), self.columns["node"], Cells()
+        former.extend([self.names.names[node] for node in self.nodes["node"].tolist()])
+        other.names = NodeNames()
+        other.nodes = {"node": other.names.add(self.texts[title])}
+        other.columns = {**self.columns, "node": column._replace(title=title)}
+        other.texts = {column.title: former} | {t: c for t, c in self.texts.items() if t != title}
+        return other
+
+    def unnamed(self, role: str) -> Bools:
+        return np.asarray(self.nodes[role] == self.names.get("", -1))
 
     def text(self, role: str, row: int) -> str:
         if role in self._cells:
@@ -93,32 +149,36 @@ class Records:
             )
         return own or given
 
-    def nodes_among(self, role: str, known: NodeNames, network: str) -> Ints:
-        """A column of names as the numbers that they have in the network."""
-        numbers = known.find(self.names.names)[self.nodes[role]]
-        for row in np.flatnonzero(numbers < 0)[:1].tolist():
-            hint = known.hint(self.text(role, row))
-            self.refuse(role, row, f"is an unknown node: it is not in {network}{hint}")
-        return numbers
-
-    def refuse_loops(self) -> None:
-        loops = self.nodes["source"] == self.nodes["target"]
-        self.refuse_any("source", loops, "is the same node as the target")
+    def nodes_among(self, known: NodeNames, network: str) -> list[Ints]:
+        """Each column of names, as the numbers that they have in the network."""
+        numbers, _ = known.resolve(self.names.names)
+        for role, nodes in self.nodes.items():
+            for row in np.flatnonzero(numbers[nodes] < 0)[:1].tolist():
+                hint = known.hint(self.text(role, row))
+                self.refuse(role, row, f"is an unknown node: it is not in {network}{hint}")
+        return [numbers[nodes] for nodes in self.nodes.values()]
 
     def _check_names(self) -> None:
+        joined = "".join(self.names.names)
+        may_have_errors = "#" in joined or "Err:" in joined
+        errors = self.names.find(
+            filter(is_error_value, self.names.names if may_have_errors else ())
+        )
         for role, numbers in self.nodes.items():
-            self.refuse_any(role, numbers == self.names.get("", -1), "is empty")
-        for name in self.names.names:
-            if name.endswith(".0") and name[:-2] in self.names:
-                note(f"{self.where}: {name[:-2]!r} and {name!r} are read as two different nodes")
-                break
+            if not self.columns[role].field.may_be_empty:
+                self.refuse_any(role, self.unnamed(role), "is empty")
+            if len(errors):
+                self.refuse_any(role, np.isin(numbers, errors), IS_ERROR)
         try:
-            "".join(self.names.names).encode()
+            joined.encode()
         except UnicodeEncodeError:
             raise InputError(f"{self.where}: a node's name is not valid Unicode") from None
 
     def _parse_numbers(self, semicolons: bool) -> None:
-        columns = [(c, functools.partial(self.refuse, role)) for role, c in self._cells.items()]
+        columns = [
+            (cells, functools.partial(self.refuse, role), self.columns[role].field.has_gaps)
+            for role, cells in self._cells.items()
+        ]
         self.numbers = dict(zip(self._cells, parse_columns(columns, semicolons), strict=True))
         for role, values in self.numbers.items():
             wanted = self.columns[role].field
@@ -146,6 +206,12 @@ class Document(Protocol):
 
     name: str
     form: str  # such as "GraphML"
+
+    def titles(self, layout: Layout) -> Sequence[str]:
+        """The titles of the table of this layout, without reading its rows. Empty without one."""
+
+    def remarks(self, layout: Layout) -> Sequence[str]:
+        """What the file says of that table: the lines above its header, or a graph's attributes."""
 
     def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
         """Read the table of this layout, or return None. With `guess`, it may lack a header."""

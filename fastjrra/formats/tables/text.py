@@ -1,23 +1,23 @@
 """Reads bytes, text and JSON within the limits, in the encodings that editors save."""
 
 import codecs
+import contextlib
 import io
 import json
 import os
-import re
+import sys
 import warnings
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator
+from typing import Any, BinaryIO
 
 from fastjrra.errors import InputError, InputWarning
 from fastjrra.support import limits
-from fastjrra.support.memory import require_memory
+
+from .json_limits import check_json
 
 FilePath = str | os.PathLike[str]
 
 _BLOCK = 2**20
-_JSON_GROWTH = 12  # bytes of Python objects for a character
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,31 +45,50 @@ class TextFile:
 
 
 def read_text(path: FilePath) -> str:
-    return TextFile(path, read_bytes(path, limits.DOCUMENT_BYTES)).whole()
+    return TextFile(shown_name(path), read_bytes(path, limits.DOCUMENT_BYTES)).whole()
 
 
 def read_json(path: FilePath) -> Any:
-    return parse_json(path, read_text(path))
+    return parse_json(shown_name(path), read_text(path))
+
+
+def is_standard_input(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and str(path) == "-"
+
+
+def shown_name(path: FilePath) -> str:
+    return "standard input" if is_standard_input(path) else str(path)
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
-    """The content of a file or a pipe, which is opened only once."""
+    """The content of a file, of a pipe, which is opened only once, or of standard input ("-")."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
-    content = io.BytesIO()
+    name, content = shown_name(path), io.BytesIO()
     try:
-        with open(path, "rb") as file:
-            check_size(path, os.fstat(file.fileno()).st_size, limit)
+        with _opened(path, limit) as file:
             while block := file.read(_BLOCK):
                 content.write(block)
-                check_size(path, content.tell(), limit)
+                check_size(name, content.tell(), limit)
     except InputError:
         raise
     except (OSError, ValueError) as fault:
-        raise InputError(f"cannot read {path}: {getattr(fault, 'strerror', fault)}") from None
+        raise InputError(f"cannot read {name}: {getattr(fault, 'strerror', fault)}") from None
     if content.tell() == 0:
-        raise InputError(f"{path} is empty")
+        raise InputError(f"{name} is empty")
     return content.getvalue()
+
+
+@contextlib.contextmanager
+def _opened(path: FilePath, limit: int) -> Iterator[BinaryIO]:
+    if not is_standard_input(path):
+        with open(path, "rb") as file:
+            check_size(path, os.fstat(file.fileno()).st_size, limit)
+            yield file
+    elif sys.stdin is None:
+        raise InputError("standard input is closed")
+    else:
+        yield getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
 
 
 def check_size(path: FilePath, size: int, limit: int) -> None:
@@ -86,10 +105,9 @@ def parse_json(path: FilePath, text: str) -> Any:
                     raise InputError(f"an object gives the key {key!r} two different values")
         return entries
 
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty")
-    require_memory(_JSON_GROWTH * len(text), f"reading {path}", "use a smaller file")
-    limits.check_count(path, "levels of nesting", _json_depth(text), limits.NESTING)
+    check_json(path, text)
     try:
         return json.loads(text, object_pairs_hook=unique_keys)
     except json.JSONDecodeError as fault:
@@ -139,14 +157,3 @@ def _first_undecodable_line(content: bytes, encoding: str) -> int | None:
             return line + fault.object[: fault.start].count(b"\n")
         line += text.count("\n")
     return None
-
-
-def _json_depth(text: str) -> int:
-    """The deepest nesting, found without recursion."""
-    unescaped = re.sub(rb"\\.", b"", text.encode(errors="replace"))
-    others = bytes(set(range(256)) - set(b'[]{}"'))
-    marks = np.frombuffer(unescaped.translate(None, others), np.uint8)
-    quotes = marks == ord('"')
-    brackets = marks[~(np.logical_xor.accumulate(quotes) | quotes)]
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    return int(np.cumsum(steps, dtype=np.int32).max(initial=0))

@@ -1,0 +1,60 @@
+"""KML, as Google Earth, Google My Maps and GDAL write it."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
+
+from .features import Feature, Features, Vertex
+from .graphs import GraphDocument
+from .xml_tree import line_of, parse_xml
+
+_OTHER_SHAPES = ("Polygon", "Model", "Track")
+
+
+def read_kml(name: str, text: str) -> GraphDocument:
+    root, found = parse_xml(name, text), Features(name, "KML", "line")
+    if (link := root.find(".//NetworkLink")) is not None:
+        remedy = "is not followed; save its places into the file"
+        if root.find(".//Placemark") is None:
+            raise InputError(f"{found.place(line_of(link))}: a NetworkLink {remedy}")
+        note(f"{found.place(line_of(link))}: a NetworkLink {remedy}")
+    above_ground = any(
+        "relative" in (mode.text or "") for mode in root.iterfind(".//Point/altitudeMode")
+    )
+    for placemark in root.iter("Placemark"):
+        number, properties = line_of(placemark), _properties(placemark)
+        points = [p for p in placemark.iter("Point") if p.findtext("coordinates", "").strip()]
+        lines = list(placemark.iter("LineString"))
+        for point in points:
+            vertex = _with_height(_vertices(found, point)[0], point, above_ground)
+            found.points.append(Feature(number, properties, [vertex]))
+        found.lines += [Feature(number, properties, _vertices(found, line)) for line in lines]
+        if any(element.tag in _OTHER_SHAPES for element in placemark.iter()):
+            found.others.append(number)
+        elif not points and not lines:
+            found.add_bare(number, properties)
+    return found.graph({})
+
+
+def _properties(placemark: Element) -> dict[str, str]:
+    values = {data.get("name", ""): data.findtext("value", "") for data in placemark.iter("Data")}
+    values |= {data.get("name", ""): data.text or "" for data in placemark.iter("SimpleData")}
+    if name := placemark.findtext("name", "").strip():
+        values["name"] = name
+    return values
+
+
+def _vertices(found: Features, shape: Element) -> list[Vertex]:
+    """Spaces part the vertices, though hand-written files also have them after commas."""
+    text = re.sub(" ?, ?", ",", " ".join(shape.findtext("coordinates", "").split()))
+    return [found.checked(line_of(shape), vertex.rstrip(",").split(",")) for vertex in text.split()]
+
+
+def _with_height(vertex: Vertex, point: Element, above_ground: bool) -> Vertex:
+    """A point on the ground has height 0 beside others above the ground, and else none."""
+    mode = point.findtext("altitudeMode", "clampToGround").strip()
+    if above_ground and "relative" not in mode:
+        return [*vertex[:2], 0.0] if mode.startswith("clamp") else vertex[:2]
+    return vertex[:2] if mode.startswith("clamp") and not any(vertex[2:]) else vertex

@@ -1,0 +1,209 @@
+"""The distance and loss of each link, from its own columns or from positions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjrra import physics
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.columns import listing
+from fastjrra.formats.tables.records import Records
+from fastjrra.formats.tables.text import note
+from fastjrra.topology.geometry import Places
+from fastjrra_kernels.arrays import Bools, Floats, Ints
+
+from .nodes import could_be_degrees
+from .options import METRES, LoadOptions
+
+
+class Measures(NamedTuple):
+    """Each row's loss, NaN if it cannot be measured, and its distance if all others have one."""
+
+    loss_db: Floats
+    distance_m: Floats | None
+    readings: dict[str, str]  # how each was obtained
+
+
+def measures_between(places: Places, source: Ints, target: Ints, options: LoadOptions) -> Measures:
+    distance = places.distances(source, target)
+    readings = {"distance": "the positions", "loss": _model_reading(options)}
+    return Measures(_modelled_loss(distance, options), distance, readings)
+
+
+def own_loss(records: Records, options: LoadOptions, is_graph: bool) -> tuple[Floats, str]:
+    """The loss that each row states, or NaN, and how it was read, or "" without such a column."""
+    if _uses_loss(records, options, is_graph):
+        return _measured_loss(records, options)
+    return np.full(records.count, np.nan), ""
+
+
+def _model_reading(options: LoadOptions) -> str:
+    return (
+        f"{options.pathloss_intercept_db:g} + {10 * options.pathloss_exponent:g} "
+        "log10(distance / 1 km) dB"
+    )
+
+
+def read_measures(
+    records: Records,
+    stated: tuple[Floats, str],
+    spans: Floats | None,
+    options: LoadOptions,
+    *,
+    shown_unit: str | None,
+    is_graph: bool,
+) -> Measures:
+    """Complete the `stated` losses with the path-loss model, at each row's distance.
+
+    `spans` are the distances between the positions, for rows without their own; NaN where an end
+    has no position. `shown_unit` is the unit in which the rows' distances fit the positions.
+    """
+    loss, readings = stated[0].copy(), {"loss": stated[1]} if stated[1] else {}
+    distance, modelled = np.full(records.count, np.nan), np.isnan(loss)
+    if "distance" in records.columns and not np.isnan(own := records.numbers["distance"]).all():
+        is_needed = bool((modelled & ~np.isnan(own)).any())
+        if unit := _distance_unit(records, options, shown_unit, is_graph, is_needed):
+            with np.errstate(over="ignore"):
+                distance = own * METRES[unit]
+            records.check_range("distance", distance, physics.DISTANCE_RANGE_M, "m")
+            readings["distance"] = f"{records.columns['distance'].title!r} in {unit}"
+    if spans is not None:
+        lacking = _some(records, np.isnan(distance)) if readings else f"{records.where} gives"
+        note(f"{lacking} no distance or loss, so distances come from the positions")
+        distance = np.where(np.isnan(distance), spans, distance)
+        readings["distance"] = " or ".join(
+            filter(None, (readings.get("distance"), "the positions"))
+        )
+    elif not readings and "distance" not in records.columns:
+        raise InputError(missing_measures(records, is_graph))
+    elif (bare := modelled & np.isnan(distance)).any():
+        records.refuse_any(
+            "distance" if "distance" in records.columns else "loss", bare, "is empty"
+        )
+
+    loss[modelled] = _modelled_loss(distance[modelled], options)
+    if modelled.all():
+        readings["loss"] = _model_reading(options)
+    elif modelled.any():
+        note(f"{_some(records, modelled)} no loss, which then follows from the distance")
+    elif _model_reading(options) != _model_reading(LoadOptions()):
+        note(f"{records.where} gives every link's loss, so the path-loss model is not used")
+    if not (unknown := np.isnan(distance) & ~np.isnan(loss)).any():
+        return Measures(loss, distance, readings)
+    if readings.pop("distance", None):
+        note(f"{_some(records, unknown)} no distance, so shortest paths count hops")
+    return Measures(loss, None, readings)
+
+
+def missing_measures(records: Records, is_graph: bool) -> str:
+    word = "attribute" if is_graph else "column"
+    guessable = [title for title in records.titles if title.lower() in ("cost", "weight")]
+    return (
+        f"{records.header_place}: missing {word} 'distance' or 'pathloss_db' among "
+        f"{listing(records.titles)}"
+        + (f" ({guessable[0]!r} is not taken for a distance)" if guessable else "")
+        + f"; name the {word} with --distance-column and --distance-unit or with --loss-column, "
+        "or give the nodes' positions with --positions"
+    )
+
+
+def _some(records: Records, rows: Bools) -> str:
+    return f"{records.place(int(rows.argmax()))}: {rows.sum():,} of {len(rows):,} links have"
+
+
+def _modelled_loss(distance_m: Floats, options: LoadOptions) -> Floats:
+    loss = physics.path_loss_db(
+        distance_m, options.pathloss_intercept_db, options.pathloss_exponent
+    )
+    low, high = physics.LOSS_RANGE_DB
+    for link in np.flatnonzero((loss < low) | (loss > high))[:1]:
+        raise InputError(
+            f"the path loss {_model_reading(options)} is {loss[link]:.4g} dB at "
+            f"{distance_m[link]:g} m, outside {low:g} to {high:g} dB"
+        )
+    return loss
+
+
+def _uses_loss(records: Records, options: LoadOptions, is_graph: bool) -> bool:
+    """Whether to read the loss column. A bare "loss" may be packet loss, so it comes last."""
+    if (column := records.columns.get("loss")) is None:
+        return False
+    if not column.is_vague or options.loss_unit:
+        return True
+    if not column.unit and (is_graph or "distance" in records.columns):
+        note(
+            f"{records.where}: {column.title!r} is not used, since it could be packet loss; "
+            f"if it is path loss in dB, add --loss-column {column.title}"
+        )
+        return False
+    if not column.unit or "distance" in records.columns:
+        note(f"{records.where}: {column.title!r} is read as the path loss of each link")
+    return True
+
+
+def _measured_loss(records: Records, options: LoadOptions) -> tuple[Floats, str]:
+    loss, title = records.numbers["loss"], records.columns["loss"].title
+    reading = f"{title!r} in dB"
+    if records.unit("loss", options.loss_unit, "--loss-unit") == "linear":
+        records.refuse_any("loss", loss <= 0, "is not a positive ratio")
+        loss, reading = 10 * np.log10(loss), f"{title!r} as a ratio"
+    negative, positive = loss < 0, loss > 0
+    if negative.any() and positive.any():
+        odd = negative if negative.sum() <= positive.sum() else positive
+        sign, others = ("negative", "positive") if odd is negative else ("positive", "negative")
+        records.refuse_any("loss", odd, f"is {sign} in dB, but other losses are {others}")
+    if negative.any():
+        note(f"{records.where}: no value of {title!r} is positive in dB, so -90 is a loss of 90 dB")
+        reading += ", sign reversed"
+    records.check_range("loss", np.abs(loss), (0, physics.LOSS_RANGE_DB[1]), "dB")
+    return np.abs(loss), reading
+
+
+def _distance_unit(
+    records: Records, options: LoadOptions, shown: str | None, is_graph: bool, is_needed: bool
+) -> str | None:
+    """Return the unit of distances: the stated one, the one that fits the positions, or metres."""
+    if stated := records.unit("distance", options.distance_unit, "--distance-unit"):
+        return stated
+    title = records.columns["distance"].title
+    if title.casefold() == "distance":
+        if shown not in (None, "m"):
+            raise InputError(
+                f"{records.where}: {title!r} means metres, but the positions suggest {shown}; "
+                f"add --distance-unit {shown}, or --distance-unit m"
+            )
+        return "m"
+    if shown:
+        note(f"{records.where}: {title!r} is read in {shown}, which fits the nodes' positions")
+        return shown
+    if not is_graph:
+        note(f"{records.where}: {title!r} is read in metres; --distance-unit sets another unit")
+        return "m"
+    message = f"{records.where}: {title!r} has no unit; add --distance-unit m, km or another"
+    if is_needed:
+        raise InputError(message)
+    note(f"{message}, or shortest paths count hops")
+    return None
+
+
+def fit_to_globe(
+    records: Records, ends: tuple[Ints, Ints], places: Places
+) -> tuple[Places, str] | None:
+    """Return positions as degrees and a unit of distance, if most links then agree within 5%."""
+    if "distance" not in records.columns:
+        return None
+    readings = [places] if places.on_globe else []
+    if not places.on_globe and could_be_degrees(places):
+        orders = ([0, 1, 2], [1, 0, 2])
+        dimensions = places.coordinates.shape[1]
+        readings = [Places(places.coordinates[:, order[:dimensions]], True) for order in orders]
+    values = records.numbers["distance"]
+    for reading in readings:
+        unplaced = reading.unplaced | reading.without_fix()
+        is_usable = (values > 0) & (values < 1e12) & ~unplaced[ends[0]] & ~unplaced[ends[1]]
+        sample = np.flatnonzero(is_usable)[:1000]
+        true = reading.distances(ends[0][sample], ends[1][sample])
+        for unit, metres in METRES.items() if len(sample) else ():
+            if np.mean(np.abs(values[sample] * metres - true) <= 0.05 * true) >= 0.8:
+                return reading, unit
+    return None

@@ -1,0 +1,97 @@
+"""Gives the nodes of a network their positions, and marks those that have none."""
+
+import numpy as np
+
+from fastjrra.errors import InputError
+from fastjrra.formats.files.graphs import GraphDocument
+from fastjrra.formats.tables.columns import Layout, match_columns
+from fastjrra.formats.tables.names import Labels
+from fastjrra.formats.tables.records import Document, Records
+from fastjrra.formats.tables.text import note
+from fastjrra.topology.geometry import Places
+from fastjrra_kernels.arrays import Bools, Ints
+
+from . import layouts
+from .measures import (
+    missing_measures,
+)
+from .nodes import read_places, some_names
+from .options import LoadOptions
+from .parsed import ParsedNetwork
+
+
+def positions_layout(document: Document, options: LoadOptions) -> Layout:
+    title = None if isinstance(document, GraphDocument) else options.node_column
+    return layouts.with_node_title(layouts.POSITIONS, title, must_exist=True)
+
+
+def add_places(
+    network: ParsedNetwork, document: Document, options: LoadOptions, *, for_distances: bool
+) -> None:
+    layout = positions_layout(document, options)
+    if (records := document.records(layout, guess=True)) is None:
+        raise InputError(document.explain_missing(layout))
+    names, places, reading, title = read_places(records, options, for_distances=for_distances)
+    rows, labels = names.resolve(network.names.names)
+    for node in np.flatnonzero(rows < 0)[:1]:
+        name = network.names.names[node]
+        message = f"{document.name} has no position for the node {name!r}{names.hint(name)}"
+        if (rows < 0).all():
+            raise InputError(f"{message}, nor for any other")
+        note(message)
+    if labels is not None:
+        note(f"{network.name} names nodes by their {labels!r} in {document.name}")
+        network.names.labels[title or "number"] = Labels(
+            [*map(names.names.__getitem__, rows.tolist())],
+            np.where(rows < 0, -1, np.arange(len(rows))),
+        )
+    nodes = np.full(len(names.names) + 1, -1)
+    nodes[rows] = np.arange(len(rows))
+    network.names.take_labels(names, nodes[:-1])
+    coordinates = np.where((rows < 0)[:, None], np.nan, places.coordinates[rows])
+    if np.isnan(coordinates[:, :2]).any(axis=1).all():
+        raise InputError(f"{document.name} has no position for any node of {network.name}")
+    network.places, network.node_title = Places(coordinates, places.on_globe), title
+    network.readings["positions"] = reading
+
+
+def add_own_places(
+    network: ParsedNetwork, graph: GraphDocument, links: Records, bare: Bools, options: LoadOptions
+) -> None:
+    """Add a graph's own positions. Its x and y may be a drawing, so need `--coordinates`."""
+    columns = match_columns(graph.titles(layouts.POSITIONS), layouts.POSITIONS)
+    if not layouts.POSITIONS.is_complete(columns):
+        return
+    if not bare.any():
+        try:
+            add_places(network, graph, options, for_distances=False)
+        except InputError as fault:
+            note(f"positions are left out: {fault}")
+    elif {"latitude", "longitude"} <= columns.keys() or options.coordinates or columns["x"].unit:
+        add_places(network, graph, options, for_distances=True)
+    elif bare.all():
+        raise InputError(
+            f"{missing_measures(links, is_graph=True)}; to measure between the nodes' x and y, "
+            "add --coordinates xy (metres), lonlat or latlon"
+        )
+
+
+def leave_out_unplaced(network: ParsedNetwork, linked: Ints) -> None:
+    """Mark the nodes without a position, but for the `linked` ones."""
+    assert network.places is not None
+    network.left_out = gone = network.places.unplaced
+    gone[linked] = False
+    if gone.any():
+        note(
+            f"{network.name}: {gone.sum():,} of {len(gone):,} nodes have no position, and are "
+            f"left out: {some_names(network.names, gone)}"
+        )
+
+
+def note_incomplete_map(network: ParsedNetwork, places: Places) -> None:
+    unplaced = places.unplaced if network.left_out is None else places.unplaced & ~network.left_out
+    if unplaced.any():
+        note(
+            f"{network.name}: positions are left out of plots, since {unplaced.sum():,} of "
+            f"{len(unplaced):,} nodes have none: {some_names(network.names, unplaced)}"
+        )

@@ -1,0 +1,80 @@
+"""Traffic matrices."""
+
+import json
+
+import pytest
+
+from tests.helpers.inputs import notes, quiet, read, refusal, traffic, workbook
+from tests.helpers.inputs import scratch_folder as scratch_folder
+
+RING = "source,target,distance\na,b,50\nb,c,50\nc,d,50\nd,a,50\n"
+MATRIX = ",a,b,c,d\na,9,0,1.5,0\nb,0,0,0,0\nc,0,2,0,0\nd,0,0,0,0\n"
+WANTED = [("a", "c", 1.5), ("c", "b", 2)]
+ROWS = [line.split(",") for line in MATRIX.splitlines()]
+CELLS = {row[0]: dict(zip("abcd", map(float, row[1:]), strict=True)) for row in ROWS[1:]}
+FORMS = {
+    "pandas": MATRIX,
+    "corner": "Source" + MATRIX,
+    "from and to": "From \\ To" + MATRIX,
+    "title": "Traffic in May\n\n" + MATRIX + "\nSource: a survey\n",
+    "blanks": MATRIX.replace(",0", ",").replace("9", "x"),
+    "exponents": MATRIX.replace(",0", ",0.00e+00"),
+    "dashes": MATRIX.replace(",0", ",-"),
+    "semicolons": MATRIX.replace(",", ";").replace(".", ","),
+    "r": MATRIX.replace(",", " ").lstrip(),
+    "markdown": "".join(f"|{'|'.join(row)}|\n" for row in (ROWS[0], ["---"] * 5, *ROWS[1:])),
+    "totals": ",b,c,Total\na,0,1.5,1.5\nc,2,0,2\nTotal,2,1.5,3.5\n",
+    "rows are targets": "to/from,a,c\nc,1.5,0\nb,0,2\n",
+    "unit": "from/to (kbit),b,c\na,0,1500\nc,2000,0\n",
+    "workbook": workbook(Sheet=[[], *([None, *row] for row in ROWS)]),
+    "all pairs": "O,D,demand\n" + "".join(f"{a},{b},{CELLS[a][b]}\n" for a in CELLS for b in CELLS),
+    "json": json.dumps(CELLS),
+    "python": CELLS,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_matrix_is_read_without_its_diagonal_and_zeros(form):
+    problem, said = notes(RING, FORMS[form])
+    assert traffic(problem) == WANTED
+    assert "diagonal" in said
+
+
+@quiet
+@pytest.mark.parametrize("names", ["0123", "1234"])
+def test_numbered_nodes_need_no_names(names):
+    numbered = str.maketrans("abcd", names)
+    ring = RING[:23] + RING[23:].translate(numbered)
+    wanted = [(a.translate(numbered), b.translate(numbered), mbit) for a, b, mbit in WANTED]
+    bare = "".join(" ".join(row[1:]) + "\n" for row in ROWS[1:])
+    assert traffic(read(ring, MATRIX.translate(numbered))) == wanted
+    assert traffic(read(ring, bare)) == wanted
+    assert "5 rows for a matrix of 4 nodes" in refusal(ring, bare + "0 0 0 1\n")
+
+
+@quiet
+def test_a_node_may_be_named_like_a_total():
+    assert traffic(read(RING.replace("c,", "All,"), MATRIX.replace("c,", "All,")))[0][1] == "All"
+
+
+@quiet
+def test_a_workbook_s_own_matrix_must_say_that_it_is_traffic():
+    links = [line.split(",") for line in RING.splitlines()]
+    assert traffic(read(workbook(Links=links, Traffic=ROWS), None)) == WANTED
+    assert "holds no demands" in refusal(workbook(Links=links, Distances=ROWS), None)
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MATRIX.replace("1.5", "much"), "line 2: demand 'much' is not a number"),
+        (MATRIX.replace("2", "-2"), "line 4: demand '-2' is negative"),
+        (MATRIX.replace("1.5", "1,5"), "line 2: 5 values in a matrix of 4 columns"),
+        (MATRIX.replace("b,c", "e,c"), "line 4: target 'e' is an unknown node"),
+        (MATRIX.replace("a,9", "e,9"), "line 2: source 'e' is an unknown node"),
+        ("Mbit/s" + MATRIX, "is a rate"),
+    ],
+)
+def test_faulty_matrices(content, message):
+    assert message in refusal(RING, content)
