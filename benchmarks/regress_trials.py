@@ -3,7 +3,8 @@
     python -m benchmarks.regress_trials [--trials 20]
 
 A trial runs the command twice, on copies of this tree: once with three faults, each in a method of
-its own, and once with harmless changes. Finished runs are kept in the folder, and are not repeated.
+its own, and once with harmless changes. Last, a history gets three steps of 4%. Finished runs are
+kept in the folder, and are not repeated.
 """
 
 import json
@@ -17,6 +18,8 @@ import time
 from pathlib import Path
 
 import click
+
+from fastjrra.regression.records import table_rows
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -54,7 +57,7 @@ def search(problem, settings):
     )
 """
 SPEC = """
-methods = ["ksp-pda", "mine:hops", "mine:search"]
+methods = {methods}
 seed = {seed}
 effort = 0.2
 ksp.paths = 60
@@ -69,10 +72,9 @@ SLOWER_KERNEL = """
 def _yen(graph, length, source, target, search, paths, hop_counts):
     some = source[::6].copy(), target[::6].copy()
     _plain_yen(graph, length, some[0], some[1], search, paths, hop_counts.copy())
-    search[2][:] = 0
-    search[3][:] = 0
     return _plain_yen(graph, length, source, target, search, paths, hop_counts)
 """
+ALL = ["ksp-pda", "mine:hops", "mine:search"]
 # How the new side's own methods differ in each run, besides their random stream.
 RUNS = {"faults": {"slowdown": 0.1, "extra_cost": 0.01}, "harmless": {}}
 # The run, the methods, and the quantity that must be flagged; None stands for any.
@@ -96,8 +98,13 @@ def main(trials, first, only, folder):
         _copy_trees(folder)
     for trial in range(first, first + trials):
         for run in [only] if only else RUNS:
-            if not (result := folder / f"{run}-{trial}.json").exists():
-                result.write_text(json.dumps(_run(folder, run, trial)))
+            tree = "planted" if run == "faults" else "plain"
+            _run(folder, f"{run}-{trial}", tree, ({}, RUNS[run] | {"stream": 10**6}), ALL, trial)
+    for step in () if only else range(3):
+        slowdowns = [{"slowdown": 1.04**steps - 1} for steps in (step, step + 1)]
+        flags = ["--history", folder / "history.jsonl"]
+        record = _run(folder, f"creep-{step}", "plain", slowdowns, ["mine:hops"], 0, flags)
+        click.echo(" ".join([f"Step {step + 1}:", *table_rows(record["methods"])[1]]))
     _print_counts(folder)
 
 
@@ -118,24 +125,27 @@ def _path_of(tree):
     return os.pathsep.join([str(tree), str(tree / "kernels")])
 
 
-def _run(folder, run, trial):
-    place = folder / f"{run}-{trial}"
-    unchanged = {"slowdown": 0, "extra_cost": 0, "stream": 0}
-    for side, values in (("old", unchanged), ("new", unchanged | RUNS[run] | {"stream": 10**6})):
+def _run(folder, name, tree, changes, methods, seed, flags=()):
+    """The record of one run, whose new side uses `tree`. `changes` fill each side's METHODS."""
+    place, result = folder / name, folder / f"{name}.json"
+    if result.exists():
+        return json.loads(result.read_text())
+    for side, change in zip(("old", "new"), changes, strict=True):
+        values = {"slowdown": 0, "extra_cost": 0, "stream": 0} | change
         (place / side).mkdir(parents=True, exist_ok=True)
         (place / side / "mine.py").write_text(METHODS.format(**values))
-        (place / side / "spec.toml").write_text(SPEC.format(seed=trial))
+        (place / side / "spec.toml").write_text(SPEC.format(methods=methods, seed=seed))
     command = [sys.executable, "-m", "fastjrra", "regress", "old/spec.toml", "new/spec.toml"]
-    command += ["--json", "--old-python", folder / "plain-python"]
-    environment = os.environ | {
-        "PYTHONPATH": _path_of(folder / ("planted" if run == "faults" else "plain"))
-    }
+    command += ["--json", "--old-python", folder / "plain-python", *flags]
+    environment = os.environ | {"PYTHONPATH": _path_of(folder / tree)}
     start = time.monotonic()
     done = subprocess.run(command, cwd=place, env=environment, stdout=subprocess.PIPE)
     record = json.loads(done.stdout or "{}")
     if done.returncode != record.get("regression"):
         raise click.ClickException(f"regress ended with exit status {done.returncode}")
-    return record | {"seconds": time.monotonic() - start, "load": os.getloadavg()[0]}
+    record |= {"seconds": time.monotonic() - start, "load": os.getloadavg()[0]}
+    result.write_text(json.dumps(record))
+    return record
 
 
 def _print_counts(folder):

@@ -167,6 +167,7 @@ def _is_complete(record: Record) -> bool:
         texts += [method["method"], method["verdict"], old, new, *method["failures"].keys()]
         texts += method["creep"].keys()
         for ratio in (method[name] for name in LIMITS if name in method):
+            texts.append(ratio["verdict"])
             numbers += [ratio[key] for key in ("low", "high", "standard_error")]
             numbers += [math.log(ratio[key]) ** 2 for key in ("ratio", "degrees_of_freedom")]
     return all(isinstance(text, str) for text in texts) and all(0 <= n < math.inf for n in numbers)

@@ -91,12 +91,16 @@ def subjects_of(
 def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
     """Of runs that differ in the solver's seed alone, the first: every round has its own seed."""
     methods: dict[str, dict[Any, Case]] = {}
+    instances: dict[Any, list[str]] = {}  # several may have one problem, and other options
     for case in expand(spec):
         if case.network.fault:
             raise InputError(f"{spec.path}: instance {case.labels['instance']!r} cannot be loaded")
         options = [_setting(case, name) for name in varied if _is_solve_option(name)]
         key = case.network.fingerprint, case.settings.alpha, *options
-        methods.setdefault(case.labels["method"], {}).setdefault(key, case)
+        if (instance := case.labels["instance"]) not in instances.setdefault(key, []):
+            instances[key].append(instance)
+        own = methods.setdefault(case.labels["method"], {})
+        own.setdefault((key, instances[key].index(instance)), case)
     return methods
 
 

@@ -44,7 +44,7 @@ def compare(
 ) -> list[Finding]:
     """A finding for each subject. The first sessions take place whatever the budget.
 
-    Only the measured time of runs counts, so a busy machine takes longer and learns as much.
+    Time in which a run waits for a core does not count: a busy machine only takes longer.
     """
     findings = {subject.name: Finding(subject.name) for subject in subjects}
     unsettled, order, spent = list(subjects), random.Random(0), 0.0
@@ -106,7 +106,7 @@ def _measure(
                 request = subject.cases[name][side]
                 seed = request["seed"] + _SEED_STRIDE * number
                 answers[side] = processes[side].ask({**request, "seed": seed, "core": number // 2})
-            spent += sum(answer.get("time", 0) for answer in answers)
+            spent += sum(answer.get("spent", 0) for answer in answers)
             _record(finding, Pair(session, number, name, *answers), *answers)
         has_enough = number + 1 - first_round >= _FEWEST_ROUNDS
         if not names or spent >= (seconds if has_enough else _LONG_SECONDS):

@@ -41,6 +41,11 @@ def serve(handle: Callable[[Facts], Facts], pipes: tuple[BinaryIO, BinaryIO]) ->
             tell("compiling")
         events.add(kind)
 
+    def timed(request: Facts) -> Facts:
+        """With the seconds "spent" on it, which may be many more than the "time" of the run."""
+        start = time.perf_counter() - _waiting_seconds()
+        return handle(request) | {"spent": time.perf_counter() - _waiting_seconds() - start}
+
     with contextlib.suppress(ImportError):  # the first request then says what is missing
         _watch_numba(notice)
     while True:
@@ -48,10 +53,10 @@ def serve(handle: Callable[[Facts], Facts], pipes: tuple[BinaryIO, BinaryIO]) ->
         events.clear()
         tell("started")
         try:
-            answer = handle(request)
+            answer = timed(request)
             if events and "time" in answer:
                 tell("started")
-                answer = handle(request)
+                answer = timed(request)
         except BaseException as fault:  # a user's method may call sys.exit
             answer = {"error": " ".join(f"{type(fault).__name__}: {fault}".split())[:1000]}
             answer["error"] = answer["error"].removeprefix("InputError: ")

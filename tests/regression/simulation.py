@@ -34,8 +34,10 @@ class Side:
     def ask(self, request):
         draw = random.Random(hash((self._stream, request["seed"], request["network"])))
         seconds = 0.03 * (1 + request["network"]) * self._time * draw.lognormvariate(0, 0.1)
+        seconds = self._machine.run(seconds)
         return {
-            "time": self._machine.run(seconds),
+            "time": seconds,
+            "spent": seconds,
             "cost": self._cost * math.exp(draw.expovariate(1 / 0.005)),
             "memory": 150 * self._memory,
         }

@@ -98,6 +98,13 @@ def test_runs_match_across_seeds_and_single_options(tmp_path):
         assert before.network.fingerprint == after.network.fingerprint
 
 
+def test_instances_with_one_problem_stay_apart(tmp_path):
+    text = f'methods = ["gg"]\n{NETWORK}name = "harder"\neffort = 5'
+    (found,) = matches(tmp_path, text, text)
+    efforts = [[case.settings.effort for case in pair] for pair in found.cases.values()]
+    assert sorted(efforts) == [[1, 1], [1, 1], [5, 5], [5, 5]]
+
+
 def test_a_renamed_method_is_matched_and_an_added_one_is_left_out(tmp_path):
     with pytest.warns(InputWarning, match="mine:changed is compared with mine:steady"):
         matches(tmp_path, 'methods = ["gg", "mine:steady"]', 'methods = ["mine:changed", "gg"]')
