@@ -33,7 +33,6 @@ _SHORTFALLS: dict[str, Callable[[CaseResult], bool]] = {
     "Failed runs": lambda item: item.failed,
     "Runs over time limit": lambda item: bool(item.row.get("overran")),
 }
-_INTERVALS = "Brackets hold 95% intervals over the networks, by Student's t."
 
 
 def comparison_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
@@ -159,7 +158,10 @@ def _means(design: Design, outcomes: Sequence[CaseResult], columns: Sequence[str
                 | shortfalls(runs)
                 | {label(name): _mean(means, name) for name in (*_MAIN, "peak_memory_mib")}
             )
-    caption = f"Arithmetic means over the networks that all methods solved. {_INTERVALS}"
+    caption = (
+        "Arithmetic means over the networks that all methods solved, with 95% intervals by "
+        "Student's t. Memory is what a run adds to its worker, but for a command its whole process."
+    )
     if not columns:
         return make_table("means", "Means", caption, rows)
     return make_table("group-means", f"Means by {', '.join(columns)}", caption, rows)
