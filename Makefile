@@ -7,6 +7,7 @@ GROUP ?=
 # For bench-compare: the revision of the old side, and the seconds after which it stops.
 BASE ?= HEAD
 BUDGET ?= 300
+# For renew-suites: NAMES, EFFORT, SEED, TIME_LIMIT and CERTIFY_UP_TO; see docs/reference/suites.md.
 # For test-docs: a word of a page's name, to run only its examples.
 PAGE ?=
 
