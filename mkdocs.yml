@@ -20,6 +20,7 @@ nav:
   - Reference:
       - Solving: reference/solving.md
       - reference/methods.md
+      - reference/queueing.md
       - Certifying: reference/certify.md
       - reference/input.md
       - reference/generators.md
@@ -40,6 +41,7 @@ nav:
   - Internals:
       - internals/allocation.md
       - internals/search.md
+      - internals/queueing.md
       - internals/bound.md
       - internals/routing.md
       - internals/pda.md

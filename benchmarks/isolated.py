@@ -35,14 +35,24 @@ def digest(*arrays):
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 
-def search(nodes, threads, **objective):
-    problem = networks.series_member(nodes)
-    fastjrra.solve(networks.series_member(20), effort=0.01, threads=threads, **objective)
+def replayed_cost(solution):
+    """The cost if demands wait for each other, first come, first served."""
+    waiting_s = solution.metrics.fifo_delay_s - solution.delay_s
+    return solution.cost + solution.alpha * waiting_s / solution.delay_scale
+
+
+def search(nodes, threads, queueing=False, **objective):
+    problem = networks.series_member(nodes, queueing=queueing)
+    fastjrra.solve(
+        networks.series_member(20, queueing=queueing), effort=0.01, threads=threads, **objective
+    )
     rounds, solution = repeated(
         lambda: fastjrra.solve(dataclasses.replace(problem), threads=threads, **objective), 0
     )
     peak = peak_bytes()
-    shortest = fastjrra.solve(problem, method="sp-pda", **objective)
+    shortest = fastjrra.solve(
+        dataclasses.replace(problem, queueing=False), method="sp-pda", **objective
+    )
     assert_valid(solution)
     return {
         "rounds": rounds,
@@ -51,6 +61,8 @@ def search(nodes, threads, **objective):
         "cost": solution.cost,
         "plan": digest(solution.bandwidth_mhz, solution.power_w),
         "sp_pda_cost": shortest.cost,
+        "replayed_cost": replayed_cost(solution),
+        "sp_pda_replayed_cost": replayed_cost(shortest),
         "shortest_m": [_length_m(problem, path.nodes) for (path,) in shortest.routes],
     }
 

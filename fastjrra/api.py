@@ -11,17 +11,23 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError, InputWarning
 from .parameters import MU_RANGE
-from .plan import Status, empty_plan
-from .problem import Problem, Route
+from .plan import Plan, Status, empty_plan
+from .problem import Problem, Queues, Route
 from .settings import METHODS, Settings, SolveKeywords, settings_from
 from .solution import Interrupted, Routing, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
 from .solvers.deadline import Deadline
+from .solvers.reallocation import reallocate
 from .solvers.registry import Method, method_named
 from .solvers.routing.factorization import check_factorization
-from .solvers.run import Clock, Progress, Run, Stopped, measure_plan
-from .solvers.user_plan import checked_resources, flows_from_routes, on_used_links
+from .solvers.run import Clock, Progress, Run, Stopped, first_come_first_served, measure_plan
+from .solvers.user_plan import (
+    checked_resources,
+    flows_from_routes,
+    on_used_links,
+    order_from_queues,
+)
 from .support.arguments import check_choice, check_number
 
 Start = Solution | Mapping[str, Any] | str | os.PathLike[str]
@@ -44,10 +50,14 @@ def solve(
     """
     name = check_choice("method", options.get("method") or Settings.method, METHODS)
     method = method_named(name)
+    if isinstance(problem, Problem) and problem.queueing:
+        from .solvers.queueing.driver import with_queues
+
+        method = functools.partial(with_queues, method, name)
     if start is None:
         return _solution(problem, options, method, progress, name=name)
 
-    from .solvers.warm_start import read_start, repaired_flows
+    from .solvers.warm_start import read_start, repaired_start
 
     content = read_start(start)
     kept = {scale: content.get(scale) for scale in _SCALES if options.get(scale) is None}
@@ -57,19 +67,42 @@ def solve(
         return _solution(problem, options | kept, method, progress, name=name, has_start=True)
 
     def from_start(run: Run) -> Status:
-        run.start = run.start or repaired_flows(run, content)
+        if run.start is None:
+            run.start, run.start_order = repaired_start(run, content)
         return method(run)
 
     return _solution(problem, options | kept, from_start, progress, name=name, has_start=True)
 
 
 def allocate(
-    problem: Problem, routes: Sequence[Sequence[Route]], **options: Unpack[SolveKeywords]
+    problem: Problem,
+    routes: Sequence[Sequence[Route]],
+    *,
+    queues: Queues | None = None,
+    **options: Unpack[SolveKeywords],
 ) -> Solution:
-    """The optimal bandwidth and power for `routes`, which hold a list of `Route` a demand."""
+    """The optimal bandwidth and power for `routes`, which hold a list of `Route` a demand.
+
+    With queueing, `queues` gives the sending order of each shared link, as `Solution.queues` does.
+    Without them, queues are chosen to suit the routes.
+    """
+    chosen: list[Plan] = []  # a deadline allocates many times, and must keep to the same queues
 
     def method(run: Run) -> Status:
-        return run.record(allocate_flows(run, flows_from_routes(problem, routes))).status
+        if chosen:
+            return run.record(reallocate(run, chosen[0])).status
+        flows = flows_from_routes(problem, routes)
+        order = order_from_queues(problem, flows, queues)
+        if not problem.queueing:
+            return run.record(allocate_flows(run, flows)).status
+        from .solvers.queueing.allocation import allocate_in_order
+        from .solvers.queueing.driver import allocate_routes
+
+        plan = (
+            allocate_routes(run, flows) if order is None else allocate_in_order(run, flows, order)
+        )
+        chosen.append(run.record(plan))
+        return plan.status
 
     return _solution(problem, _named("allocate", options), method)
 
@@ -79,14 +112,24 @@ def evaluate(
     routes: Sequence[Sequence[Route]],
     bandwidth_mhz: ArrayLike,
     power_w: ArrayLike,
+    *,
+    queues: Queues | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Solution:
-    """Score a plan whose resources are arrays over the links. An infeasible one is refused."""
+    """Score a plan whose resources are arrays over the links. An infeasible one is refused.
+
+    With queueing, `queues` is as for `allocate`. The default is first come, first served.
+    """
 
     def method(run: Run) -> Status:
         flows = flows_from_routes(problem, routes)
         resources = on_used_links(problem, flows, bandwidth_mhz, power_w)
-        return run.record(measure_plan(run.indexed, run.weights, flows, resources)).status
+        order = order_from_queues(problem, flows, queues)
+        if order is None and problem.queueing:
+            return run.record(first_come_first_served(run, flows, resources)).status
+        return run.record(
+            measure_plan(run.indexed, run.weights, flows, resources, order=order)
+        ).status
 
     return _solution(problem, _named("evaluate", options), method)
 
@@ -111,6 +154,10 @@ def route(
     if options.get("max_delay_s") is not None:
         raise InputError("route takes alpha, and no max_delay_s: its resources are fixed")
     run = _new_run(problem, options, None)
+    if problem.queueing:
+        raise InputError(
+            "route splits demands and knows no queues: give it a problem without queueing"
+        )
     resources = checked_resources(problem, bandwidth_mhz, power_w)
     with run.clock as clock:
         try:
@@ -235,7 +282,9 @@ def _work(run: Run, method: Method, name: str | None, deadline: Deadline | None)
     if run.settings.certify:
         from .solvers.bound.driver import certify
 
-        prove = functools.partial(certify, reroute=name == "bcd-search")
+        prove = functools.partial(
+            certify, reroute=name == "bcd-search" and not run.problem.queueing
+        )
         if deadline:
             deadline.certify(prove)
         else:

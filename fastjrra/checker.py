@@ -15,13 +15,21 @@ from .errors import InputError, InputWarning
 from .formats.solution_file import FIGURES, SolutionSource, describe_source, read_solution
 from .physics import BUDGET_SLACK
 from .problem import Problem, describe_demand
+from .queues import (
+    Link,
+    Message,
+    describe_link,
+    fifo_delay,
+    last_arrival,
+    queue_faults,
+    sending_order,
+)
 from .settings import settings_from
 from .solution import Solution
 
 FIGURE_SLACK = 1e-7
 SHARE_SLACK = 1e-9
 
-Hop = tuple[str, str]
 Content = Mapping[str, Any]
 
 
@@ -33,7 +41,7 @@ class Report:
         feasible: Whether every demand is carried within the budgets, whatever figures are claimed.
         faults: A sentence for each broken constraint, then for each false claim.
         cost: The cost; None without alpha or a scale. Any figure is None if the plan defines none.
-        delay_s: The largest aggregate delay of a demand.
+        delay_s: The largest aggregate delay of a demand. With queueing, the last arrival.
         path_delay_s: The largest delay of one path.
         energy_j: The energy of all links.
         alpha: The weight on delay that was used.
@@ -107,29 +115,32 @@ def judge(problem: Problem, content: Content, weights: Mapping[str, float | None
         *_budget_faults(problem, content),
         *_demand_faults(problem, content, gains, channels),
     ]
-    figures = _figures(problem, content, channels, weights)
+    messages = _messages(problem, content, channels)
+    delay = None if messages is None else _aggregate_delay(messages)
+    if problem.queueing:
+        delay, faults = _queued_delay(problem, content, messages)
+        broken += faults
+    figures = _figures(messages, delay, channels, weights)
     if not broken and figures["delay_s"] is None:
         broken.append("a link is so slow that the delay is not a finite number")
-    deadline, delay = content["setting"].get("max_delay_s"), figures["delay_s"]
+    deadline = content["setting"].get("max_delay_s")
     if deadline is not None and delay is not None and delay > deadline * (1 + BUDGET_SLACK):
         broken.append(f"the delay is {delay:.10g} s, past the deadline of {deadline:.10g} s")
     claims = [*_size_faults(problem, content), *_figure_faults(content, figures, weights)]
+    if not broken and messages is not None:
+        claims += _replay_faults(content, messages)
     return Report(feasible=not broken, faults=(*broken, *claims), **figures, **weights)
 
 
-def _ends(entry: Content) -> Hop:
+def _ends(entry: Content) -> Link:
     return entry["source"], entry["target"]
 
 
-def _hops(path: Content) -> Iterator[Hop]:
+def _hops(path: Content) -> Iterator[Link]:
     return itertools.pairwise(path["nodes"])
 
 
-def _describe(hop: Hop) -> str:
-    return f"the link from {hop[0]!r} to {hop[1]!r}"
-
-
-def _gains(problem: Problem, content: Content) -> dict[Hop, float]:
+def _gains(problem: Problem, content: Content) -> dict[Link, float]:
     """The gain of each link of the network whose two nodes the solution names."""
     paths = [path for demand in content["demands"] for path in demand["paths"]]
     named = set[str]().union(*map(_ends, content["links"]), *(path["nodes"] for path in paths))
@@ -143,8 +154,8 @@ def _gains(problem: Problem, content: Content) -> dict[Hop, float]:
 
 
 def _channels(
-    problem: Problem, content: Content, gains: Mapping[Hop, float]
-) -> dict[Hop, _Channel]:
+    problem: Problem, content: Content, gains: Mapping[Link, float]
+) -> dict[Link, _Channel]:
     """The listed links that have a rate."""
     noise_w_mhz, channels = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db), {}
     for link in content["links"]:
@@ -160,16 +171,16 @@ def _channels(
     return channels
 
 
-def _link_faults(content: Content, gains: Mapping[Hop, float]) -> Iterator[str]:
+def _link_faults(content: Content, gains: Mapping[Link, float]) -> Iterator[str]:
     for hop, count in Counter(map(_ends, content["links"])).items():
         if hop not in gains:
-            yield f"{_describe(hop)} is listed, but is not in the network"
+            yield f"{describe_link(hop)} is listed, but is not in the network"
         if count > 1:
-            yield f"{_describe(hop)} is listed {count} times"
+            yield f"{describe_link(hop)} is listed {count} times"
     for link in content["links"]:
         for key in ("bandwidth_mhz", "power_w"):
             if link[key] < 0:
-                yield f"{_describe(_ends(link))} has a negative {key}, {link[key]:.10g}"
+                yield f"{describe_link(_ends(link))} has a negative {key}, {link[key]:.10g}"
 
 
 def _budget_faults(problem: Problem, content: Content) -> Iterator[str]:
@@ -185,7 +196,10 @@ def _budget_faults(problem: Problem, content: Content) -> Iterator[str]:
 
 
 def _demand_faults(
-    problem: Problem, content: Content, gains: Mapping[Hop, float], channels: Mapping[Hop, _Channel]
+    problem: Problem,
+    content: Content,
+    gains: Mapping[Link, float],
+    channels: Mapping[Link, _Channel],
 ) -> Iterator[str]:
     names, listed = problem.nodes, content["demands"]
     pairs = zip(problem.demand_source.tolist(), problem.demand_target.tolist(), strict=True)
@@ -200,11 +214,11 @@ def _demand_faults(
         for hop in dict.fromkeys(hop for path in demand["paths"] for hop in _hops(path)):
             if hop not in channels:
                 cause = "has no bandwidth or no power" if hop in gains else "is not in the network"
-                faults.append(f"it uses {_describe(hop)}, which {cause}")
+                faults.append(f"it uses {describe_link(hop)}, which {cause}")
         yield from (f"{describe_demand(problem, index)}: {fault}" for fault in faults)
 
 
-def _routing_faults(demand: Content, ends: Hop, mbit: float) -> Iterator[str]:
+def _routing_faults(demand: Content, ends: Link, mbit: float) -> Iterator[str]:
     paths = demand["paths"]
     if any(found not in (None, end) for found, end in zip(_ends(demand), ends, strict=True)):
         yield f"it is listed as going from {demand['source']!r} to {demand['target']!r}"
@@ -226,35 +240,95 @@ def _routing_faults(demand: Content, ends: Hop, mbit: float) -> Iterator[str]:
             yield f"path {index} has a loop through {Counter(nodes).most_common(1)[0][0]!r}"
 
 
+def _messages(
+    problem: Problem, content: Content, channels: Mapping[Link, _Channel]
+) -> list[list[Message]] | None:
+    """Each demand's paths with their airtimes; None unless all its traffic is on working links."""
+    if len(content["demands"]) != len(problem.demand_mbit):
+        return None
+    messages: list[list[Message]] = []
+    for mbit, demand in zip(problem.demand_mbit.tolist(), content["demands"], strict=True):
+        paths = demand["paths"]
+        if (mbit > 0 and not paths) or any(
+            hop not in channels for path in paths for hop in _hops(path)
+        ):
+            return None
+        messages.append(
+            [
+                [(hop, path["share"] * mbit / channels[hop].rate_mbit_s) for hop in _hops(path)]
+                for path in paths
+            ]
+        )
+    return messages
+
+
+def _airtime(message: Message) -> float:
+    return sum(seconds for _, seconds in message)
+
+
+def _aggregate_delay(messages: list[list[Message]]) -> float:
+    return max([0.0, *(sum(map(_airtime, own)) for own in messages)])
+
+
+def _queued_delay(
+    problem: Problem, content: Content, messages: list[list[Message]] | None
+) -> tuple[float | None, list[str]]:
+    """The last arrival under the solution's queues, or else their faults."""
+    demands = content["demands"][: len(problem.demand_mbit)]
+    if split := [index for index, demand in enumerate(demands) if len(demand["paths"]) > 1]:
+        return None, [
+            f"{describe_demand(problem, k)}: with queueing it must take one path" for k in split
+        ]
+    paths = {k: list(_hops(path)) for k, demand in enumerate(demands) for path in demand["paths"]}
+    queues = {
+        _ends(link): link["queue"] for link in content["links"] if link.get("queue") is not None
+    }
+    if paths and not queues:
+        return None, ["no link has a queue, so the plan was not made for queueing"]
+    if (faults := list(queue_faults(paths, queues))) or messages is None:
+        return None, faults
+    try:
+        order = sending_order(paths, queues)
+    except InputError as circle:
+        return None, [str(circle)]
+    airtime = {(k, link): seconds for k in paths for link, seconds in messages[k][0]}
+    return last_arrival(order, airtime), []
+
+
 def _figures(
-    problem: Problem,
-    content: Content,
-    channels: Mapping[Hop, _Channel],
+    messages: list[list[Message]] | None,
+    delay: float | None,
+    channels: Mapping[Link, _Channel],
     weights: Mapping[str, float | None],
 ) -> dict[str, float | None]:
     figures: dict[str, float | None] = dict.fromkeys(FIGURES)
-    if len(content["demands"]) != len(problem.demand_mbit):
+    if messages is None:
         return figures
-    delay = path_delay = energy = 0.0
-    for mbit, demand in zip(problem.demand_mbit.tolist(), content["demands"], strict=True):
-        path_delays = []
-        for path in demand["paths"]:
-            if not all(hop in channels for hop in _hops(path)):
-                return figures
-            used = [channels[hop] for hop in _hops(path)]
-            airtimes = [path["share"] * mbit / channel.rate_mbit_s for channel in used]
-            energy += sum(s * channel.power_w for s, channel in zip(airtimes, used, strict=True))
-            path_delays.append(sum(airtimes))
-        if mbit > 0 and not path_delays:
-            return figures
-        delay, path_delay = max(delay, sum(path_delays)), max([path_delay, *path_delays])
-    if math.isfinite(delay + path_delay + energy):
+    paths = list(itertools.chain.from_iterable(messages))
+    path_delay = max([0.0, *map(_airtime, paths)])
+    energy = sum((seconds * channels[hop].power_w for path in paths for hop, seconds in path), 0.0)
+    if math.isfinite((delay or 0.0) + path_delay + energy):
         figures.update(delay_s=delay, path_delay_s=path_delay, energy_j=energy)
         alpha, seconds, joules = weights["alpha"], weights["delay_scale"], weights["energy_scale"]
-        if alpha and seconds and joules:
+        if alpha and seconds and joules and delay is not None:
             cost = alpha * delay / seconds + (1 - alpha) * energy / joules
             figures["cost"] = cost if math.isfinite(cost) else None
     return figures
+
+
+def _replay_faults(content: Content, messages: list[list[Message]]) -> Iterator[str]:
+    metrics = content.get("metrics")
+    if isinstance(metrics, Mapping) and (claimed := metrics.get("fifo_delay_s")) is not None:
+        paths = list(itertools.chain.from_iterable(messages))
+        delay, has_tie = fifo_delay(paths)
+        if has_tie:  # either order is right, and no order is outside these limits
+            is_true = max(map(_airtime, paths)) <= claimed * (1 + FIGURE_SLACK) and claimed <= sum(
+                map(_airtime, paths)
+            ) * (1 + FIGURE_SLACK)
+        else:
+            is_true = _agree(claimed, delay)
+        if not is_true:
+            yield f"fifo_delay_s is reported as {claimed:.10g}, but is {delay:.10g}"
 
 
 def _size_faults(problem: Problem, content: Content) -> Iterator[str]:

@@ -69,8 +69,8 @@ def generate(
         out: A folder for links.csv, demands.csv and positions.csv. They hold neither the stress
             nor the budgets: give those to `load` again.
         overwrite: Whether those files may be replaced.
-        **model: snr_gap_db, max_bits_per_hz, circuit_power_w and amplifier_efficiency, as for
-            `Problem`. The files do not hold them either.
+        **model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency and queueing,
+            as for `Problem`. The files do not hold them either.
     """
     model_options = from_keywords(ModelOptions, model)
     nodes = check_integer("nodes", nodes, 2, limits.NODES)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from .support.options import check_fields, declared, number
+from .support.options import check_fields, declared, number, switch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,7 @@ class ModelOptions:
     amplifier_efficiency: float = number(
         1.0, (1e-6, 1), "Radiated over consumed power.", metavar="FRACTION"
     )
+    queueing: bool = switch("All demands start together, and a link sends one at a time.")
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -41,6 +42,7 @@ class ModelKeywords(TypedDict, total=False):
     max_bits_per_hz: float | None
     circuit_power_w: float | None
     amplifier_efficiency: float | None
+    queueing: bool | None
 
 
 MODEL_OPTIONS = tuple(declared(ModelOptions))

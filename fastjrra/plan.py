@@ -3,7 +3,7 @@
 import math
 import weakref
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -110,6 +110,14 @@ def _lengths(problem: Problem) -> Floats:
 Status = Literal["converged", "completed", "iteration-limit", "time-limit", "interrupted"]
 
 
+class Schedule(NamedTuple):
+    """The queues of single-path flows. Hops are numbered as in `Flows.link`."""
+
+    order: Ints  # each link sends its hops in this order, which keeps each path's in sequence
+    start_s: Floats  # of each hop
+    finish_s: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Resources are positive exactly on the links that the flows use."""
@@ -123,6 +131,7 @@ class Plan:
     delay_s: float
     energy_j: float
     cost: float
+    schedule: Schedule | None = None  # None where the delay is the paper's, without waiting
 
 
 def empty_plan(indexed: IndexedProblem) -> Plan:
@@ -150,6 +159,36 @@ class Round:
     delay_s: float
     energy_j: float
     seconds: float = field(default=0.0, compare=False)
+
+
+def queues_from_plan(problem: Problem, plan: Plan) -> dict[tuple[str, str], list[int]]:
+    indexed, names, flows = index_problem(problem), problem.nodes, plan.flows
+    queues: dict[tuple[str, str], list[int]] = {}
+    if plan.schedule is not None:
+        order = plan.schedule.order
+        order = order[np.argsort(indexed.input_link[flows.link[order]], kind="stable")]
+        links, demands = (
+            flows.link[order],
+            np.repeat(indexed.input_demand, np.diff(flows.first_hop))[order],
+        )
+        columns = indexed.graph.tail[links], indexed.graph.head[links], demands
+        for tail, head, demand in zip(*(column.tolist() for column in columns), strict=True):
+            queues.setdefault((names[tail], names[head]), []).append(demand)
+    return queues
+
+
+def hop_mbit(indexed: IndexedProblem, flows: Flows) -> Floats:
+    """What each hop of each path carries."""
+    path_mbit = flows.share * np.repeat(indexed.demands.mbit, np.diff(flows.first_path))
+    return np.repeat(path_mbit, np.diff(flows.first_hop))
+
+
+def airtimes(indexed: IndexedProblem, flows: Flows, resources: Resources) -> Floats:
+    """The seconds for which each hop of each path is on the air."""
+    mhz, watts = resources.bandwidth[flows.link], resources.power[flows.link]
+    with np.errstate(over="ignore", divide="ignore"):
+        nats = np.log1p(watts / (indexed.radio.noise[flows.link] * mhz))
+        return hop_mbit(indexed, flows) / (mhz * np.minimum(nats, indexed.radio.max_nats) / LN2)
 
 
 def routes_from_flows(problem: Problem, flows: Flows) -> Routes:

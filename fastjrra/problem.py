@@ -46,6 +46,7 @@ class Problem:
         max_bits_per_hz: The highest spectral efficiency, or None.
         circuit_power_w: The power that a link draws while it sends, beside its amplifier's.
         amplifier_efficiency: Radiated over consumed power.
+        queueing: Whether all demands start together, and a link sends one at a time.
     """
 
     nodes: tuple[str, ...]
@@ -65,6 +66,7 @@ class Problem:
     max_bits_per_hz: float | None
     circuit_power_w: float
     amplifier_efficiency: float
+    queueing: bool
     # `dataclasses.replace` passes this on, which shows `__init__` the problem that it copies.
     _replaced: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
@@ -88,6 +90,7 @@ class Problem:
         max_bits_per_hz: float | None = None,
         circuit_power_w: float = 0.0,
         amplifier_efficiency: float = 1.0,
+        queueing: bool = False,
         _replaced: "Problem | None" = None,
     ) -> None:
         model = {
@@ -95,6 +98,7 @@ class Problem:
             "max_bits_per_hz": max_bits_per_hz,
             "circuit_power_w": circuit_power_w,
             "amplifier_efficiency": amplifier_efficiency,
+            "queueing": queueing,
         }
         vars(self).update(vars(from_keywords(ModelOptions, model)))
         names = _names(nodes)
@@ -266,6 +270,7 @@ class Route(NamedTuple):
 
 
 Routes = list[list[Route]]
+Queues = Mapping[tuple[str, str], Sequence[int]]  # by link, its demands in sending order
 
 
 def describe_demand(problem: Problem, demand: int) -> str:

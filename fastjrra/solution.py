@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,16 @@ from fastjrra_kernels.arrays import LN2, Floats, Flows
 
 from . import physics
 from .model_options import chosen_model
-from .plan import Plan, Round, Status, index_problem, routes_from_flows
+from .plan import (
+    Plan,
+    Round,
+    Status,
+    airtimes,
+    hop_mbit,
+    index_problem,
+    queues_from_plan,
+    routes_from_flows,
+)
 from .problem import Problem, Routes
 from .settings import Settings
 from .version import __version__
@@ -40,7 +50,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class Metrics:
-    """The paper's metrics. Zero demands take no part.
+    """The paper's metrics, and the replay. Zero demands take no part.
 
     Attributes:
         path_delay_gap_s: `delay_s` less `path_delay_s`.
@@ -49,6 +59,8 @@ class Metrics:
         jain_index: Jain's fairness index of the demands' path delays; 1 without traffic.
         active_links: How many links have bandwidth.
         multipath_demands: How many demands take more than one path.
+        fifo_delay_s: When the last demand arrives if all start together, and each link sends one
+            at a time, first come, first served. Each path of a split demand is one message.
     """
 
     path_delay_gap_s: float
@@ -57,6 +69,7 @@ class Metrics:
     jain_index: float
     active_links: int
     multipath_demands: int
+    fifo_delay_s: float = math.nan
 
 
 def gap_to(cost: float, lower_bound: float | None) -> float | None:
@@ -89,13 +102,17 @@ class Solution:
         energy_j: The energy that all links consume.
         gap: `cost / lower_bound - 1`: the most that the cost can be above the optimum, or None.
         routes: A list of `Route` for each demand; empty for a zero demand.
+        queues: With queueing, the demands of each active link in sending order, by the names of
+            its two ends. Otherwise None.
         bandwidth_mhz: The bandwidth of each link.
         power_w: The transmit power of each link.
         load_mbit: The traffic on each link.
         snr: The linear signal-to-noise ratio of each link; zero where it is idle.
         rate_mbit_s: The rate of each link.
-        demand_delay_s: Each demand's aggregate delay, the sum over its paths.
-        demand_path_delay_s: The delay of each demand's slowest path, with its share of the traffic.
+        demand_delay_s: Each demand's aggregate delay, the sum over its paths. With queueing, the
+            time at which it arrives.
+        demand_path_delay_s: The delay of each demand's slowest path, with its share of the traffic
+            and without waiting.
         prices: What larger budgets would save; None where no allocator set the resources.
         metrics: The paper's other metrics.
     """
@@ -157,6 +174,10 @@ class Solution:
         return routes_from_flows(self.problem, self._plan.flows)
 
     @cached_property
+    def queues(self) -> dict[tuple[str, str], list[int]] | None:
+        return queues_from_plan(self.problem, self._plan) if self.problem.queueing else None
+
+    @cached_property
     def bandwidth_mhz(self) -> Floats:
         return self._over_links(self._plan.resources.bandwidth)
 
@@ -167,9 +188,7 @@ class Solution:
     @cached_property
     def load_mbit(self) -> Floats:
         indexed, flows = index_problem(self.problem), self._plan.flows
-        path_mbit = flows.share * np.repeat(indexed.demands.mbit, np.diff(flows.first_path))
-        hop_mbit = np.repeat(path_mbit, np.diff(flows.first_hop))
-        load = np.bincount(flows.link, hop_mbit, indexed.link_count)
+        load = np.bincount(flows.link, hop_mbit(indexed, flows), indexed.link_count)
         return self._over_links(load.astype(np.float64))
 
     @cached_property
@@ -217,6 +236,7 @@ class Solution:
             jain_index=fairness,
             active_links=int(np.count_nonzero(self._plan.resources.bandwidth)),
             multipath_demands=int(np.count_nonzero(np.diff(self._plan.flows.first_path) > 1)),
+            fifo_delay_s=self._replay(),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -272,7 +292,16 @@ class Solution:
         ):
             values = {name: float(column[link]) for name, column in columns.items()}
             graph.add_edge(names[tail], names[head], **values)
+        for ends, queue in (self.queues or {}).items():
+            graph.edges[ends]["queue"] = json.dumps(queue)
         return graph
+
+    def _replay(self) -> float:
+        from fastjrra_kernels.queueing.timing import replay
+
+        indexed, flows = index_problem(self.problem), self._plan.flows
+        airtime, order = airtimes(indexed, flows, self._plan.resources), np.empty_like(flows.link)
+        return replay(flows.first_hop, flows.link, airtime, order, indexed.link_count)
 
     def _over_links(self, values: Floats) -> Floats:
         return _read_only(index_problem(self.problem).links_in_input_order(values))
@@ -323,7 +352,7 @@ class Solution:
 
     def _active_links(self) -> list[dict[str, Any]]:
         problem, columns = self.problem, self._link_columns()
-        return [
+        links = [
             {
                 "source": problem.nodes[problem.link_source[link]],
                 "target": problem.nodes[problem.link_target[link]],
@@ -331,6 +360,10 @@ class Solution:
             }
             for link in np.flatnonzero(self.bandwidth_mhz)
         ]
+        if self.queues is not None:
+            for entry in links:
+                entry["queue"] = list(self.queues[entry["source"], entry["target"]])
+        return links
 
     def _demands(self) -> list[dict[str, Any]]:
         problem = self.problem

@@ -52,12 +52,18 @@ def link_columns(solution: Solution) -> dict[str, Sequence[object]]:
     problem = solution.problem
     active = solution.snr > 0
     snr_db = 10 * np.log10(np.where(active, solution.snr, 1))
-    return {
-        "source": [problem.nodes[node] for node in problem.link_source.tolist()],
-        "target": [problem.nodes[node] for node in problem.link_target.tolist()],
+    sources = [problem.nodes[node] for node in problem.link_source.tolist()]
+    targets = [problem.nodes[node] for node in problem.link_target.tolist()]
+    columns: dict[str, Sequence[object]] = {
+        "source": sources,
+        "target": targets,
         "load_mbit": solution.load_mbit.tolist(),
         "bandwidth_mhz": solution.bandwidth_mhz.tolist(),
         "power_w": solution.power_w.tolist(),
         "snr_db": [db if on else None for db, on in zip(snr_db.tolist(), active, strict=True)],
         "rate_mbit_s": solution.rate_mbit_s.tolist(),
     }
+    if (queues := solution.queues) is not None:
+        ends = zip(sources, targets, strict=True)
+        columns["queue"] = [" ".join(map(str, queues.get(link, ()))) for link in ends]
+    return columns

@@ -41,7 +41,8 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             - traffic: stress, random_demands, demand_seed, demand_column, demand_unit
             - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes),
               max_power_dbm, power_caps (a file), noise_dbm_hz
-            - the model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency
+            - the model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency,
+              queueing
             - links: undirected, range_m, positions (a file), coordinates, tx_power_dbm,
               pathloss_intercept_db, pathloss_exponent
             - columns: source_column, target_column, node_column, distance_column, distance_unit,

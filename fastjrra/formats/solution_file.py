@@ -83,6 +83,11 @@ def _solution(value: object) -> dict[str, Any]:
         **{key: _optional_number(key, content.get(key)) for key in _NUMBERS},
         **{key: _optional_number(key, content[key]) for key in content.keys() & _FORMAT_2_NUMBERS},
         "setting": setting,
+        **(
+            {"metrics": _metrics(content["metrics"])}
+            if isinstance(content.get("metrics"), Mapping)
+            else {}
+        ),
         "links": [_link(f"links[{index}]", link) for index, link in enumerate(links)],
         "demands": [_demand(f"demands[{index}]", one) for index, one in enumerate(demands)],
     }
@@ -107,7 +112,23 @@ def _link(where: str, value: object) -> dict[str, Any]:
         **link,
         **{key: _name(f"{where}.{key}", link[key]) for key in ("source", "target")},
         **{key: _number(f"{where}.{key}", link[key]) for key in ("bandwidth_mhz", "power_w")},
+        **({} if link.get("queue") is None else {"queue": _queue(f"{where}.queue", link["queue"])}),
     }
+
+
+def _queue(where: str, value: object) -> list[int]:
+    queue = _list(where, value)
+    for place, demand in enumerate(queue):
+        if type(demand) is not int and not _number(f"{where}[{place}]", demand).is_integer():
+            raise _wrong(f"{where}[{place}]", "the index of a demand", demand)
+    return list(map(int, queue))
+
+
+def _metrics(value: Mapping[str, Any]) -> dict[str, Any]:
+    metrics = dict(value)
+    if "fifo_delay_s" in metrics:
+        metrics["fifo_delay_s"] = _optional_number("metrics.fifo_delay_s", metrics["fifo_delay_s"])
+    return metrics
 
 
 def _demand(where: str, value: object) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The picture of one solution: its map, beside the delay of each demand."""
+"""The picture of one solution: its map, beside the delay of each demand or the schedule."""
 
 import os
 from typing import TYPE_CHECKING, Any
@@ -24,20 +24,27 @@ _BAR_COLOUR = "#4477aa"
 def plot(solution: "Solution") -> "Figure":
     """A map with link width for traffic and colour for power, beside each demand's delay.
 
+    With queueing, Gantt charts of the demands and of the links take the place of the delays.
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
     """
     from fastjrra.solution import Solution
 
+    from .gantt import Gantt
     from .maps import NetworkMap
     from .style import add_legend, literal, new_figure, width_in_ems
 
     if not isinstance(solution, Solution):
         raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
     names = _demand_names(solution.problem)
-    figure = new_figure(9.0 + 0.1 * max(map(width_in_ems, names), default=5), 5.4)
-    map_axes, delay_axes = figure.subplots(
-        1, 2, width_ratios=(2.5, 1), gridspec_kw={"wspace": 0.06}
+    gantt = None if solution._plan.schedule is None else Gantt(solution)
+    width_in, ratios = 9.0 + 0.1 * max(map(width_in_ems, names), default=5), [2.5, 1.0]
+    if gantt:
+        width_in += 4.2 + 0.1 * max(map(width_in_ems, gantt.link_names))
+        ratios = [2.5, 1.4, 1.4]
+    figure = new_figure(width_in, 5.4)
+    map_axes, *beside = figure.subplots(
+        1, len(ratios), width_ratios=ratios, gridspec_kw={"wspace": 0.06}
     )
     network = NetworkMap([solution], size_in=4.6)
     title = (
@@ -47,7 +54,11 @@ def plot(solution: "Solution") -> "Figure":
     network.draw(map_axes, solution, title=title)
     network.add_power_scale(figure, map_axes)
     add_legend(figure, network.legend_entries())
-    _draw_delays(delay_axes, solution, names)
+    if gantt:
+        gantt.draw_demands(beside[0], names)
+        gantt.draw_links(beside[1])
+    else:
+        _draw_delays(beside[0], solution, names)
     return figure
 
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from fastjrra.errors import InputError
 from fastjrra.plan import Plan, Round, Status
 
-from .allocation.driver import reallocate
 from .allocation.newton import allocate_exactly
-from .registry import Method
+from .reallocation import reallocate
+from .registry import OWN_RESOURCES, Method
 from .run import Run, Stopped
 from .shortest import shortest_flows
 
@@ -24,7 +24,6 @@ _LOWEST_LOGIT, _HIGHEST_LOGIT = -200.0, 40.0  # the highest gives α = 1 exactly
 _MOST_TRIALS = 60
 _TIGHT = 1e-7  # how much of the deadline may stay unused
 _NEGLIGIBLE = 1e-9  # the delay's part of a cost at which only energy counts
-_OWN_RESOURCES = ("gg", "sp-sa", "sp-sca")  # they use no allocator, and so run whole at each α
 _MOST_TURNS = 4
 _SETTLED = 0.01  # a change of the logit that is too small to favour other routes
 
@@ -51,7 +50,7 @@ class Deadline:
         `name` is that of a built-in method, or None where the routes are given.
         """
         logit = 0.0
-        if name in (None, *_OWN_RESOURCES):
+        if name in (None, *OWN_RESOURCES):  # these run whole at each α
             self._keep(self._fit(lambda run: self._plan_of(method, run), logit))
             return self._status
         flows = shortest_flows(self._run)
@@ -59,7 +58,8 @@ class Deadline:
         for _ in range(_MOST_TURNS):
             run = self._at(logit)
             if self._in_time:
-                run.start = self._in_time[-1].plan.flows
+                best = self._in_time[-1].plan
+                run.start, run.start_order = best.flows, best.schedule and best.schedule.order
             before, logit = logit, self._fit_routes(self._plan_of(method, run), logit)
             if abs(logit - before) < _SETTLED or run.clock.stop_reason():
                 break

@@ -23,6 +23,7 @@ _METHODS = {
     "ksp-pda": ("baselines.fixed_routes", "ksp_pda"),
     "sp-sa": ("baselines.fixed_routes", "sp_sa"),
 }
+OWN_RESOURCES = ("gg", "sp-sa", "sp-sca")  # they use no allocator
 
 
 @functools.cache

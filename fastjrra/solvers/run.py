@@ -11,10 +11,10 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from fastjrra.plan import IndexedProblem, Plan, Round, Status, index_problem
+from fastjrra.plan import IndexedProblem, Plan, Round, Schedule, Status, airtimes, index_problem
 from fastjrra.problem import Problem
 from fastjrra.settings import Settings
-from fastjrra_kernels.arrays import Duals, Flows, Resources, Weights
+from fastjrra_kernels.arrays import Duals, Flows, Ints, Resources, Weights
 from fastjrra_kernels.model.measure import measure
 from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
 from fastjrra_kernels.runtime.threads import available_threads, run_tasks
@@ -103,6 +103,7 @@ class Run:
         self.clock = clock or Clock(settings.time_limit)
         self.progress = _on_this_thread(progress)
         self.start: Flows | None = None  # the repaired routes of a warm start
+        self.start_order: Ints | None = None  # and the schedule of their hops, if it has queues
         self.best: Plan | None = None
         self.lower_bound: float | None = None
         self.energy_bound = 0.0  # of the plans that meet a deadline
@@ -175,15 +176,44 @@ def measure_plan(
     flows: Flows,
     resources: Resources,
     *,
+    order: Ints | None = None,
     prices: Duals | None = None,
     status: Status = "completed",
 ) -> Plan:
-    """Score flows and resources. Every reported figure comes from here, never from a solver."""
+    """Score flows and resources. Every reported figure comes from here, never from a solver.
+
+    With the `order` of a schedule, the demands wait in its queues.
+    """
     delays, path_delays = np.empty(indexed.demand_count), np.empty(indexed.demand_count)
     energy = measure(
         indexed.graph, flows, indexed.demands.mbit, indexed.radio, resources, delays, path_delays
     )
+    schedule = None
+    if order is not None:
+        from fastjrra_kernels.queueing.timing import finish_times
+
+        airtime = airtimes(indexed, flows, resources)
+        finish = finish_times(flows.first_hop, flows.link, airtime, order, indexed.link_count)
+        schedule = Schedule(order, finish - airtime, finish)
+        delays = finish[flows.first_hop[1:] - 1]
     delay = float(delays[delays.argmax()])
     cost = weights.delay * delay + weights.energy * energy
     energy /= indexed.amplifier_efficiency
-    return Plan(flows, resources, prices, status, delays, path_delays, delay, energy, cost)
+    return Plan(
+        flows, resources, prices, status, delays, path_delays, delay, energy, cost, schedule
+    )
+
+
+def first_come_first_served(
+    run: Run, flows: Flows, resources: Resources, status: Status = "completed"
+) -> Plan:
+    """The plan in which links serve single-path flows as they arrive. Idle links get nothing."""
+    from fastjrra_kernels.queueing.timing import replay
+
+    indexed, order = run.indexed, np.empty_like(flows.link)
+    used = np.bincount(flows.link, minlength=indexed.link_count) > 0
+    resources = Resources(resources.bandwidth * used, resources.power * used)
+    replay(
+        flows.first_hop, flows.link, airtimes(indexed, flows, resources), order, indexed.link_count
+    )
+    return measure_plan(indexed, run.weights, flows, resources, order=order, status=status)

@@ -1,8 +1,10 @@
-"""Checks the routes and resources that a user brings, and turns them into arrays."""
+"""Checks the routes, queues and resources that a user brings, and turns them into arrays."""
 
+import reprlib
 from array import array
-from collections.abc import Iterable, Sequence
-from itertools import accumulate, chain
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from fastjrra.errors import InputError
 from fastjrra.physics import BUDGET_SLACK
-from fastjrra.plan import index_problem
-from fastjrra.problem import Problem, Route, checked_numbers, describe_demand
-from fastjrra.support.arguments import check_number
+from fastjrra.plan import index_problem, routes_from_flows
+from fastjrra.problem import Problem, Queues, Route, checked_numbers, describe_demand
+from fastjrra.queues import Link, Paths, describe_link, queue_faults, sending_order
+from fastjrra.support.arguments import check_integer, check_number
 from fastjrra_kernels.arrays import Flows, Ints, Resources
 from fastjrra_kernels.graph import walks
 
@@ -83,6 +86,55 @@ def _tidied_route(problem: Problem, route: Any) -> Route:
         if name not in problem._node_numbers:
             raise InputError(f"a path visits the unknown node {name!r}")
     return Route(names, check_number("a share", route[1], 0, 1 + walks.SHARE_SLACK, above=True))
+
+
+def order_from_queues(problem: Problem, flows: Flows, queues: Queues | None) -> Ints | None:
+    """Check that flows suit queueing, and a user's queues. A link with one demand needs none."""
+    if not problem.queueing:
+        if queues is not None:
+            raise InputError("queues need a problem with queueing=True")
+        return None
+    for demand in index_problem(problem).input_demand[np.diff(flows.first_path) > 1][:1]:
+        raise InputError(f"{describe_demand(problem, demand)}: with queueing it must take one path")
+    if queues is None:
+        return None
+    paths = named_paths(problem, flows)
+    users = Counter(chain.from_iterable(paths.values()))
+    alone = {
+        link: [demand] for demand, links in paths.items() for link in links if users[link] == 1
+    }
+    queues = alone | _tidied_queues(queues)
+    for fault in queue_faults(paths, queues):
+        raise InputError(fault)
+    return hop_order(paths, queues)
+
+
+def named_paths(problem: Problem, flows: Flows) -> dict[int, list[Link]]:
+    """The links of single-path flows by their ends' names, for each demand that has traffic."""
+    routes = routes_from_flows(problem, flows)
+    return {demand: list(pairwise(own[0].nodes)) for demand, own in enumerate(routes) if own}
+
+
+def hop_order(paths: Paths, queues: Queues) -> Ints:
+    """The schedule of faultless queues, or InputError for a circle."""
+    hops = ((demand, link) for demand, links in paths.items() for link in links)
+    number = {hop: index for index, hop in enumerate(hops)}
+    return np.array([number[hop] for hop in sending_order(paths, queues)], np.int64)
+
+
+def _tidied_queues(queues: Any) -> dict[Link, list[int]]:
+    form = "queues must map each link, as (source, target), to a list of demands' indices"
+    if not isinstance(queues, Mapping):
+        raise InputError(f"{form}, not be {reprlib.repr(queues)}")
+    tidied = {}
+    for link, queue in queues.items():
+        is_list = isinstance(queue, list | tuple | range) or np.ndim(queue) == 1
+        if not (isinstance(link, tuple) and len(link) == 2 and is_list):
+            raise InputError(f"{form}, not {link!r} to {reprlib.repr(queue)}")
+        ends = str(link[0]), str(link[1])
+        name = f"a demand in the queue of {describe_link(ends)}"
+        tidied[ends] = [check_integer(name, demand, 0) for demand in queue]
+    return tidied
 
 
 def checked_resources(problem: Problem, bandwidth_mhz: ArrayLike, power_w: ArrayLike) -> Resources:

@@ -21,6 +21,7 @@ MEASURED = {
     "multipath_demands": "Demands on several paths",
     "used_bandwidth_mhz": "Bandwidth used (MHz)",
     "used_power_w": "Power used (W)",
+    "fifo_delay_s": "Delay when replayed first come, first served (s)",
 }
 # What figures can show: a study knows more of a run than its solution does.
 PLOTTED = MEASURED | {

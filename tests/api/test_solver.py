@@ -49,6 +49,7 @@ def test_evaluate_gives_the_figures_worked_by_hand(triangle):
             "jain_index": 3.5**2 / (2 * 9.25),
             "active_links": 3,
             "multipath_demands": 1,
+            "fifo_delay_s": 3,
         }
     )
     assert solution.prices is None

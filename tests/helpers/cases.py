@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 
+import networkx
 import numpy as np
 import pytest
 
@@ -40,6 +41,30 @@ def random_problem(seed, nodes=12, demands=4, neighbours=3, side_m=500.0, **opti
     return fastjrra.Problem(**{**arrays, **options})
 
 
+def waits(content):
+    """The graph in which each hop, as (demand, link), points to those that wait for it."""
+    graph = networkx.DiGraph()
+    for index, demand in enumerate(content["demands"]):
+        assert len(demand["paths"]) == (demand["mbit"] > 0)
+        for path in demand["paths"]:
+            networkx.add_path(graph, [(index, hop) for hop in itertools.pairwise(path["nodes"])])
+    queues = [
+        [(k, (link["source"], link["target"])) for k in link["queue"]] for link in content["links"]
+    ]
+    assert sorted(itertools.chain(*queues)) == sorted(graph)
+    for queue in queues:
+        networkx.add_path(graph, queue)
+    return graph
+
+
+def queued_delay(content, rate):
+    graph, done = waits(content), {}
+    for hop in networkx.topological_sort(graph):
+        start = max((done[earlier] for earlier in graph.predecessors(hop)), default=0.0)
+        done[hop] = start + content["demands"][hop[0]]["mbit"] / rate[hop[1]]
+    return max(done.values(), default=0.0)
+
+
 def assert_valid(solution):
     """Recompute feasibility and every headline figure from the solution file's content."""
     problem, content, names = solution.problem, solution.to_dict(), solution.problem.nodes
@@ -74,6 +99,8 @@ def assert_valid(solution):
             seconds.append(sum(path["share"] * mbit / rate[hop] for hop in hops))
             energy += sum(path["share"] * mbit / rate[hop] * power[hop] for hop in hops)
         delay, path_delay = max(delay, sum(seconds)), max([path_delay, *seconds])
+    if problem.queueing:
+        delay = queued_delay(content, rate)
     alpha = content["alpha"]
     cost = alpha * delay / content["delay_scale"] + (1 - alpha) * energy / content["energy_scale"]
     assert math.isfinite(cost)

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from .cases import waits
+
 LN2 = math.log(2)
 
 
@@ -141,6 +143,46 @@ def allocation_peer(problem, routes, *, alpha, delay_scale, energy_scale, max_de
         [np.inf, math.log(max_nats), max_delay_s / first_delay], [len(used), len(used), 1]
     )
     return Peer(nlp, {"tol": 1e-9}, x0=np.r_[np.log(mhz), np.log(nats), 1.1], ubg=0, ubx=highest)
+
+
+def queued_peer(solution):
+    """The best resources for a solution's routes and queues, with start times as variables."""
+    problem, graph = solution.problem, waits(solution.to_dict())
+    used, names = np.flatnonzero(solution.bandwidth_mhz), problem.nodes
+    column = {
+        (names[problem.link_source[e]], names[problem.link_target[e]]): i
+        for i, e in enumerate(used)
+    }
+    links, sender = symbolic_links(problem, used), problem.link_source[used]
+    place = {hop: index for index, hop in enumerate(graph)}
+    mbit, own = problem.demand_mbit[[k for k, _ in graph]], [column[link] for _, link in graph]
+
+    unit = solution.delay_s
+    start, worst = casadi.SX.sym("start", len(place)), casadi.SX.sym("worst")
+    done = start + mbit / unit * links.seconds_per_mbit[own]
+    late = [done[place[first]] - start[place[second]] for first, second in graph.edges]
+    energy = casadi.dot(mbit, links.joules_per_mbit[own])
+    delay_weight = solution.alpha * unit / solution.delay_scale
+    nlp = {
+        "x": casadi.vertcat(links.variables, worst, start),
+        "f": delay_weight * worst + (1 - solution.alpha) / solution.energy_scale * energy,
+        "g": casadi.vertcat(*late, done - worst, links.overruns),
+    }
+    mhz = np.full(len(used), problem.bandwidth_mhz / len(used))
+    watts = problem.max_power_w[sender] / (2 * np.bincount(sender)[sender])
+    max_nats = LN2 * (problem.max_bits_per_hz or math.inf)
+    nats = np.minimum(
+        min(3, 0.9 * max_nats), np.log1p(watts / (noise_over_gain(problem)[used] * mhz))
+    )
+    sizes = [len(used), len(used), 1 + len(place)]
+    return Peer(
+        nlp,
+        {"tol": 1e-10},
+        x0=np.r_[np.log(mhz), np.log(nats), 3, np.ones(len(place))],
+        lbx=np.repeat([-np.inf, -np.inf, 0], sizes),
+        ubx=np.repeat([np.inf, math.log(max_nats), np.inf], sizes),
+        ubg=0,
+    )
 
 
 def joint_peer(problem, *, alpha, delay_scale, energy_scale, time_limit=90.0):

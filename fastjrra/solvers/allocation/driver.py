@@ -16,8 +16,6 @@ def allocate_flows(run: Run, flows: Flows) -> Plan:
     return allocate_exactly(run, flows)
 
 
-def reallocate(run: Run, plan: Plan) -> Plan:
-    """The plan's routes, with the resources that suit this run's α."""
-    if run.settings.method == "bcd-search":
-        return allocate_exactly(run, plan.flows)
-    return allocate_flows(run, plan.flows)
+def is_exact(run: Run) -> bool:
+    """Whether the run's method ends with the exact allocator, as the search always does."""
+    return run.settings.allocator == "newton" or run.settings.method == "bcd-search"

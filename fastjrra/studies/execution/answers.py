@@ -13,7 +13,7 @@ from fastjrra.checker import check
 from fastjrra.errors import InputError
 from fastjrra.formats.solution_file import WEIGHTS, read_solution
 from fastjrra.plan import Status
-from fastjrra.problem import Problem, Route
+from fastjrra.problem import Problem, Queues, Route
 from fastjrra.settings import Settings
 from fastjrra.solution import Solution
 
@@ -28,12 +28,14 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
             raise InputError(
                 "the method returned a Solution of a problem with other links or demands"
             )
+        options["queues"] = answer.queues if problem.queueing else None
         scored = evaluate(problem, answer.routes, answer.bandwidth_mhz, answer.power_w, **options)
         return dataclasses.replace(scored, status=answer.status, seconds=0.0)
     if isinstance(answer, Mapping):
         plan = read_plan(answer)
         routes, status = _routes(plan, problem), plan["status"]
         if plan["links"]:
+            options["queues"] = _queues(plan) if problem.queueing else None
             scored = evaluate(problem, routes, *_resources(plan, problem, settings), **options)
             return dataclasses.replace(scored, status=status, seconds=0.0)
     elif isinstance(answer, Sequence) and not isinstance(answer, str):
@@ -67,9 +69,15 @@ def _routes(plan: Mapping[str, Any], problem: Problem) -> list[list[Route]]:
     return [[Route(path["nodes"], path["share"]) for path in d["paths"]] for d in plan["demands"]]
 
 
+def _queues(plan: Mapping[str, Any]) -> Queues | None:
+    listed = [link for link in plan["links"] if link.get("queue") is not None]
+    return {(link["source"], link["target"]): link["queue"] for link in listed} or None
+
+
 def _resources(plan: Mapping[str, Any], problem: Problem, settings: Settings) -> Any:
     """Return the plan's bandwidth and power as arrays over the links, if it is feasible."""
-    report = check(problem, plan, **{name: getattr(settings, name) for name in WEIGHTS})
+    unqueued = dataclasses.replace(problem, queueing=False) if problem.queueing else problem
+    report = check(unqueued, plan, **{name: getattr(settings, name) for name in WEIGHTS})
     if not report.feasible:
         raise InputError(f"the plan is not feasible: {'; '.join(report.faults[:3])}")
     place = {hop: link for link, hop in enumerate(zip(*_ends(problem)[:2], strict=True))}

@@ -81,6 +81,7 @@ class SolveTask:
             allocator=settings.allocator,
             factorization=settings.factorization,
             certify=settings.certify,
+            queueing=bool(self.case.labels.get("queueing")),
         )
         if isinstance(user_method, UserMethod):
             user_method.load()
@@ -142,7 +143,10 @@ def restore_solution(case: Case, result: Result) -> Solution:
     bandwidth[plan["links"]], power[plan["links"]] = plan["bandwidth_mhz"], plan["power_w"]
     routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
     scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
-    return evaluate(problem, routes, bandwidth, power, alpha=case.settings.alpha, **scales)
+    queues = {(tail, head): queue for tail, head, queue in plan.get("queues", ())} or None
+    return evaluate(
+        problem, routes, bandwidth, power, queues=queues, alpha=case.settings.alpha, **scales
+    )
 
 
 def _plan_of(solution: Solution) -> Result:
@@ -152,6 +156,7 @@ def _plan_of(solution: Solution) -> Result:
         "links": links.tolist(),
         "bandwidth_mhz": solution.bandwidth_mhz[links].tolist(),
         "power_w": solution.power_w[links].tolist(),
+        "queues": [(*link, queue) for link, queue in (solution.queues or {}).items()],
     }
 
 

@@ -15,15 +15,20 @@ from fastjrra_kernels.runtime.cache import cache_folder
 
 
 @functools.cache
-def warm_up(**options: Any) -> None:
+def warm_up(*, queueing: bool = False, **options: Any) -> None:
     """Solve a toy problem once with these options. Errors are left for the real run."""
-    key = fingerprint(build_fingerprint(), machine_facts(), options)
+    key = fingerprint(build_fingerprint(), machine_facts(), queueing, options)
     with (
         _turn_to_compile(key),
         warnings.catch_warnings(action="ignore"),
         contextlib.suppress(Exception),
     ):
-        solve(generate(nodes=10, demands=3, degree=4), effort=0.01, threads=1, **options)
+        solve(
+            generate(nodes=10, demands=3, degree=4, queueing=queueing),
+            effort=0.01,
+            threads=1,
+            **options,
+        )
 
 
 @contextlib.contextmanager

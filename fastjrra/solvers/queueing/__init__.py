@@ -1,0 +1,1 @@
+"""Planning for links that send one demand at a time."""
