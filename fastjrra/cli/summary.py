@@ -11,6 +11,7 @@ _MOST_ROUTES = 20
 _MOST_LINKS = 8
 _MOST_SENDERS = 5
 _MOST_NODES = 16
+_MUCH_LATER = 1.2  # times the delay, from which the replay is shown
 _AT_CAP = 1 - 1e-4
 
 
@@ -28,6 +29,12 @@ def _headline(solution: Solution) -> list[str]:
         ("status", solution.status),
         ("time", f"{solution.seconds:.3g} s"),
     ]
+    replay_s = solution.metrics.fifo_delay_s
+    if not problem.queueing and replay_s > _MUCH_LATER * solution.delay_s:
+        text = (
+            f"{replay_s:.6g} s if demands wait for each other on links; --queueing plans for that"
+        )
+        rows.insert(2, ("replayed", text))
     if solution.lower_bound is not None:
         rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {_verdict(solution.gap)}"))
     if (deadline := solution.settings.max_delay_s) is not None:
