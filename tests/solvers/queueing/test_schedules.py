@@ -11,9 +11,11 @@ from click.testing import CliRunner
 import fastjrra
 from fastjrra import InputError, Route
 from fastjrra.cli import main
+from fastjrra.cli.summary import summary
 from tests.helpers import shared
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
 from tests.helpers.pictures import assert_readable
+from tests.studies.helpers import results, study, write_study
 
 from .cases import CIRCLE, UNIT, at_unit_rate, line, ring
 
@@ -166,6 +168,36 @@ def test_the_commands_solve_check_and_start_again(tmp_path):
     assert CliRunner().invoke(main, ["check", *EXAMPLE, plan]).exit_code == 0
     again = CliRunner().invoke(main, [*solve, "--start", plan, "--json"])
     assert json.loads(again.stdout)["cost"] <= content["cost"] * (1 + 1e-7)
+
+
+def test_the_summary_shows_a_replay_that_is_much_later():
+    assert "replayed  6 s" in summary(fastjrra.evaluate(*line(queueing=False), **UNIT))
+    alone = at_unit_rate(["ab"], ["ab"], [1], queueing=False)
+    for plan in (line(), alone):
+        assert "--queueing" not in summary(fastjrra.evaluate(*plan, **UNIT))
+
+
+@pytest.mark.slow
+def test_a_study_scores_own_methods_by_their_queues(tmp_path):
+    options = """
+        methods = ["sp-pda", "mine:solution", "mine:content"]
+        queueing = [false, true]
+        [[figures]]
+        kind = "maps"
+    """
+    mine = """
+        import fastjrra
+        def solution(problem, settings):
+            return fastjrra.solve(problem, **{**vars(settings), "method": "sp-pda"})
+        def content(problem, settings):
+            return solution(problem, settings).to_dict()
+    """
+    study(write_study(tmp_path, options, mine=mine), tmp_path / "out")
+    rows = results(tmp_path / "out")
+    for queueing in ("false", "true"):
+        delays = [float(row["delay_s"]) for row in rows if row["queueing"] == queueing]
+        assert delays == pytest.approx([delays[0]] * 3)
+    assert all(float(row["fifo_delay_s"]) >= 0.999 * float(row["path_delay_s"]) for row in rows)
 
 
 def test_the_gantt_charts_show_each_hop():
