@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # The Python whose fastjrra runs the examples; .ci/check-install names that of a fresh install.
 PYTHON = Path(os.environ.get("FASTJRRA_EXAMPLES_PYTHON", sys.executable))
 RUN_BY = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [PYTHON, "-c"]}
-DATA_LANGUAGES = ("csv", "json", "markdown", "text", "toml")
+DATA_LANGUAGES = ("csv", "json", "markdown", "text", "toml", "yaml")
 MARKS = r"(not run|file): \S.*|output|terminals|needs the published networks"
 COMMAND = r"(?m)^(fastjrra|import|make|pip|pytest|python3?|\.venv/\S+) "
 SCHEDULER_PORT = "8786"
