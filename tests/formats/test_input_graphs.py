@@ -251,6 +251,15 @@ def test_d3_ends_are_indices_or_objects(key, end):
     assert edges(read(json.dumps(content))) == EDGES
 
 
+def test_a_json_link_may_say_that_it_is_directed():
+    links = [
+        {"source": a, "target": b, "distance": 5, "type": kind}
+        for a, b, kind in (("a", "b", "Directed"), ("b", "c", "wifi"))
+    ]
+    with noted("1 of 2 rows stand for both directions"):
+        assert pairs(read(json.dumps({"links": links}), ONE)) == "ab bc cb"
+
+
 def test_ends_that_are_ids_are_no_indices():
     links = [{"source": 0, "target": 1, "distance": 5}]
     content = {"directed": True, "nodes": [{"id": 1}, {"id": 0}], "links": links}

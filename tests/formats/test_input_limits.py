@@ -23,6 +23,8 @@ from tests.helpers.inputs import (
     archive,
     book_with,
     edges,
+    feature,
+    geojson,
     graph,
     graphml,
     member,
@@ -152,6 +154,11 @@ def test_the_limits_hold_in_every_format_and_after_unpacking(monkeypatch, conten
     assert message in refusal(gzip.compress(content.encode(), 1))
     if "<kml>" in content:
         assert message in refusal(archive({"doc.kml": content}))
+
+
+def test_parts_of_a_feature_cannot_multiply_its_properties():
+    many = feature("MultiPoint", [[8, 47]] * 5000, **{f"k{i}": 1 for i in range(5000)})
+    assert "limit of 20,000,000 properties" in refusal(geojson(many))
 
 
 def test_a_gzip_bomb_is_refused_without_being_stored(monkeypatch):

@@ -95,3 +95,10 @@ def test_distances_win_unless_the_rssi_is_asked_for():
     problem, said = notes(LOG, ONE, positions="id,x,y\na,0,0\nc,3,4\n")
     assert problem.distance_m.tolist() == [5, 5]
     assert "add --tx-power-dbm" in said
+
+
+def test_measured_power_wins_over_positions_unless_the_column_holds_none():
+    table, sites = with_column("tx_power", 20, 20), "id,x,y\na,0,0\nc,3,4\n"
+    assert losses(notes(table, ONE, positions=sites)[0])["a", "c"] == 90
+    unmeasured = table.replace("-70", "").replace("-75", "good")
+    assert notes(unmeasured, ONE, positions=sites)[0].distance_m.tolist() == [5, 5]

@@ -16,6 +16,7 @@ from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.numbers import is_number
 from fastjrra.formats.tables.text import note
 from fastjrra.support import limits
+from fastjrra.support.memory import require_memory
 from fastjrra.topology.geometry import Places
 
 from .graphs import GraphDocument, Item, as_text, is_unique
@@ -38,6 +39,7 @@ _NAMES = (
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"))
 _PLANE = ("x", "y", "lat", "latitude", "lon", "lng", "long", "longitude", "easting", "northing")
 _HEIGHTS = ("z", "height", "altitude", "alt", "elevation")
+_BYTES_PER_PROPERTY = 100
 _AT_POINT_M = 1.0
 # A line that was drawn by hand may miss its point by this share of its span, up to a limit.
 _NEAR_SHARE, _NEAR_M = 0.1, 100.0
@@ -83,6 +85,10 @@ class Features:
         if not any(point.vertices for point in self.points):
             raise InputError(f"{self.name} has no points; add one for each node")
         limits.check_count(self.name, "nodes", len(self.points), limits.NODES)
+        # Each part of a feature gets all its properties.
+        values = sum(len(feature.properties) for feature in (*self.points, *self.lines))
+        limits.check_count(self.name, "properties", values, limits.ELEMENTS)
+        require_memory(values * _BYTES_PER_PROPERTY, f"reading {self.name}", "use a text table")
         for number in self.others[:1]:
             note(
                 f"{self.place(number)}: shapes that are neither points nor lines are left out, "

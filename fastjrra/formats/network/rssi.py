@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.columns import Layout, match_columns, title_key
+from fastjrra.formats.tables.numbers import is_number
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.formats.tables.text import note
 from fastjrra_kernels.arrays import Floats, Ints
@@ -31,7 +33,8 @@ _PLACEHOLDERS = (0, 127, 255)
 def link_layout(document: Document, options: LoadOptions) -> Layout:
     """The layout with received power if the links' loss is to come from it, and else the plain one.
 
-    That is so on request, or where the links have no distance or loss.
+    That is so on request, or where the links have no distance or loss. Positions take the place
+    of an RSSI that lacks a transmit power.
     """
     plain, radio = layouts.links_layout(options), layouts.rssi_layout(options)
     titles = document.titles(plain)
@@ -55,8 +58,10 @@ def link_layout(document: Document, options: LoadOptions) -> Layout:
         return plain
     knows_power = "tx" in radio_columns or _stated_powers(document.remarks(plain))
     has_others = loss or options.positions is not None or _has_degrees(document, options)
-    if "distance" not in columns and (knows_power or not has_others):
+    if "distance" not in columns and not has_others:
         return radio
+    if "distance" not in columns and knows_power:
+        return radio if _holds_dbm(document, plain, rssi.title) else plain
     remedy = f"--loss-column {rssi.title}" if knows_power else "--tx-power-dbm"
     note(f"{document.name}: {rssi.title!r} is not used; to take the loss from it, add {remedy}")
     return plain
@@ -154,6 +159,13 @@ def _stated_powers(remarks: Iterable[str]) -> list[float]:
         if unit == "dbm" or value > 0:
             powers.append(value if unit == "dbm" else 10 * math.log10(value) + 30 * (unit == "w"))
     return list(dict.fromkeys(powers))
+
+
+def _holds_dbm(document: Document, layout: Layout, title: str) -> bool:
+    """Whether a column has a negative number, and so is no blank template or a verbal rating."""
+    records = document.records(replace(layout, texts=re.compile(re.escape(title_key(title)))))
+    cells = records.texts.get(title, ()) if records else ()
+    return any(cell.lstrip().startswith(("-", "\u2212")) and is_number(cell) for cell in cells)
 
 
 def _has_degrees(document: Document, options: LoadOptions) -> bool:

@@ -154,6 +154,8 @@ def listing(titles: Sequence[str], most: int = 12) -> str:
 def _candidates(titles: Sequence[str], wanted: Field) -> list[Column]:
     found = []
     for number, title in enumerate(titles):
+        if not (wanted.chosen or title.strip("0123456789.,+-eE ")):
+            continue  # rows of numbers are tried as headers too, and a matrix has wide ones
         if len(title) <= _LONGEST_TITLE and (match := _match(title, wanted)) is not None:
             found.append(Column(wanted, number, title.strip(), *match))
     return found

@@ -152,7 +152,9 @@ def _as_tuple(name: str) -> str:
     if not name.startswith(("(", "[")):
         return ""
     name = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", name).replace("[", "(").replace("]", ")")
-    return re.sub(r"\s*([(),])\s*", r"\1", re.sub("['\"]", "", name)).replace(",)", ")")
+    return re.sub(r" ?([(),]) ?", r"\1", " ".join(re.sub("['\"]", "", name).split())).replace(
+        ",)", ")"
+    )
 
 
 def _loosely(name: str) -> str:
