@@ -81,8 +81,13 @@ def _of_suite(name):
     return fastjrra.suite(f"paper-{nodes}x{demands}{second}")[0]
 
 
-def _stand_in(name, **options):
+def stand_in_of(name):
+    """The keywords of `generate` for a network that is not at hand, and its objective if fixed."""
     if not name.startswith("Tiny"):
-        return _of_suite(name).problem(**options)
+        return dict(_of_suite(name).recipe), _of_suite(name).objective
     nodes, demands = nodes_and_demands(name)
-    return fastjrra.generate(nodes=nodes, demands=demands, side_m=400, **options)
+    return {"nodes": nodes, "demands": demands, "side_m": 400}, None
+
+
+def _stand_in(name, **options):
+    return fastjrra.generate(**stand_in_of(name)[0], **options)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import os
 import sys
 from pathlib import Path
@@ -12,6 +13,9 @@ from fastjrra.regression.processes import WorkerProcess
 from fastjrra.regression.records import method_record
 from fastjrra.regression.sessions import Subject, compare
 from tests.helpers.shared import SHARED
+
+from . import networks
+from .sizes import SIZES
 
 _SERVER = Path(__file__).with_name("served_cases.py")
 
@@ -40,7 +44,19 @@ def _starter(tree, size, groups):
         "PYTHONPATH": os.pathsep.join([str(tree), str(tree / "kernels")]),
         "FASTJRRA_SHARED": str(SHARED.absolute()),
     }
-    command = [sys.executable, "-P", str(_SERVER), str(WORKER), size, *groups]
+    names = [*SIZES[size].networks, *SIZES[size].more_networks]
+    stand_ins = {
+        name: networks.stand_in_of(name) for name in names if not networks.is_published(name)
+    }
+    command = [
+        sys.executable,
+        "-P",
+        str(_SERVER),
+        str(WORKER),
+        json.dumps(stand_ins),
+        size,
+        *groups,
+    ]
     return functools.partial(WorkerProcess, command, environment, tree)
 
 

@@ -1,12 +1,13 @@
 """Serves the cases of the tree in the working folder to `regressions.py`, one round at a time.
 
-    served_cases.py WORKER SIZE [GROUP ...]
+    served_cases.py WORKER STAND_INS SIZE [GROUP ...]
 
 It runs on the tree of any revision since ff31cd8. A case is cut short where it hands its work to
 pytest-benchmark, so its peer never runs.
 """
 
 import importlib
+import json
 import runpy
 import sys
 import types
@@ -39,8 +40,8 @@ class ServedCase:
 class Server:
     """A pytest plugin, which runs cases on request in place of pytest's own loop."""
 
-    def __init__(self, pipes):
-        self._pipes = pipes
+    def __init__(self, pipes, stand_ins):
+        self._pipes, self._stand_ins = pipes, stand_ins
         self._items, self._timed = {}, {}
         self._case = self._fault = None
         self._seed, self._seen = 0, {}
@@ -54,6 +55,7 @@ class Server:
                 group = item.path.stem.removeprefix("test_")
                 self._items[f"{group}: {item.name.removeprefix('test_')}"] = item
         self._watch_solves()
+        self._share_networks()
         worker.serve(self._handle, self._pipes)
 
     @pytest.hookimpl(tryfirst=True)
@@ -95,6 +97,19 @@ class Server:
             pytest.skip("it times nothing")
         return self._case
 
+    def _share_networks(self):
+        """Both trees solve the new tree's stand-ins, or their costs would not compare."""
+        import fastjrra
+
+        if networks := sys.modules.get("benchmarks.networks"):
+            given, make, objective = self._stand_ins, networks._stand_in, networks.objective
+            networks._stand_in = lambda name, **options: (
+                fastjrra.generate(**given[name][0], **options)
+                if name in given
+                else make(name, **options)
+            )
+            networks.objective = lambda name: (name in given and given[name][1]) or objective(name)
+
     def _watch_solves(self):
         """Give every search the round's seed, and note what the last one found."""
         import fastjrra
@@ -119,10 +134,10 @@ class Server:
                 module.isolated = seeded_isolated
 
 
-def main(size, *groups):
+def main(stand_ins, size, *groups):
     files = [Path(f"benchmarks/cases/test_{group}.py") for group in groups]
     files = [str(path) for path in files if path.exists()] if groups else ["benchmarks/cases"]
-    server = Server(worker.take_pipes())
+    server = Server(worker.take_pipes(), json.loads(stand_ins))
     if not files:
         sys.exit("this tree has none of these groups")
     flags = ["--capture=no", "--tb=no", "-Wignore", "-pno:cacheprovider", f"--size={size}"]
