@@ -12,7 +12,7 @@ from fastjrra_kernels.queueing.smoothing import Draft
 from fastjrra_kernels.runtime.threads import run_tasks
 from fastjrra_kernels.search.link_value import value_table
 
-from .allocation import allocate_draft
+from .allocation import QUICK_HOPS, allocate_draft, rough_plan
 from .drafts import Drafter, copied
 
 _CHAINS = 2
@@ -52,14 +52,15 @@ def run_chains(run: Run, draft: Draft, moves: int, random: np.random.Generator) 
         drafter.improve(chain.best, 2 * _SETTLING_STEPS, sharpness, 3 * sharpness)
         return chain.best
 
-    least = math.inf
+    least, judge = math.inf, allocate_draft if hops <= QUICK_HOPS else rough_plan
     for epoch in range(epochs):
         ends = run_tasks(functools.partial(walk, epoch, draft), _CHAINS, run.threads)
-        plans = [
-            allocate_draft(run, drafter, end) for drafter, end in zip(drafters, ends, strict=True)
-        ]
+        plans = [judge(run, drafter, end) for drafter, end in zip(drafters, ends, strict=True)]
         best = int(np.argmin([plan.cost for plan in plans]))
         run.record(plans[best])
         run.checkpoint()
         if plans[best].cost < least:
             draft, least = ends[best], plans[best].cost
+    if judge is rough_plan:
+        drafters[0].improve(draft, _SETTLING_STEPS, scale * _SHARPNESS[-1], scale * _SHARPNESS[-1])
+        run.record(allocate_draft(run, drafters[0], draft))

@@ -31,13 +31,15 @@ class _Step(NamedTuple):
 
 
 class InteriorPoint:
-    """Starts from a draft that `work` has just improved.
+    """Starts from a draft that `work` has just improved. The first step raises `TooDense` if its
+    factor would have over `most_entries`.
 
     `price` and `slack` run over the arcs, the bandwidth, and the senders. `time` runs over the
     hops, then the delay T, then the start, which stays 0.
     """
 
-    def __init__(self, draft: Draft, work: Workspace, shape: Shape) -> None:
+    def __init__(self, draft: Draft, work: Workspace, shape: Shape, most_entries: float) -> None:
+        self._most_entries = most_entries
         self._barrier, self._shape, self._first_hop = work.barrier, shape, draft.first_hop
         hops, links = int(draft.first_hop[-1]), shape.links
         dual, graph = work.barrier.dual, work.graph
@@ -191,7 +193,12 @@ class InteriorPoint:
                 budgets,
             )
             self._system = SparseSystem(
-                band + 1, np.concatenate(rows), np.concatenate(columns), 2, checkpoint
+                band + 1,
+                np.concatenate(rows),
+                np.concatenate(columns),
+                2,
+                checkpoint,
+                self._most_entries,
             )
         self._system.factor(np.concatenate(terms))
 

@@ -1,5 +1,6 @@
 """A sparse symmetric linear system whose pattern is analysed once, and factored many times."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,10 @@ _BYTES_PER_ENTRY = 64  # at the peak of the analysis
 _WORK_PER_CALL = 2e8
 
 
+class TooDense(Exception):
+    """The factor would have more entries than the caller allows."""
+
+
 class SparseSystem:
     """Terms are given as (row, column) in either triangle, and those of one cell add up.
 
@@ -21,15 +26,22 @@ class SparseSystem:
     """
 
     def __init__(
-        self, size: int, rows: Ints, columns: Ints, dense: int, checkpoint: Callable[[], None]
+        self,
+        size: int,
+        rows: Ints,
+        columns: Ints,
+        dense: int,
+        checkpoint: Callable[[], None],
+        most_entries: float = math.inf,
     ) -> None:
-        self._checkpoint, inner = checkpoint, size - dense
+        self._checkpoint, self._most_entries, inner = checkpoint, most_entries, size - dense
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
         pairs = np.sort((low * inner + high)[(low < high) & (high < inner)])
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
         order, first, entry = minimum_degree(
             build_graph(inner, *np.divmod(pairs, inner)), self._grow
         )
+        self._grow(len(entry))
         rank = self._rank = np.arange(size)
         rank[order] = np.arange(inner)
 
@@ -41,12 +53,13 @@ class SparseSystem:
         self._entry_of_term = np.searchsorted(cell, low * size + high)
         self._pattern = _pattern(size, cell)
         work = np.cumsum(np.diff(self._pattern.first_entry) ** 2.0)
-        self.work = float(work[-1])
         self._cuts = [0, *np.searchsorted(work, np.arange(0, work[-1], _WORK_PER_CALL)[1:]), size]
         self._value: Floats = np.zeros(0)
 
     def _grow(self, entries: int) -> None:
         self._checkpoint()
+        if entries > self._most_entries:
+            raise TooDense
         if entries > 1e6:
             advice = "plan without queueing, or merge demands"
             require_memory(_BYTES_PER_ENTRY * entries, "the allocation for these queues", advice)

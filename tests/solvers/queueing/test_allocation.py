@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import fastjrra
+from fastjrra.solvers.queueing import allocation, chains
 from fastjrra.solvers.queueing.sparse_system import SparseSystem
 from tests.helpers import ipopt
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
@@ -86,6 +87,18 @@ def test_an_unfinished_allocation_is_feasible_and_says_so():
     problem = random_problem(3, demands=10, queueing=True)
     solution = fastjrra.solve(problem, method="sp-pda", newton={"max_iterations": 1})
     assert solution.status == "iteration-limit"
+    assert_valid(solution)
+
+
+@pytest.mark.parametrize(
+    ("options", "error"), [({}, 1e-5), (REAL_RADIO, 1e-5), ({"max_power_w": 1e-3}, 1e-4)]
+)
+def test_the_search_comes_close_without_a_factorization(monkeypatch, options, error):
+    monkeypatch.setattr(allocation, "_SEARCH_ENTRIES", 0)
+    monkeypatch.setattr(chains, "QUICK_HOPS", 0)
+    problem = random_problem(5, nodes=16, demands=12, queueing=True, **options)
+    solution = fastjrra.solve(problem, effort=0.1)
+    assert solution.cost == pytest.approx(ipopt.queued_peer(solution)(), rel=error)
     assert_valid(solution)
 
 
