@@ -11,7 +11,6 @@ from fastjrra.solvers.run import Run
 from fastjrra.solvers.user_plan import flows_from_routes
 from tests.helpers import ipopt
 from tests.helpers.cases import assert_valid
-from tests.helpers.shared import PUBLISHED_SETTING
 
 from .. import networks
 
@@ -67,6 +66,6 @@ def test_sp_pda_just_after_loading(case, size, tmp_path):
     task, files = Allocation(case, network, "slack"), networks.files(network, tmp_path)
     solution = case.time(
         lambda problem: fastjrra.solve(problem, method="sp-pda", **task.objective),
-        lambda: fastjrra.load(*files, **PUBLISHED_SETTING),
+        lambda: fastjrra.load(*files, **networks.setting(network)),
     )
     task.report("solve, sp-pda, newly loaded", solution, at_least=12)
