@@ -44,7 +44,7 @@ def _starter(tree, size, groups):
         "PYTHONPATH": os.pathsep.join([str(tree), str(tree / "kernels")]),
         "FASTJRRA_SHARED": str(SHARED.absolute()),
     }
-    names = [*SIZES[size].networks, *SIZES[size].more_networks]
+    names = [*SIZES[size].networks, *SIZES[size].more_networks, SIZES[size].loaded]
     stand_ins = {
         name: networks.stand_in_of(name) for name in names if not networks.is_published(name)
     }
