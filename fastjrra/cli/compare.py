@@ -10,7 +10,7 @@ from fastjrra.settings import METHODS, Settings
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
-from .summary import aligned
+from .summary import WIDE_GAP, aligned, weak_bound_note
 
 _SHARED_FLAGS = [name for name in SOLVER_FLAGS if name not in ("method", "max_delay_s")]
 _COLUMNS = {
@@ -63,6 +63,15 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
 def _table(rows: list[dict[str, Any]]) -> str:
     best = rows[0].get("cost")
     rows = [row | {"ratio": row["cost"] / best} if best and "cost" in row else row for row in rows]
+    notes, gap = [], rows[0].get("gap")
+    if rows[0].get("lower_bound") is not None and (gap is None or gap > WIDE_GAP):
+        # Where even the cheapest plan has a wide gap, the gaps tell nothing that the costs do not.
+        stopped = [row for row in rows if row["status"] in ("time-limit", "interrupted")]
+        searched = any(row["method"] == "bcd-search" for row in rows)
+        method = "bcd-search" if searched else rows[0]["method"]
+        note = weak_bound_note(gap, method, (stopped or rows)[0]["status"])
+        notes = ["", f"lower bound {rows[0]['lower_bound']:.6g}, for the cheapest plan: {note}"]
+        rows = [row | {"gap": None} for row in rows]
     columns = [["method", *(row["method"] for row in rows)]]
     for name, (title, style) in _COLUMNS.items():
         cells = ["" if row.get(name) is None else format(row[name], style) for row in rows]
@@ -70,4 +79,4 @@ def _table(rows: list[dict[str, Any]]) -> str:
             columns.append([title, *cells])
     statuses = [": ".join(filter(None, [row["status"], row.get("error")])) for row in rows]
     lines = list(zip(*columns, ["status", *statuses], strict=True))
-    return "\n".join(aligned(lines, right=range(1, len(columns))))
+    return "\n".join([*aligned(lines, right=range(1, len(columns))), *notes])

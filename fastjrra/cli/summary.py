@@ -13,6 +13,8 @@ _MOST_SENDERS = 5
 _MOST_NODES = 16
 _MUCH_LATER = 1.2  # times the delay, from which the replay is shown
 _AT_CAP = 1 - 1e-4
+WIDE_GAP = 0.25  # a bound that leaves more proves little,
+_MEANINGLESS_GAP = 3.0  # and beyond this the figure tells nothing
 
 
 def summary(solution: Solution) -> str:
@@ -36,11 +38,12 @@ def _headline(solution: Solution) -> list[str]:
         )
         rows.insert(2, ("replayed", text))
     if solution.lower_bound is not None:
-        rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {_verdict(solution.gap)}"))
+        verdict = _verdict(solution, solution.gap)
+        rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {verdict}"))
     if (deadline := solution.settings.max_delay_s) is not None:
         rows.insert(0, ("deadline", f"{deadline:.6g} s, for which the energy is minimised"))
     if (least := solution.energy_lower_bound_j) is not None:
-        verdict = _verdict(gap_to(solution.energy_j, least))
+        verdict = _verdict(solution, gap_to(solution.energy_j, least))
         rows.insert(-2, ("energy bound", f"{least:.6g} J: {verdict}"))
     title = (
         f"{solution.method} on {len(problem.nodes):,} nodes, {len(problem.gain):,} links, "
@@ -49,12 +52,32 @@ def _headline(solution: Solution) -> list[str]:
     return [title, *aligned(rows)]
 
 
-def _verdict(gap: float | None) -> str:
-    if gap is None:
-        return "the bound stopped too early to say more"
+def _verdict(solution: Solution, gap: float | None) -> str:
+    if gap is None or gap > WIDE_GAP:
+        return weak_bound_note(gap, solution.method, solution.status)
+    return f"at most {_percent(gap)} above the optimum"
+
+
+def weak_bound_note(gap: float | None, method: str, status: str) -> str:
+    """What to say of a gap above WIDE_GAP, or of none, and what would help."""
+    if status == "time-limit":
+        remedy = "a longer --time-limit would help"
+    elif status == "interrupted":
+        remedy = "letting the run finish would help"
+    elif method != "bcd-search":
+        remedy = "--method bcd-search may find a far cheaper plan"
+    else:
+        remedy = "more --effort may help"
+    if gap is None or gap > _MEANINGLESS_GAP:
+        return f"too far below to judge the plan; {remedy}"
+    return f"proves little, as the plan may be {_percent(gap)} above the optimum; {remedy}"
+
+
+def _percent(gap: float) -> str:
+    """Rounded up, to two digits."""
     percent = max(100 * gap, 1e-4)
     digit = 10 ** (math.floor(math.log10(percent)) - 1)
-    return f"at most {math.ceil(percent / digit) * digit:g}% above the optimum"  # rounded up
+    return f"{math.ceil(percent / digit) * digit:g}%"
 
 
 def _routes(solution: Solution) -> list[str]:

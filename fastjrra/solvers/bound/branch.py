@@ -8,7 +8,7 @@ import numpy as np
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.link_floor import bound_links, lagrangian, new_bidders
+from fastjrra_kernels.bound.link_floor import ROUNDING, bound_links, lagrangian, new_bidders
 from fastjrra_kernels.bound.mode_descent import descend_modes, new_mode_descent
 from fastjrra_kernels.bound.mode_rounds import Magnitudes, begin_round, end_round, renew_modes
 from fastjrra_kernels.bound.mode_splits import rate_splits
@@ -35,6 +35,7 @@ class Branch:
     """The plans whose links keep to the limits in `relaxation`."""
 
     relaxation: Relaxation
+    unit: float  # the cost that counts as 1
     scales: Magnitudes
     modes: Modes
     centre: Floats  # the multipliers, flat
@@ -63,12 +64,19 @@ class Branch:
 
     def side(self, resource: int, link: int, amount: float, *, above: bool) -> "Branch":
         """The part in which `link` has at least, or at most, this much bandwidth (0) or power."""
-        name = _LIMITS[resource][above]
-        limits = getattr(self.relaxation, name).copy()
-        limits[link] = amount
-        relaxation = self.relaxation._replace(**{name: limits})
-        modes = _renewed(relaxation, self.modes, _no_offers(relaxation))
-        return Branch(relaxation, self.scales, modes, self.centre.copy(), self.bound)
+        relaxation = self.relaxation
+        amounts = {resource: amount}
+        if resource == above and relaxation.max_snr < math.inf:
+            # No plan needs more power than reaches the highest efficiency.
+            watts_per_mhz = relaxation.noise[link] * relaxation.max_snr * (1 + ROUNDING)
+            amounts[1 - resource] = amount / watts_per_mhz if above else amount * watts_per_mhz
+        for kind, value in amounts.items():
+            name = _LIMITS[kind][above]
+            limits = getattr(relaxation, name).copy()
+            limits[link] = (max if above else min)(limits[link], value)
+            relaxation = relaxation._replace(**{name: limits})
+        modes = _renewed(relaxation, self.modes, no_offers(relaxation))
+        return Branch(relaxation, self.unit, self.scales, modes, self.centre.copy(), self.bound)
 
     def advance(self, run: Run, cycles: int, accuracy: float, threads: int = 1) -> int:
         """One round: move the multipliers, prove a bound with them, and take up new modes.
@@ -86,12 +94,12 @@ class Branch:
             work += slowdown * descend_modes(relaxation, modes, descent, first, last, cycles)
         self.estimate = end_round(relaxation, modes, self.scales, descent)
 
-        offers = _no_offers(relaxation)
+        offers = no_offers(relaxation)
         # While the potentials are rough, many links seem to profit; lower ones prove more.
         prices, caution = unpack(relaxation, descent.mean), 1 + min(_CAUTION * self.lag, 3.0)
         prices.potential[:] /= caution
         prices.bandwidth[:] /= caution
-        work += _bound_all_links(run, relaxation, descent.mean, accuracy, offers, threads)
+        work += bound_all_links(run, relaxation, descent.mean, accuracy, offers, threads)
         proven = lagrangian(relaxation, descent.mean, offers.floor)
         if math.isfinite(proven):
             self.bound, self.lag = max(self.bound, proven), max(0.0, self.estimate - proven)
@@ -100,11 +108,11 @@ class Branch:
         return work
 
 
-def _no_offers(relaxation: Relaxation) -> Offers:
+def no_offers(relaxation: Relaxation) -> Offers:
     return Offers(*np.zeros((3, len(relaxation.tail))))
 
 
-def _bound_all_links(
+def bound_all_links(
     run: Run,
     relaxation: Relaxation,
     multipliers: Floats,

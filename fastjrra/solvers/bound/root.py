@@ -1,5 +1,7 @@
 """Where the bound starts: one that needs no work, and the root branch, set up from a good plan."""
 
+import math
+
 import numpy as np
 
 from fastjrra.plan import Plan
@@ -10,7 +12,7 @@ from fastjrra_kernels.bound.mode_rounds import Magnitudes
 from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, unpack
 from fastjrra_kernels.bound.relaxed_routes import fill_progress
 from fastjrra_kernels.graph.dijkstra import new_tree
-from fastjrra_kernels.model.link import efficiencies
+from fastjrra_kernels.model.link import unit_airtimes
 from fastjrra_kernels.model.usage import link_usage
 
 from .branch import Branch
@@ -20,7 +22,8 @@ def one_hop_bound(run: Run) -> float:
     """Every demand must leave its source and enter its target, at best with all resources."""
     indexed, radio = run.indexed, run.indexed.radio
     graph, demands = indexed.graph, indexed.demands
-    nats = efficiencies(radio.noise, radio.bandwidth, radio.max_power[graph.tail])
+    most_watts = radio.max_power[graph.tail]
+    seconds = unit_airtimes(radio.noise, np.full(1, radio.bandwidth), most_watts, radio.max_nats)
 
     def least_for_demands(per_mbit: Floats) -> Floats:
         leaving, arriving = np.full((2, indexed.node_count), np.inf)
@@ -29,16 +32,15 @@ def one_hop_bound(run: Run) -> float:
         least: Floats = np.maximum(leaving[demands.source], arriving[demands.target])
         return demands.mbit * least
 
-    delay = least_for_demands(LN2 / (radio.bandwidth * nats)).max()
-    energy = least_for_demands(LN2 * radio.noise).sum()
+    delay = least_for_demands(seconds).max()
+    energy = least_for_demands(LN2 * radio.noise + radio.circuit_power * seconds).sum()
     return float(run.weights.delay * delay + run.weights.energy * energy) * (1 - ROUNDING)
 
 
-def root_branch(run: Run, plan: Plan) -> Branch:
-    """All plans, starting from the modes of an exactly allocated one, whose cost counts as 1."""
+def whole_problem(run: Run, unit: float) -> Relaxation:
+    """The relaxation that holds all plans, with costs counted in this unit."""
     indexed, radio = run.indexed, run.indexed.radio
-    assert plan.prices is not None
-    relaxation = Relaxation(
+    return Relaxation(
         indexed.graph.tail,
         indexed.graph.head,
         radio.noise,
@@ -49,9 +51,18 @@ def root_branch(run: Run, plan: Plan) -> Branch:
         radio.max_power,
         *indexed.demands,
         radio.bandwidth,
-        run.weights.delay / plan.cost,
-        run.weights.energy / plan.cost,
+        run.weights.delay / unit,
+        run.weights.energy / unit,
+        run.weights.energy / unit * radio.circuit_power,
+        radio.max_nats,
+        math.expm1(radio.max_nats) if radio.max_nats < 700 else math.inf,
     )
+
+
+def root_branch(run: Run, plan: Plan) -> Branch:
+    """All plans, starting from the modes of an exactly allocated one, whose cost counts as 1."""
+    indexed, relaxation = run.indexed, whole_problem(run, plan.cost)
+    assert plan.prices is not None
     modes, mbit = _modes_of(run, plan), relaxation.mbit
     centre = np.zeros(
         multiplier_count(indexed.node_count, indexed.link_count, indexed.demand_count)
@@ -64,12 +75,12 @@ def root_branch(run: Run, plan: Plan) -> Branch:
     prices.power[:] = plan.prices.power / plan.cost
 
     # Bandwidth and power together cost as much as delay does.
-    per_mbit = relaxation.energy_weight * modes.watts * modes.seconds
+    per_mbit = (relaxation.energy_weight * modes.watts + relaxation.airtime_weight) * modes.seconds
     energy = np.einsum("q,qk->k", per_mbit, modes.share) * mbit
     demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
     _fill_potentials(run, modes, 0.7 * demand_cost, prices.potential)
     scales = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
-    return Branch(relaxation, scales, modes, centre)
+    return Branch(relaxation, plan.cost, scales, modes, centre)
 
 
 def _modes_of(run: Run, plan: Plan) -> Modes:
@@ -77,7 +88,7 @@ def _modes_of(run: Run, plan: Plan) -> Modes:
     usage = link_usage(plan.flows, indexed.demands.mbit, indexed.link_count)
     count = len(usage.link)
     mhz, watts = plan.resources.bandwidth[usage.link], plan.resources.power[usage.link]
-    seconds = LN2 / (mhz * efficiencies(indexed.radio.noise[usage.link], mhz, watts))
+    seconds = unit_airtimes(indexed.radio.noise[usage.link], mhz, watts, indexed.radio.max_nats)
     share = np.zeros((count, indexed.demand_count))
     mode = np.repeat(np.arange(count), np.diff(usage.first_user))
     share[mode, usage.demand] = usage.mbit / indexed.demands.mbit[usage.demand]

@@ -1,5 +1,6 @@
 """Branch and bound on the resources of links. The bound is the least of any open branch."""
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from .root import root_branch
 
 CLOSED = 1e-4  # a gap that is not worth more work
 _SMALL_GAP = 3e-3  # one that is not worth the whole budget
+_LARGE_GAP = 1e-2  # one that is worth more than the budget,
+_PAYING = 0.05  # as long as the second half of the work has closed this part of it
 TREE_BYTES = 2**28  # for open branches; beyond it, those with the best bounds are closed
 _MOST_REFINEMENTS = 3  # before a branch is split all the same
 _BATCH = 4  # branches that are worked on side by side, whatever the thread count
@@ -50,19 +53,25 @@ class _StepResult(NamedTuple):
 class BranchTree:
     """Its steps depend on no clock and no thread count."""
 
-    def __init__(self, run: Run, budget: float) -> None:
-        """`run` holds an exactly allocated plan, and is offered those that turn up."""
-        self._run, self._budget = run, budget
+    def __init__(
+        self, run: Run, budget: float, most_work: float, root: Branch | None = None
+    ) -> None:
+        """`run` holds an exactly allocated plan, and is offered those that turn up.
+
+        Without a `root` whose multipliers have been worked on, the tree starts from that plan.
+        """
+        self._run, self._budget, self._most_work = run, budget, most_work
+        self._works, self._bounds = [0], [0.0]  # after each step
         # By side, resource and link: the sum of rise over promise in its splits, and their number.
         self._kept, self._splits = np.zeros((2, 2, 2, run.indexed.link_count))
         self.work = 0
         self.suggestion: Plan | None = None  # the best since it was last taken
-        self._plant()
+        self._plant(root)
 
-    def _plant(self) -> None:
+    def _plant(self, root: Branch | None = None) -> None:
         assert self._run.best is not None
-        self._unit = self._run.best.cost
-        self._open = [root_branch(self._run, self._run.best)]
+        self._open = [root or root_branch(self._run, self._run.best)]
+        self._unit = self._open[0].unit
         self._closed = math.inf  # the least bound of a closed branch
         self._root_rounds, self._at_root = 0, True
 
@@ -81,8 +90,11 @@ class BranchTree:
 
     @property
     def spent(self) -> float:
-        """The part of its work that is done. A small gap is worth only part of the budget."""
-        gap = 1 - self.bound / (self._best * self._unit)
+        """The part of its work that is done. How much that is depends on the gap."""
+        best = self._best * self._unit
+        gap, halfway = 1 - self.bound / best, bisect.bisect(self._works, self.work / 2) - 1
+        if gap > _LARGE_GAP and self.bound - self._bounds[halfway] > _PAYING * gap * best:
+            return self.work / self._most_work
         return self.work / (self._budget * math.sqrt(min(1.0, max(gap, CLOSED) / _SMALL_GAP)))
 
     @property
@@ -97,6 +109,8 @@ class BranchTree:
             self._work_on_root()
         else:
             self._grow()
+        self._works.append(self.work)
+        self._bounds.append(self.bound)
 
     def _work_on_root(self) -> None:
         """One round, its links in parallel. The first ones are short: they gather modes."""
@@ -155,10 +169,10 @@ class BranchTree:
         return _StepResult(branch, work, self._plan_of(branch))
 
     def _plan_of(self, branch: Branch) -> Plan:
-        indexed = self._run.indexed
-        return allocate_exactly(
-            self._run, likeliest_paths(indexed.graph, indexed.demands, branch.modes)
-        )
+        indexed, modes = self._run.indexed, branch.modes
+        mode, demand = np.nonzero(modes.share)
+        shares = demand, modes.link[mode], modes.share[mode, demand]
+        return allocate_exactly(self._run, likeliest_paths(indexed.graph, indexed.demands, *shares))
 
     def _consider(self, plan: Plan | None) -> None:
         if plan is not None:

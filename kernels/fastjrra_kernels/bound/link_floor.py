@@ -3,7 +3,7 @@
 The subproblem chooses a link's bandwidth l, power p and shares x, within their limits, to
 minimise
 
-    ω l + π p + Σ_k x_k (M_k (θ_k τ + b j) − γ_k),    0 ≤ x_k ≤ 1.
+    ω l + π p + Σ_k x_k (M_k ((θ_k + b p₀) τ + b j) − γ_k),    0 ≤ x_k ≤ 1.
 
 On an interval of τ, a tangent stands in for τ as a function of the rate 1 / τ. The minimum over
 everything else is then concave in the rate, so it is least at one of the interval's ends.
@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fastjrra_kernels.arrays import LN2, Floats, Ints
-from fastjrra_kernels.model.link import power_for, seconds_per_mbit
+from fastjrra_kernels.model.link import limited_seconds_per_mbit, power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 from .chords import chord, efficiency_at
@@ -31,7 +31,7 @@ class Bidders(NamedTuple):
     """Scratch space: the demands that might gain from one link, and the intervals still open."""
 
     bid: Floats  # (K,) γ / M
-    urgency: Floats  # (K,) θ
+    urgency: Floats  # (K,) θ + b p₀
     mbit: Floats  # (K,)
     margin: Floats  # (K,) bid − θ τ, descending
     open: Floats  # (_MOST_INTERVALS, 5) an interval's floor, its ends, its y and its error
@@ -46,6 +46,7 @@ class _Link(NamedTuple):
     bandwidth_price: float
     power_price: float
     energy_weight: float
+    max_nats: float
     idle: float  # its value without traffic
     bidders: int
 
@@ -94,11 +95,11 @@ def _rank(link: _Link, bidders: Bidders, seconds: float) -> int:
 
 @inner
 def _highest_efficiency(link: _Link, fast: float, slow: float) -> tuple[float, float]:
-    """The highest y that the most power and the least bandwidth allow, and f(y)."""
+    """The highest y that the radio, the most power and the least bandwidth allow, and f(y)."""
     growth = link.most_watts * slow / (link.noise * LN2)
     y = efficiency_at(growth)
-    if fast * link.least_mhz * y > LN2:
-        y = LN2 / (fast * link.least_mhz)
+    if fast * link.least_mhz * y > LN2 or y > link.max_nats:
+        y = min(LN2 / (fast * link.least_mhz), link.max_nats)
         growth = math.expm1(y) / y
     return y, growth
 
@@ -147,7 +148,7 @@ def _interval_floor(
             l_tau, p_tau = LN2 * intercept, LN2 * link.noise * slope
             too_high = p_tau > fast * link.most_watts or l_tau < slow * link.least_mhz
             too_low = l_tau > fast * link.most_mhz or p_tau < slow * link.least_watts
-            if too_high:
+            if too_high or intercept * link.max_nats < 1:
                 if high_y < 0:
                     high_y, high_growth = _highest_efficiency(link, fast, slow)
                 if _pull(z, high_y, high_growth) < 1:
@@ -165,7 +166,7 @@ def _interval_floor(
     if not floor < link.idle - prepaid:
         return _Floor(link.idle, 1.0, 0.0, omega, pi)
     eased_omega, eased_pi = omega, pi
-    if high_y > 0 and link.least_mhz > 0:
+    if 0 < high_y < link.max_nats and link.least_mhz > 0:
         eased_omega = omega * min(1.0, max(1e-9, _pull(best_z, high_y, high_growth)))
     if low_y > 0 and link.least_watts > 0:
         pull = max(1.0, _pull(best_z, low_y, low_growth))
@@ -229,8 +230,8 @@ def _gather_bidders(
         income += max(rise, 0.0)
         if rise > least_energy * mbit:
             bidders.bid[count], bidders.mbit[count] = rise / mbit, mbit
-            bidders.urgency[count] = prices.delay[demand]
-            slow = max(slow, (rise / mbit - least_energy) / prices.delay[demand])
+            bidders.urgency[count] = prices.delay[demand] + relaxation.airtime_weight
+            slow = max(slow, (rise / mbit - least_energy) / bidders.urgency[count])
             count += 1
     return count, income, slow
 
@@ -251,6 +252,7 @@ def bound_links(
     """
     prices = unpack(relaxation, multipliers)
     omega, work = prices.bandwidth[0], len(links) * (20 + 2 * len(relaxation.mbit))
+    max_nats = relaxation.max_nats
     for index in links:
         count, income, slow = _gather_bidders(relaxation, prices, index, bidders)
         noise, pi = relaxation.noise[index], prices.power[relaxation.tail[index]]
@@ -268,12 +270,14 @@ def bound_links(
                 omega,
                 pi,
                 relaxation.energy_weight,
+                max_nats,
                 idle,
                 count,
             )
-            fast = seconds_per_mbit(noise, most_mhz, most_watts)
-            if least_mhz > 0 and least_watts > 0:
-                slow = min(slow, seconds_per_mbit(noise, least_mhz, least_watts))
+            fast = limited_seconds_per_mbit(noise, most_mhz, most_watts, max_nats)
+            narrowest = max(least_mhz, least_watts / (noise * relaxation.max_snr))
+            if narrowest > 0 and least_watts > 0:
+                slow = min(slow, limited_seconds_per_mbit(noise, narrowest, least_watts, max_nats))
             row, splits = _bisect(link, bidders, table, fast, max(fast, slow), accuracy)
             work += splits * (100 + 25 * count)
             if row >= 0:

@@ -15,12 +15,13 @@ from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.randomness import RandomState, below
 
-from .relaxation import Modes, Multipliers, Relaxation, unpack
+from .relaxation import Modes, Multipliers, Relaxation, energy_cost, unpack, useful_watts
 
 _SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
 _SHUFFLE_PERIOD = 4
 _STEP = 0.8  # of the centre toward the prices; above 1 they oscillate where power caps bind
 _LONGEST_STEP = 0.3  # relative, for a mode's resources
+_WEIGHT_STEP = 0.02  # by which a mode's weight may well grow in one sweep
 _NEARLY = 0.9  # a demand that would pay this part of its cost on a mode is watched
 _SWING = 0.05  # appeal is judged as if the potentials rose this much more
 _AWAKE = 0.9  # modes with less appeal sit out a cycle
@@ -73,7 +74,7 @@ def _list_members(
         prices.potential[relaxation.head[link]],
     )
     per_mbit, members = (
-        relaxation.energy_weight * modes.watts[mode] * seconds,
+        energy_cost(relaxation, modes.watts[mode], seconds),
         descent.members[mode],
     )
     for k in range(len(relaxation.mbit)):
@@ -96,7 +97,7 @@ def _move_flow(
     """Minimise over one mode's weight and shares, and the `slack` of each demand's delay."""
     link = modes.link[mode]
     tail, seconds, before = relaxation.tail[link], modes.seconds[mode], modes.weight[mode]
-    per_mbit = relaxation.energy_weight * modes.watts[mode] * seconds
+    per_mbit = energy_cost(relaxation, modes.watts[mode], seconds)
     # A link holds its least resources even while it idles.
     mhz = modes.mhz[mode] - relaxation.least_mhz[link]
     watts = modes.watts[mode] - relaxation.least_watts[link]
@@ -117,8 +118,8 @@ def _move_flow(
         bend = loose + strain * mbit * seconds
         if strain * slack[k] * loose > gain * (bend - loose) and slack[k] > 0:
             bend = loose  # the demand's slack takes up all of the added delay
-        else:
-            gain += strain * slack[k]
+        elif mbit * seconds * (before + _WEIGHT_STEP - share[k]) > slack[k]:
+            gain += strain * slack[k]  # or part of it, if the weight lets the share use it up
         want = share[k] + gain / bend
         wanted[index], curvature[index] = want, bend
         held = bend if want > before else 0.0
@@ -187,7 +188,14 @@ def _resize(
     step_v = min(max(step_v, low_v), high_v)
     step_u = min(max(-(slope_u + uv * step_v) / uu, low_u), high_u)
     step_v = min(max(-(slope_v + uv * step_u) / vv, low_v), high_v)
-    mhz, watts = mhz * (1 + step_u), watts * (1 + step_v)
+    room = useful_watts(relaxation, link, mhz) / watts - 1
+    if step_v - step_u > room:  # go along the highest efficiency instead
+        step_u = -(slope_u + slope_v + (uv + vv) * room) / (uu + 2 * uv + vv)
+        step_u = min(max(step_u, low_u, low_v - room), high_u)
+        step_u = max(min(step_u, high_v - room), low_u)
+        step_v = min(step_u + room, high_v)
+    mhz *= 1 + step_u
+    watts = min(watts * (1 + step_v), useful_watts(relaxation, link, mhz))
     seconds = seconds_per_mbit(noise, mhz, watts)
     if 0 < seconds < np.inf:
         modes.mhz[mode], modes.watts[mode], modes.seconds[mode] = mhz, watts, seconds
@@ -209,7 +217,7 @@ def _move_resources(
     for k in members:
         sent = relaxation.mbit[k] * modes.share[mode, k]
         load += sent
-        urgency += prices.delay[k] * sent
+        urgency += (prices.delay[k] + relaxation.airtime_weight) * sent
         stiffness += penalty.delay[k] * sent * sent
     if load == 0:
         return
@@ -241,13 +249,13 @@ def _tune_spare_mode(
     link = modes.link[mode]
     tail, watts, seconds = relaxation.tail[link], modes.watts[mode], modes.seconds[mode]
     at_tail, at_head = prices.potential[tail], prices.potential[relaxation.head[link]]
-    per_mbit = relaxation.energy_weight * watts * seconds
+    per_mbit = energy_cost(relaxation, watts, seconds)
     load = urgency = income = hope = 0.0
     for k in members:
         gain = at_head[k] - at_tail[k] - relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
         sent = relaxation.mbit[k] * (gain > 0)
         load += sent
-        urgency += prices.delay[k] * sent
+        urgency += (prices.delay[k] + relaxation.airtime_weight) * sent
         income += gain * (gain > 0)
         hope += max(0.0, gain + _SWING * (at_head[k] - at_tail[k]))
     on_mhz, on_watts = prices.bandwidth[0] * modes.mhz[mode], prices.power[tail] * watts
@@ -257,7 +265,8 @@ def _tune_spare_mode(
     modes.appeal[mode], part = (hope + held) / fixed, min((income + held) / fixed, 1.0)
     if load > 0 and part > 0:
         paid = _Terms(urgency * seconds, part * on_mhz, part * on_watts)
-        _resize(relaxation, modes, mode, per_mbit * load, paid, _Terms(0.0, 0.0, 0.0))
+        energy = relaxation.energy_weight * load * watts * seconds
+        _resize(relaxation, modes, mode, energy, paid, _Terms(0.0, 0.0, 0.0))
 
 
 @inner

@@ -7,7 +7,7 @@ from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 from .mode_descent import ModeDescent, settle_slacks
-from .relaxation import Modes, Multipliers, Offers, Relaxation, unpack
+from .relaxation import Modes, Multipliers, Offers, Relaxation, energy_cost, unpack, useful_watts
 
 _FLOW_PENALTY = 0.2
 _DELAY_PENALTY = 0.1
@@ -125,7 +125,7 @@ def end_round(
     for index in range(len(flat) - len(mean.choice)):
         value += flat[index] * descent.mean[index]
     for mode in range(len(modes.link)):
-        per_mbit = relaxation.energy_weight * modes.watts[mode] * modes.seconds[mode]
+        per_mbit = energy_cost(relaxation, modes.watts[mode], modes.seconds[mode])
         for k in range(len(mean.delay)):
             value += per_mbit * relaxation.mbit[k] * modes.share[mode, k]
     return value
@@ -150,7 +150,7 @@ def _place(
     """Add weight to the link's mode that is like this one, or else to a new one at `count`."""
     held = min(max(mhz, relaxation.least_mhz[link]), relaxation.most_mhz[link])
     watts = min(max(watts * held / mhz, relaxation.least_watts[link]), relaxation.most_watts[link])
-    slot = first
+    watts, slot = min(watts, useful_watts(relaxation, link, held)), first
     while slot < count and not (_alike(pool.mhz[slot], held) and _alike(pool.watts[slot], watts)):
         slot += 1
     if slot == count:

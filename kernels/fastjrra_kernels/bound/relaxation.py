@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fastjrra_kernels.arrays import Floats, Ints
-from fastjrra_kernels.runtime.compiling import kernel
+from fastjrra_kernels.runtime.compiling import inlined, kernel
 
 
 class Relaxation(NamedTuple):
@@ -23,6 +23,9 @@ class Relaxation(NamedTuple):
     bandwidth: float  # B
     delay_weight: float  # a
     energy_weight: float  # b
+    airtime_weight: float  # b p₀, which each demand pays beside θ
+    max_nats: float  # the highest y, or inf
+    max_snr: float  # eʸ − 1 at that y
 
 
 class Multipliers(NamedTuple):
@@ -53,6 +56,18 @@ class Modes(NamedTuple):
     seconds: Floats  # (Q,) τ
     weight: Floats  # (Q,) z
     share: Floats  # (Q, K) x, at most the weight
+
+
+@inlined
+def energy_cost(relaxation: Relaxation, watts: float, seconds: float) -> float:
+    """The weighted energy of one Mbit."""
+    return (relaxation.energy_weight * watts + relaxation.airtime_weight) * seconds
+
+
+@inlined
+def useful_watts(relaxation: Relaxation, link: int, mhz: float) -> float:
+    """The power that reaches the highest efficiency. No plan needs more."""
+    return float(relaxation.noise[link] * mhz * relaxation.max_snr)
 
 
 def multiplier_count(nodes: int, links: int, demands: int) -> int:

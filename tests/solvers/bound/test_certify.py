@@ -1,88 +1,37 @@
 """The lower bound: valid against enumeration and at any stop, tight, and repeatable."""
 
-import dataclasses
-import functools
 import itertools
 
-import networkx as nx
-import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra import Route
-from fastjrra.settings import Settings
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.bound import tree
 from fastjrra.solvers.bound.driver import certify
 from fastjrra.solvers.bound.root import root_branch
-from fastjrra.solvers.run import Run, Stopped
+from fastjrra.solvers.run import Stopped
 from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows
 from fastjrra.support import memory
 from tests.helpers import shared
-from tests.helpers.cases import assert_valid, random_problem
+from tests.helpers.cases import RADIOS, REAL_RADIO, assert_valid, random_problem
 
-SCALES = {"delay_scale": 0.5, "energy_scale": 0.01}
-
-
-def started_run(problem, **options):
-    """A run that holds a plan. Its bound, unlike a solution's, is not cut off at the cost."""
-    run = Run(problem, Settings(**{"method": "sp-pda", **SCALES, **options}))
-    run.record(allocate_exactly(run, shortest_flows(run)))
-    return run
+from .problems import EXTREMES, SCALES, TINY, bound_of, enumerated, started_run, varied
 
 
-def bound_of(problem, **options):
-    run = started_run(problem, **options)
-    certify(run, reroute=run.settings.method == "bcd-search")
-    return run.lower_bound
-
-
-def single_path_costs(problem, cost_of):
-    """The cost and the paths of every single-path routing, cheapest first."""
-    graph = nx.DiGraph(zip(problem.link_source.tolist(), problem.link_target.tolist(), strict=True))
-    choices = [
-        [tuple(problem.nodes[node] for node in path) for path in nx.all_simple_paths(graph, *ends)]
-        for ends in zip(problem.demand_source.tolist(), problem.demand_target.tolist(), strict=True)
-    ]
-    routings = itertools.product(*choices)
-    return sorted((cost_of([[Route(path)] for path in paths]), paths) for paths in routings)
-
-
-def mixed(first, second, shares):
-    return [
-        [Route(one)] if one == other else [Route(one, 1 - share), Route(other, share)]
-        for one, other, share in zip(first, second, shares, strict=True)
-    ]
-
-
-@pytest.mark.parametrize(
-    ("seed", "alpha", "watts"),
-    [
-        (seed, *setting)
-        for seed, setting in enumerate(2 * [*itertools.product((0.05, 0.4, 1), (0.2, 1e-3, 1e-5))])
-    ],
-)
-def test_bound_is_just_below_every_routing_of_a_tiny_network(seed, alpha, watts):
-    problem = random_problem(seed, nodes=6, demands=3, neighbours=2, max_power_w=watts)
-
-    def cost_of(routes):
-        return fastjrra.allocate(problem, routes, alpha=alpha, **SCALES).cost
-
-    ranked, random = single_path_costs(problem, cost_of), np.random.default_rng(seed)
-    optimum, best = ranked[0]
-    split = [
-        cost_of(mixed(best, other, share * random.uniform(0.5, 1, 3)))
-        for _, other in ranked[1:12]
-        for share in (0.01, 0.1, 0.5, 0.9)
-    ]
-    assert optimum * 0.999 <= bound_of(problem, alpha=alpha) <= min([optimum, *split])
+@pytest.mark.parametrize(("seed", "alpha", "watts", "radio"), TINY)
+def test_bound_is_just_below_every_routing_of_a_tiny_network(seed, alpha, watts, radio):
+    problem, optimum, least = enumerated(seed, alpha, watts, radio)
+    assert optimum * 0.999 <= bound_of(problem, alpha=alpha) <= least
 
 
 @pytest.mark.parametrize("paths", [1, 3])
-@pytest.mark.parametrize(("alpha", "watts"), [(0.4, 0.2), (1, 0.2), (0.4, 1e-5)])
-def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, paths):
+@pytest.mark.parametrize(
+    ("alpha", "watts", "radio"),
+    [(0.4, 0.2, {}), (1, 0.2, {}), (0.4, 1e-5, {}), (0.9, 0.2, REAL_RADIO)],
+)
+def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, radio, paths):
     """Limits that close in on a poor plan raise the bound toward its cost, and never past it."""
-    run = started_run(random_problem(3, max_power_w=watts), alpha=alpha)
+    run = started_run(random_problem(3, max_power_w=watts, **radio), alpha=alpha)
     plan = allocate_exactly(run, k_shortest_flows(run, paths))
     branch, bounds = root_branch(run, plan), [bound_of(run.problem, alpha=alpha) / plan.cost]
     for width in (2.0, 1.001):
@@ -97,39 +46,6 @@ def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, paths):
         bounds.append(branch.bound)  # as a part of the plan's cost
     assert bounds[0] < bounds[1] <= bounds[2] <= 1
     assert paths > 1 or bounds[2] > 0.999  # split flows can still do better on these resources
-
-
-def one_link(distance_m):
-    return fastjrra.Problem(
-        nodes="ab",
-        link_source=[0],
-        link_target=[1],
-        distance_m=[distance_m],
-        demand_source=[0],
-        demand_target=[1],
-        demand_mbit=[1],
-    )
-
-
-def varied(**fields):
-    return dataclasses.replace(random_problem(1, nodes=16, demands=7), **fields)
-
-
-def from_0_m_to_10_km():
-    lengths = 10 ** np.random.default_rng(0).uniform(-1, 4, len(varied().gain))
-    return varied(gain=None, distance_m=np.where(lengths < 0.5, 0, lengths))
-
-
-EXTREMES = {
-    "one link of 0 m": functools.partial(one_link, 0),
-    "one link of 10 km": functools.partial(one_link, 1e4),
-    "one demand": lambda: random_problem(2, demands=1),
-    "links from 0 m to 10 km": from_0_m_to_10_km,
-    "demands over six orders": lambda: varied(demand_mbit=np.logspace(-3, 3, 7)),
-    "a zero demand": lambda: varied(demand_mbit=np.arange(7)),
-    "a cap for each node": lambda: varied(max_power_w=np.logspace(-6, 0, 16)),
-    "1 Hz": lambda: varied(bandwidth_mhz=1e-6),
-}
 
 
 @pytest.mark.parametrize("alpha", [1e-6, 0.4, 1])
@@ -256,6 +172,14 @@ def test_published_networks_are_certified(name):
     assert 0 < solution.cost / solution.lower_bound - 1 <= 0.025
 
 
+@shared.needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize("radio", RADIOS, ids="+".join)
+def test_a_published_network_is_certified_with_real_radios(radio):
+    solution = fastjrra.solve(shared.published("ScenB_N80_K20", **radio), certify=True, effort=0.25)
+    assert 0 < solution.cost / solution.lower_bound - 1 <= 0.01
+
+
 def test_a_label_never_lets_the_bound_change_given_routes():
     problem = random_problem(3, nodes=16, demands=6)
     given = fastjrra.solve(problem, method="sp-sa")
@@ -271,7 +195,7 @@ def test_the_certified_search_ignores_the_allocator(monkeypatch):
     def no_search(run):
         return run.record(allocate_exactly(run, shortest_flows(run))).status
 
-    monkeypatch.setattr("fastjrra.solvers.search.driver.bcd_search", no_search)
+    monkeypatch.setattr("fastjrra.api.method_named", lambda _: no_search)
     problem = random_problem(3, nodes=16, demands=6)
     searched = fastjrra.solve(problem)
     exact, gradient = (

@@ -13,9 +13,10 @@ from fastjrra_kernels.bound.relaxation import Offers, Relaxation, multiplier_cou
 
 DEMANDS = 4
 LIMITS = ("none", "least mhz", "most mhz", "least watts", "most watts", "all")
+RADIOS = ("ideal", "real")
 
 
-def random_link(seed, limits):
+def random_link(seed, limits, radio="ideal"):
     """One link from node 0 to node 1, with prices at which some demands about break even."""
     random = np.random.default_rng(seed)
 
@@ -46,7 +47,19 @@ def random_link(seed, limits):
         bandwidth=100.0,
         delay_weight=1.0,
         energy_weight=energy_weight,
+        airtime_weight=0.0,
+        max_nats=math.inf,
+        max_snr=math.inf,
     )
+    if radio == "real":
+        max_nats = nats * (0.6, 0.9, 1.2)[seed % 3]
+        watts_per_mhz = noise * math.expm1(max_nats)
+        relaxation = relaxation._replace(
+            least_watts=np.minimum(relaxation.least_watts, watts_per_mhz * relaxation.most_mhz / 2),
+            airtime_weight=0.1 / (mbit.sum() * seconds),
+            max_nats=max_nats,
+            max_snr=math.expm1(max_nats),
+        )
     multipliers = np.zeros(multiplier_count(2, 1, DEMANDS))
     prices = unpack(relaxation, multipliers)
     prices.delay[:] = spread(-3, 0.3, DEMANDS) / (mbit * seconds)
@@ -75,7 +88,10 @@ def enumerated_minimum(relaxation, multipliers):
     prices = unpack(relaxation, multipliers)
     omega, pi, noise = prices.bandwidth[0], prices.power[0], relaxation.noise[0]
     sets = np.array(list(itertools.product((0, 1), repeat=DEMANDS))[1:])
-    urgency, load = sets @ (prices.delay * relaxation.mbit), sets @ relaxation.mbit
+    urgency, load = (
+        sets @ ((prices.delay + relaxation.airtime_weight) * relaxation.mbit),
+        sets @ relaxation.mbit,
+    )
 
     def log_range(least, most, shape):
         return np.full(shape, np.log(max(least[0], 1e-14 * most[0]))), np.full(shape, np.log(most))
@@ -87,11 +103,13 @@ def enumerated_minimum(relaxation, multipliers):
             traffic = (urgency + relaxation.energy_weight * load * watts) * seconds
             return omega * mhz + pi * watts + traffic
 
-        return least_value(
-            cost, *log_range(relaxation.least_watts, relaxation.most_watts, log_mhz.shape)
-        )
+        low, high = log_range(relaxation.least_watts, relaxation.most_watts, log_mhz.shape)
+        high = np.minimum(high, log_mhz + np.log(watts_per_mhz))
+        return least_value(cost, np.minimum(low, high), high)
 
-    costs = least_value(best_for, *log_range(relaxation.least_mhz, relaxation.most_mhz, len(sets)))
+    watts_per_mhz = noise * relaxation.max_snr  # more power would be wasted
+    least_mhz = np.maximum(relaxation.least_mhz, relaxation.least_watts / watts_per_mhz)
+    costs = least_value(best_for, *log_range(least_mhz, relaxation.most_mhz, len(sets)))
     busy = (costs - sets @ (prices.potential[1] - prices.potential[0])).min()
     return min(busy, omega * relaxation.least_mhz[0] + pi * relaxation.least_watts[0])
 
@@ -103,11 +121,12 @@ def floor_of(relaxation, multipliers, accuracy):
     return offers.floor[0]
 
 
+@pytest.mark.parametrize("radio", RADIOS)
 @pytest.mark.parametrize("limits", LIMITS)
-def test_floor_lies_just_below_the_enumerated_minimum(limits):
+def test_floor_lies_just_below_the_enumerated_minimum(limits, radio):
     busy = 0
     for seed in range(40):
-        relaxation, multipliers = random_link(seed, limits)
+        relaxation, multipliers = random_link(seed, limits, radio)
         minimum, prices = (
             enumerated_minimum(relaxation, multipliers),
             unpack(relaxation, multipliers),

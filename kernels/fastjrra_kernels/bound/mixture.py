@@ -1,0 +1,99 @@
+"""A point of the relaxation on a large network, which holds shares only where they may be used."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastjrra_kernels.arrays import Floats, Ints, offsets
+from fastjrra_kernels.runtime.compiling import inlined
+from fastjrra_kernels.runtime.lanes import LANES, Lanes, store
+
+MOST_MODES = 8  # of a link
+SECONDS, MHZ, WATTS, WEIGHT = range(4)  # the columns of a table of modes
+
+
+class Members(NamedTuple):
+    """For n links, the demands that use them or nearly would.
+
+    A link's members fill whole rows of LANES, padded with the demand K, which does not exist.
+    """
+
+    first_row: Ints  # (n + 1,)
+    demand: NDArray[np.uint32]  # (rows × LANES,) unsigned indices need no check for negative ones
+    flow: Floats  # (rows × LANES,) its shares of all modes together
+
+
+class Mixture(NamedTuple):
+    """The modes of n links, each link's fastest first, and the shares of its members.
+
+    A slower mode suits fewer demands. They come first, and it has shares only for their rows.
+    """
+
+    link: Ints  # (n,)
+    first_mode: Ints  # (n + 1,)
+    mode: Floats  # (modes, 4) τ, l, p and z
+    first_row: Ints  # (modes + 1,) of `share`
+    share: Floats  # (rows × LANES,)
+    members: Members
+
+
+class Prices(NamedTuple):
+    """The multipliers. K′ is K padded to a whole number of blocks, by at least one."""
+
+    potential: Floats  # (V, K′) λ
+    delay_cost: Floats  # (K′,) M (θ + b p₀), for each second per Mbit
+    mbit: Floats  # (K′,) M
+    bandwidth: float  # ω
+    power: Floats  # (V,) π
+    toll: Floats  # (E,) a factor on each link's costs: 1, until the mixture is rounded
+
+
+def new_mixture(links: Ints, rows: int) -> Mixture:
+    """No modes yet, and room for this many rows of members, and as many of shares."""
+    modes = MOST_MODES * len(links) if rows else 0
+    first_mode, first_row = np.zeros((2, len(links) + 1), np.int64)
+    members = Members(first_row, np.empty(rows * LANES, np.uint32), np.empty(rows * LANES))
+    mode, share = np.empty((modes, 4)), np.empty(rows * LANES)
+    return Mixture(links, first_mode, mode, np.zeros(modes + 1, np.int64), share, members)
+
+
+def without_room(mixture: Mixture) -> Mixture:
+    """A copy that is no larger than its content."""
+    first_row, demand, flow = mixture.members
+    modes, members = mixture.first_mode[-1], LANES * first_row[-1]
+    return mixture._replace(
+        mode=mixture.mode[:modes].copy(),
+        first_row=mixture.first_row[: modes + 1].copy(),
+        share=mixture.share[: LANES * mixture.first_row[modes]].copy(),
+        members=Members(first_row, demand[:members].copy(), flow[:members].copy()),
+    )
+
+
+def join_members(parts: list[Mixture]) -> Members:
+    """The members of all parts as one. Each part then holds a view of its own."""
+    first_row = offsets(np.concatenate([np.diff(part.members.first_row) for part in parts]))
+    demand, flow = np.empty(LANES * first_row[-1], np.uint32), np.empty(LANES * first_row[-1])
+    end = 0
+    for index, part in enumerate(parts):
+        own = slice(end, end := end + len(part.members.flow))
+        demand[own], flow[own] = part.members.demand, part.members.flow
+        parts[index] = part._replace(
+            members=Members(part.members.first_row, demand[own], flow[own])
+        )
+    return Members(first_row, demand, flow)
+
+
+def list_modes(parts: Sequence[Mixture]) -> tuple[Ints, Floats]:
+    """The link of each mode, and the table of all modes."""
+    links = [np.repeat(part.link, np.diff(part.first_mode)) for part in parts]
+    return np.concatenate(links), np.concatenate([part.mode for part in parts])
+
+
+@inlined
+def lane_sum(lanes: Lanes, room: Floats) -> float:
+    store(room, 0, lanes)
+    return float(
+        ((room[0] + room[1]) + (room[2] + room[3])) + ((room[4] + room[5]) + (room[6] + room[7]))
+    )

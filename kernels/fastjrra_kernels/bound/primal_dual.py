@@ -1,0 +1,136 @@
+"""The steps of Chambolle and Pock's primal-dual method, on the relaxation of a large network.
+
+The potentials move in the metric of the graph's Laplacian, as in Jacobs, Léger, Li and Osher, so
+that one step carries a demand's imbalance across the whole network.
+"""
+
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.runtime.compiling import inlined, kernel
+from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, smaller, spread, store
+
+from .laplacian import WIDTH, Factor, solve_laplacian
+from .mixture import MHZ, SECONDS, WATTS, WEIGHT, Members, Mixture, Prices, lane_sum
+from .relaxation import Relaxation
+
+SCRATCH_ROWS = 6
+
+
+@inlined
+def _best_weight(
+    wanted: Floats, stiffness: Floats, rows: int, cost: float, weight: float, room: Floats
+) -> float:
+    """The z ≥ 0 at which the shares that want to be larger pull with the force `cost`."""
+    last = -1.0
+    for _ in range(8):  # Newton's steps from the last z
+        pulls, slopes = spread(0.0), spread(0.0)
+        for row in range(rows):
+            excess = load(wanted, row) - weight
+            held = if_positive(excess, load(stiffness, row), 0.0)
+            pulls, slopes = pulls + held * excess, slopes + held
+        pull, slope = lane_sum(pulls, room), lane_sum(slopes, room)
+        if slope == last or (weight == 0 and pull <= cost):
+            break
+        step = (pull - cost) / slope if slope > 0 else -weight
+        weight, last = max(0.0, weight + step), slope
+        if abs(step) < 0.01 * weight:
+            break
+    return weight
+
+
+@kernel
+def move_shares(
+    relaxation: Relaxation, prices: Prices, stiffness: Floats, mixture: Mixture, scratch: Floats
+) -> None:
+    """The primal step, one mode after another. A share moves by its gain over its `stiffness`."""
+    rise, delay, energy, own_stiffness = scratch[0], scratch[1], scratch[2], scratch[3]
+    wanted, room, members = scratch[4], scratch[5], mixture.members
+    for slot, link in enumerate(mixture.link):
+        flows, rows = members.first_row[slot], members.first_row[slot + 1] - members.first_row[slot]
+        tail, toll, demand = (
+            relaxation.tail[link],
+            prices.toll[link],
+            members.demand[LANES * flows :],
+        )
+        at_tail, at_head = prices.potential[tail], prices.potential[relaxation.head[link]]
+        for at in range(np.uint64(LANES * rows)):
+            k = demand[at]
+            rise[at], own_stiffness[at] = at_head[k] - at_tail[k], stiffness[k]
+            delay[at], energy[at] = prices.delay_cost[k], prices.mbit[k]
+        for row in range(rows):
+            step = 1.0 / load(own_stiffness, row)
+            store(rise, row, step * load(rise, row))
+            store(delay, row, step * load(delay, row))
+            store(energy, row, step * load(energy, row))
+            store(members.flow, flows + row, spread(0.0))
+        for index in range(mixture.first_mode[slot], mixture.first_mode[slot + 1]):
+            mode, first = mixture.mode[index], mixture.first_row[index]
+            rows, seconds = mixture.first_row[index + 1] - first, toll * mode[SECONDS]
+            per_mbit = relaxation.energy_weight * mode[WATTS] * seconds
+            for row in range(rows):
+                gain = load(rise, row) - load(delay, row) * seconds - load(energy, row) * per_mbit
+                store(wanted, row, load(mixture.share, first + row) + gain)
+            cost = toll * (prices.bandwidth * mode[MHZ] + prices.power[tail] * mode[WATTS])
+            weight = _best_weight(wanted, own_stiffness, rows, cost, mode[WEIGHT], room)
+            for row in range(rows if weight > 0 or mode[WEIGHT] > 0 else 0):
+                want = load(wanted, row)
+                share = smaller(if_positive(want, want, 0.0), spread(weight))
+                # It is a demand's move on all modes of the link together that is held back.
+                store(rise, row, load(rise, row) - (share - load(mixture.share, first + row)))
+                store(mixture.share, first + row, share)
+                store(members.flow, flows + row, load(members.flow, flows + row) + share)
+            mode[WEIGHT] = weight
+
+
+@inlined
+def _add_flows(members: Members, slot: int, sign: float, total: Floats) -> None:
+    first, last = LANES * members.first_row[slot], LANES * members.first_row[slot + 1]
+    for at in range(np.uint64(first), np.uint64(last)):
+        total[members.demand[at]] += sign * members.flow[at]
+
+
+@kernel
+def fill_outflows(graph: Graph, slot: Ints, members: Members, nodes: Ints, outflow: Floats) -> None:
+    """What leaves each of these nodes, less what enters it. `slot` (E,) finds a link's members."""
+    for node in nodes:
+        total = outflow[node]
+        for k in range(len(total)):
+            total[k] = 0.0
+        for link in range(graph.first_out[node], graph.first_out[node + 1]):
+            _add_flows(members, slot[link], 1.0, total)
+        for index in range(graph.first_in[node], graph.first_in[node + 1]):
+            _add_flows(members, slot[graph.in_link[index]], -1.0, total)
+
+
+@kernel
+def move_potentials(
+    relaxation: Relaxation,
+    factor: Factor,
+    step: Floats,
+    first: int,
+    last: int,
+    potential: Floats,
+    ahead: Floats,
+    rows: Floats,
+) -> None:
+    """The dual step, for the blocks of WIDTH demands from `first` to before `last`.
+
+    `ahead` holds the outflows, and receives the potentials one more such step on.
+    """
+    nodes, stride = len(potential), potential.shape[1] // LANES
+    for block in range(first, last):
+        for node in range(nodes):
+            for half in range(2):
+                store(rows, 2 * node + half, load(ahead, node * stride + 2 * block + half))
+        for k in range(block * WIDTH, min((block + 1) * WIDTH, len(relaxation.mbit))):
+            rows[relaxation.source[k], k % WIDTH] -= 1
+            rows[relaxation.target[k], k % WIDTH] += 1
+        solve_laplacian(factor, rows)
+        for node in range(nodes):
+            for half in range(2):
+                at = node * stride + 2 * block + half
+                move = load(rows, 2 * node + half) * load(step, 2 * block + half)
+                moved = load(potential, at) + move
+                store(potential, at, moved)
+                store(ahead, at, moved + move)
