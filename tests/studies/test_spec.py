@@ -224,3 +224,15 @@ def test_the_shipped_studies_are_the_paper_s():
     assert len(values("robustness", "network_seed")) == 20
     sizes = shipped.find_specs("scaling")[0].instances[0].choices["nodes"]
     assert (sizes[0], sizes[-1]) == (160, 10_000)
+
+
+def test_realism_puts_the_same_networks_under_three_models():
+    (spec,) = shipped.find_specs("realism")
+    problems = {
+        case.labels["instance"]: case.network.problem()
+        for case in cases.expand(spec)
+        if (case.labels["method"], case.labels["network_seed"]) == ("gg", 1)
+    }
+    assert len({problem._network_hash for problem in problems.values()}) == 1
+    models = {name: (p.circuit_power_w, p.queueing) for name, p in problems.items()}
+    assert models == {"paper": (0, False), "radio": (0.1, False), "queueing": (0, True)}

@@ -12,9 +12,9 @@ from .published import SCENARIOS, authors_instances, case_study_instances, publi
 from .spec import Spec, read_spec
 
 PAPER = ("pareto", "case-study", "stress", "demands", "nodes", "robustness")
-NAMES = ("paper", *PAPER, "published", "scaling", "suite")
+NAMES = ("paper", *PAPER, "published", "realism", "scaling", "suite")
 _WITH_DATA = ("case-study", *SCENARIOS, "published", "paper")
-_LATER = ("published", "suite")
+_LATER = ("published", "realism", "suite")
 _SPECS = Path(__file__).parent / "shipped_specs"
 
 
