@@ -6,9 +6,12 @@ import numpy as np
 
 from fastjrra.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
+from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.registry import OWN_RESOURCES, Method
 from fastjrra.solvers.run import Run, Stopped, first_come_first_served
+from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
+from fastjrra_kernels.queueing.smoothing import Draft
 
 from .allocation import allocate_draft, allocate_in_order
 from .drafts import Drafter
@@ -71,19 +74,28 @@ def _run_blind(method: Method, run: Run) -> tuple[Plan, Status]:
 
 
 def _search(run: Run, plan: Plan) -> None:
-    """Queues for the routes of `plan`, and then moves that change both."""
+    """Queues for the routes of `plan` and its rivals, then moves that change routes and queues."""
     random, sharpness = np.random.default_rng(run.settings.seed), final_sharpness(plan)
-    hops = max(len(flows.link) for flows in (plan.flows, run.start or plan.flows))
+    shortest = allocate_exactly(run, shortest_flows(run))
+    hops = max(len(flows.link) for flows in (plan.flows, shortest.flows, run.start or plan.flows))
     drafter = Drafter(run, 2 * hops + 2 * run.indexed.node_count)
+
+    def smoothed_cost(draft: Draft) -> float:
+        value, error, _ = drafter.improve(draft, 30, sharpness, sharpness)
+        return (value + error) * run.weights.delay
+
     drafts = [ordered_draft(run, drafter, plan, random)]
+    # Where queues are long, the trunks that the blind search builds can cost more than they save.
+    if shortest.cost < smoothed_cost(drafts[0]):
+        drafts.append(ordered_draft(run, drafter, shortest, random))
     if run.start is not None and run.start_order is not None:
         drafts.append(drafter.new(run.start, run.start_order))
         drafter.improve(drafts[-1], 100, 10.0, sharpness, swaps=False)
-    draft = min(drafts, key=lambda each: sum(drafter.improve(each, 30, sharpness, sharpness)[:2]))
+    draft = min(drafts, key=smoothed_cost)
     drafter.improve(draft, 10, sharpness, sharpness)
     _record_in_place_of(run, plan, allocate_draft(run, drafter, draft))
     run.checkpoint()
-    moves = run.settings.effort * _MOVES * min(1, _LIGHT_HOPS / hops)
+    moves = run.settings.effort * _MOVES * min(1, _LIGHT_HOPS / int(draft.first_hop[-1]))
     if moves >= _FEWEST_MOVES * min(1, run.settings.effort):
         from .chains import run_chains
 
