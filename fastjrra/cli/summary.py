@@ -53,6 +53,8 @@ def _headline(solution: Solution) -> list[str]:
 
 
 def _verdict(solution: Solution, gap: float | None) -> str:
+    if gap is not None and gap > WIDE_GAP and solution.problem.queueing:
+        return "proves little, since it leaves out all waiting in queues"
     if gap is None or gap > WIDE_GAP:
         return weak_bound_note(gap, solution.method, solution.status)
     return f"at most {_percent(gap)} above the optimum"

@@ -177,6 +177,11 @@ def test_the_summary_shows_a_replay_that_is_much_later():
         assert "--queueing" not in summary(fastjrra.evaluate(*plan, **UNIT))
 
 
+def test_the_summary_blames_a_wide_gap_on_waiting():
+    problem = at_unit_rate(["ab"], ["ab"] * 8, [1] * 8)[0]
+    assert "leaves out all waiting" in summary(fastjrra.solve(problem, certify=True, effort=0.1))
+
+
 @pytest.mark.slow
 def test_a_study_scores_own_methods_by_their_queues(tmp_path):
     options = """
