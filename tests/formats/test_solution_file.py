@@ -14,7 +14,8 @@ from fastjrra.formats.solution_file import read_solution, solution_json, write_s
 from tests.helpers.cases import random_problem
 from tests.helpers.shared import ROOT
 
-# Written by the first release. Every later one must open it, so never write it again.
+# Each was written by its first release. Every later one must open it, so never write it again.
+FORMAT_2 = ROOT / "tests/data/solution-format-2.json"
 FORMAT_1 = ROOT / "tests/data/solution-format-1.json"
 LINK = {"source": 7, "target": 8.0, "bandwidth_mhz": 1, "power_w": 0.1}
 BARE = {"links": [LINK], "demands": [{"paths": [{"nodes": [7, 8]}]}]}
@@ -24,6 +25,15 @@ BARE = {"links": [LINK], "demands": [{"paths": [{"nodes": [7, 8]}]}]}
 def example():
     files = (ROOT / "examples" / name for name in ("links.csv", "demands.csv"))
     return fastjrra.load(*files, stress=5, max_power_w=0.1)
+
+
+def test_a_format_2_file_still_opens(example):
+    radio = {"snr_gap_db": 3, "max_bits_per_hz": 8, "circuit_power_w": 0.1}
+    problem = dataclasses.replace(example, amplifier_efficiency=0.35, queueing=True, **radio)
+    report = fastjrra.check(problem, FORMAT_2)
+    assert report.faults == ()
+    assert report.cost == pytest.approx(json.loads(FORMAT_2.read_text())["cost"], rel=1e-12)
+    assert fastjrra.solve(problem, start=FORMAT_2, effort=0.05).delay_scale == report.delay_scale
 
 
 def test_a_format_1_file_still_opens(example):
