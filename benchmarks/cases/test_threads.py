@@ -11,7 +11,7 @@ from ..timing import Peer, timed
 
 pytestmark = pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
 
-SPEED_UP = 1.6
+SPEED_UP, SEARCH_SPEED_UP = 1.6, 1.7
 NO_SLOWER = 0.95  # where threads are not used, the ratio is 1 but for noise
 
 
@@ -24,7 +24,7 @@ def test_large_search(case, size):
     case.replay(two["rounds"])
     assert (one["cost"], one["plan"]) == (two["cost"], two["plan"])
     peer = one_thread(min(one["rounds"]))
-    figure = case.faster(peer, SPEED_UP if size.large >= 10_000 else NO_SLOWER)
+    figure = case.faster(peer, SEARCH_SPEED_UP if size.large >= 10_000 else NO_SLOWER)
     case.report("two threads, bcd-search", f"{size.large:,} nodes", peer, figure)
 
 

@@ -1,55 +1,48 @@
 """`bcd-search`: routing that prices each link with its resources re-optimised, idle links too."""
 
-import math
+import itertools
 
-import numpy as np
-
-from fastjrra.plan import Status
+from fastjrra.plan import IndexedProblem, Status
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
 
-from .chains import move_work, run_chains
-from .data import record_flows
-
-# All at effort 1, and all from sizes alone, so that a result never depends on the machine.
-_MOVES = 600  # in each chain,
-_LIGHT_MOVE = 6e4  # up to this work for one. Heavier moves are fewer, and cycles come first
-_FEWEST_MOVES = 20  # below which chains are left out
-_FEWEST_CYCLES, _MOST_CYCLES = 5, 16
-_CYCLE_WORK = 1e7  # cycles times demands times links, between those two
+from .tournament import Tournament
 
 
 def bcd_search(run: Run) -> Status:
-    effort, seed = run.settings.effort, run.settings.seed
-    if run.start is None:
-        improve(run, shortest_flows(run), effort, seed, light_move=_LIGHT_MOVE)
-    else:
-        improve(run, run.start, effort, seed)
+    flows = shortest_flows(run) if run.start is None else run.start
+    improve(run, flows, run.settings.effort, run.settings.seed)
     return "completed"
 
 
-def improve(
-    run: Run, flows: Flows, effort: float, seed: int, light_move: float = 2 * _LIGHT_MOVE
-) -> None:
+def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
     """Search from `flows`, and record in the run what turns up.
 
-    Good flows share more links than shortest paths do, so the same moves look heavier from there.
+    The effort only says after which round to stop, so more of it never gives a worse plan.
     """
-    random, count = np.random.default_rng(seed), run.indexed.demand_count
     plan = run.record(allocate_exactly(run, flows))
-    if len(flows.share) > count:
+    if len(flows.share) > run.indexed.demand_count:
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
+    ends, unit = round_ends(effort), _unit_of_work(run.indexed)
+    tournament = Tournament(run, plan, seed, ends[-1] * unit)
+    tournament.open(ends[0] * unit)
+    for start, end in itertools.pairwise(ends):
+        tournament.play((end - start) * unit)
 
-    moves = _MOVES * min(1, light_move / move_work(run, plan))
-    if moves < _MOVES:
-        from .cycles import run_cycles
 
-        cycles = _CYCLE_WORK / (count * run.indexed.link_count)
-        cycles = min(max(cycles, _FEWEST_CYCLES), _MOST_CYCLES)
-        rough = run_cycles(run, plan, math.ceil(effort * cycles), random)
-        plan = record_flows(run, rough.flows)
-    if moves >= _FEWEST_MOVES:
-        run_chains(run, plan, math.ceil(effort * moves), random)
+def round_ends(effort: float) -> list[float]:
+    """The effort that is spent by the end of each round that `effort` pays for; at least one."""
+    later = (step * 10.0**power for power in itertools.count() for step in (1, 2, 3, 5))
+    ends = itertools.chain([0.15], later)
+    return [0.03, *itertools.takewhile(lambda end: end <= effort, ends)]
+
+
+def _unit_of_work(indexed: IndexedProblem) -> float:
+    """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
+    demands, links = indexed.demand_count, indexed.link_count
+    small = 4e6 + 1.3e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.6
+    large = 2.2e8 * (demands * links / 1e7) ** 0.8
+    return float(max(min(small, 2.2e8), large))

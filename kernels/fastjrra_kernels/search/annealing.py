@@ -1,108 +1,73 @@
-"""A chain of simulated annealing over single-path routings, each judged by its exact allocation."""
+"""Simulated annealing on single paths, at a fixed price of bandwidth."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
+from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.runtime.compiling import kernel
+from fastjrra_kernels.runtime.randomness import below
 
-from fastjrra_kernels.allocation.dual import Shape, load_links, weigh_links
-from fastjrra_kernels.allocation.newton import COST, VALUE, Barrier, Goal, converge, guess_prices
-from fastjrra_kernels.arrays import Floats, Flows, Ints
-from fastjrra_kernels.model.usage import fill_usage
-from fastjrra_kernels.runtime.compiling import inner, kernel
-from fastjrra_kernels.runtime.randomness import uniform
-
-from .moves import MoveScratch, SinglePaths, propose
-from .reroute import SearchData
-
-CURRENT, BEST = range(2)
-_MAX_STEPS = 40
-_ROUGH, _FINE = 1e-3, 1e-6  # tolerances of the allocation: for any routing, and for a likely record
-
-
-class Chain(NamedTuple):
-    current: SinglePaths
-    best: SinglePaths
-    cost: Floats  # of CURRENT and BEST
-    trial: Flows
-    slot: Ints  # (E,)
+from .arcs import Arcs
+from .moves import Scales, Scratch, least_gain, move
+from .paths import Paths, end_move, read_paths, write_paths
+from .prices import reprice
+from .traffic import Traffic, share_power
 
 
 class Schedule(NamedTuple):
-    moves: int
-    first_temperature: float
-    last_temperature: float
+    work: int
+    first_heat: float
+    last_heat: float
 
 
-@inner
-def _warm_up(barrier: Barrier, shape: Shape, tail: Ints, old: Floats) -> None:
-    """Start from the old prices, with a little of the cold guess to keep them off zero.
-
-    A new sender gets its guess, scaled by how the old senders' prices compare with theirs.
-    """
-    dual, rows = barrier.dual, shape.demands + 1
-    guess_prices(barrier, shape)
-    for row in range(rows):
-        dual.price[row] = 0.98 * old[row] + 0.02 * dual.price[row]
-    known, guessed = 0.0, 1e-300
-    for sender in range(shape.senders):
-        price = old[rows + tail[dual.usage.link[dual.first_link[sender]]]]
-        if price > 0:
-            known, guessed = known + price, guessed + dual.price[rows + sender]
-    for sender in range(shape.senders):
-        price = old[rows + tail[dual.usage.link[dual.first_link[sender]]]]
-        guess = dual.price[rows + sender]
-        dual.price[rows + sender] = 1e-4 * guess + (price if price > 0 else guess * known / guessed)
-    weigh_links(dual, shape)
-
-
-@inner
-def _price_binding_caps(data: SearchData, chain: Chain, power_price: Floats) -> None:
-    """Copy the current π, without the trace that the barrier leaves at slack caps."""
-    nodes, price = len(power_price), chain.current.price
-    trace = 10 * _ROUGH * chain.cost[CURRENT] / nodes
-    for node in range(nodes):
-        own = price[len(price) - nodes + node]
-        power_price[node] = own if own * data.radio.max_power[node] > trace else 0.0
-
-
-@inner
-def _store(trial: Flows, barrier: Barrier, shape: Shape, tail: Ints, routing: SinglePaths) -> None:
-    dual, rows = barrier.dual, shape.demands + 1
-    for row in range(len(routing.price)):
-        routing.price[row] = dual.price[row] if row < rows else 0.0
-    for sender in range(shape.senders):
-        node = tail[dual.usage.link[dual.first_link[sender]]]
-        routing.price[rows + node] = dual.price[rows + sender]
-    for demand in range(rows):
-        routing.first_hop[demand] = trial.first_hop[demand]
-    for hop in range(trial.first_hop[shape.demands]):
-        routing.link[hop] = trial.link[hop]
+@kernel
+def place(traffic: Traffic, paths: Paths, price: Floats) -> float:
+    """Take the paths in `paths.link`, at these delay prices. Return the mean value of a link."""
+    links, tally = traffic.links, traffic.tally[0]
+    for number in range(len(links)):
+        if traffic.busy[number]:
+            link = links[number]
+            link.load = link.worth = link.value = link.watts = link.announced = 0.0
+            link.users, link.first_user, traffic.busy[number] = 0, -1, False
+            traffic.senders[link.tail].active, traffic.senders[link.tail].price = 0, 0.0
+    read_paths(paths, links, tally)
+    for number in range(len(price)):
+        paths.demands[number].price = price[number]
+    for index in range(tally.hops):
+        hop = paths.hops[index]
+        link, demand = links[hop.link], paths.demands[hop.demand]
+        traffic.senders[link.tail].active += link.users == 0
+        link.users, traffic.busy[hop.link] = link.users + 1, True
+        link.load += demand.mbit
+        link.worth += demand.mbit * (demand.price + tally.circuit)
+    for node in range(len(traffic.senders)):
+        if traffic.senders[node].active > 0:
+            share_power(traffic, traffic.senders[node])
+    for index in range(tally.saved_links):
+        link = links[traffic.saved_links[index].number]
+        link.announced = link.airtime
+    mean = tally.change / tally.saved_links
+    end_move(traffic, paths, True)
+    return float(mean)
 
 
 @kernel
 def anneal(
-    data: SearchData, chain: Chain, scratch: MoveScratch, barrier: Barrier, schedule: Schedule
+    arcs: Arcs, traffic: Traffic, paths: Paths, scratch: Scratch, scales: Scales, schedule: Schedule
 ) -> None:
-    """Make `schedule.moves` moves, as the temperature falls linearly."""
-    tail, mbit, state = data.graph.tail, data.demands.mbit, barrier.state
-    cooling = (schedule.last_temperature - schedule.first_temperature) / schedule.moves
-    for move in range(schedule.moves):
-        _price_binding_caps(data, chain, scratch.traffic.power_price)
-        if not propose(data, chain.current, scratch, chain.trial):
-            continue
-        temperature = schedule.first_temperature + cooling * move
-        ceiling = chain.cost[CURRENT] * (1 - temperature * math.log(uniform(scratch.random)))
-        active = fill_usage(chain.trial, mbit, chain.slot, barrier.dual.usage)
-        shape = load_links(barrier.dual, len(mbit), active, tail, data.radio, data.energy_weight)
-        _warm_up(barrier, shape, tail, chain.current.price)
-        for tolerance in (_ROUGH, _FINE):
-            converge(barrier, shape, Goal(tolerance, ceiling), _MAX_STEPS)
-            if not state[VALUE] < chain.cost[BEST] * (1 - 2 * _FINE) or state[COST] == np.inf:
-                break
-        if state[COST] < ceiling:
-            chain.cost[CURRENT] = state[COST]
-            _store(chain.trial, barrier, shape, tail, chain.current)
-            if state[COST] < chain.cost[BEST]:
-                chain.cost[BEST] = state[COST]
-                _store(chain.trial, barrier, shape, tail, chain.best)
+    """Make moves until the work is done, as the heat falls. The paths end up in `paths.link`."""
+    tally = traffic.tally[0]
+    tally.work = 0
+    cooling = (schedule.last_heat - schedule.first_heat) / schedule.work
+    while True:
+        done = tally.work >= schedule.work
+        if done or 4 * tally.hops > 3 * len(paths.hops) + paths.first_hop[-1]:
+            write_paths(paths, traffic.links)
+            read_paths(paths, traffic.links, tally)
+        if done:
+            return
+        heat = schedule.first_heat + cooling * tally.work
+        end_move(traffic, paths, move(arcs, traffic, paths, scratch, scales, heat))
+        # What prices have left to gain would be charged to the next move that meets them.
+        demand = paths.demands[below(scratch.random, len(paths.demands))]
+        if reprice(traffic, paths, demand, 0.2 * least_gain(scales, heat)):
+            end_move(traffic, paths, True)

@@ -1,6 +1,7 @@
 """Φ, the value of a link with its resources re-optimised, from tables: a few nanoseconds each.
 
-The tables only supply a good efficiency y. Φ is stationary in y, so its error is near 1e-5.
+Values are in units of ω. `energy` is A / ω, and `root` is √(W / ω). The tables only supply a good
+efficiency y. Φ is stationary in y, so its error is near 1e-5.
 """
 
 import functools
@@ -9,28 +10,40 @@ import math
 import numpy as np
 
 from fastjrra_kernels.arrays import Floats
-from fastjrra_kernels.runtime.compiling import inlined
+from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.runtime.fast_math import bits_of
 
 # A cell is the exponent and the first bits of a ratio, so finding it takes no logarithm.
-_BITS, _LOWEST_TWO, _TWOS = 5, -112, 192
+_BITS, _LOWEST_TWO, _TWOS = 5, -280, 360  # far enough for any y up to 99
 _CELLS = _TWOS << _BITS
-_GROWTH, _JOULES, _ROOT, _CAPPED_JOULES, _CAPPED_BAND = range(5)
-_COLUMNS = 5
+_COLUMNS = 7
+_GROWTH, _JOULES, _ROOT, _ELASTICITY, _CAPPED_JOULES, _CAPPED_BAND, _CAPPED_ELASTICITY = (
+    np.uint64(column) for column in range(_COLUMNS)
+)
 
 
-@functools.cache
-def value_table() -> Floats:
-    """For each cell, at its best y: eʸ - 1, (eʸ - 1) / y, 1 / √y, then two terms for a cap."""
+@functools.lru_cache(maxsize=8)
+def value_table(max_nats: float = math.inf) -> Floats:
+    """For each cell, at its best y up to `max_nats`: the terms of a free and of a capped link."""
     cell = np.arange(_CELLS)
     ratio = np.log(np.ldexp(1 + (cell % 2**_BITS + 0.5) / 2**_BITS, (cell >> _BITS) + _LOWEST_TWO))
     y = np.geomspace(100, 1e-20, 4000)
     excess = np.where(y < 1e-4, y * y / 2, y * np.exp(y) - np.expm1(y))
-    free = np.exp(np.interp(ratio, np.log(np.sqrt(y) / excess), np.log(y)))
     capped_ratio = y * y * np.exp(y) / (excess * np.expm1(y) ** 2)
-    capped = np.exp(np.interp(ratio, np.log(capped_ratio), np.log(y)))
+    free, capped = (
+        np.minimum(np.exp(np.interp(ratio, np.log(optimal_at), np.log(y))), max_nats)
+        for optimal_at in (np.sqrt(y) / excess, capped_ratio)
+    )
     growth, capped_growth = np.expm1(free), np.expm1(capped)
-    columns = growth, growth / free, free**-0.5, capped_growth / capped, 1 / capped_growth
+    columns = (
+        growth,
+        growth / free,
+        free**-0.5,
+        0.5 - np.gradient(np.log(free), ratio) / 4,
+        capped_growth / capped,
+        1 / capped_growth,
+        np.abs(np.gradient(np.log(capped_growth / capped), ratio)),
+    )
     return np.column_stack(columns).ravel()
 
 
@@ -42,29 +55,46 @@ def _cell(ratio: float) -> np.uint64:
 
 
 @inlined
-def capped_value(table: Floats, energy: float, root: float, headroom: float) -> float:
-    """Φ / ω of a link that has its sender's whole cap P to itself.
+def capped_link(
+    table: Floats, energy: float, root: float, noise: float, cap: float
+) -> tuple[float, float, float, float, float]:
+    """The optimum of a link that may send `cap` watts.
 
-    The arguments are A / ω, √(W / ω) and P / c.
+    Returns Φ, the airtime ∂Φ/∂W, its elasticity -∂ln(airtime)/∂ln W, the power, and its price.
     """
     cell = _cell(energy / root)
-    mhz = root * table[cell + np.uint64(_ROOT)]
-    if mhz * table[cell + np.uint64(_GROWTH)] <= headroom:
-        return float(energy * table[cell + np.uint64(_JOULES)] + 2 * mhz)
-    energy += root * root / headroom
-    cell = _cell(energy / headroom)
-    joules, band = table[cell + np.uint64(_CAPPED_JOULES)], table[cell + np.uint64(_CAPPED_BAND)]
-    return float(energy * joules + headroom * band)
+    mhz = root * table[cell + _ROOT]
+    watts = mhz * table[cell + _GROWTH] * noise
+    if watts <= cap:
+        value = energy * table[cell + _JOULES] + 2 * mhz
+        return value, table[cell + _ROOT] / root, table[cell + _ELASTICITY], watts, 0.0
+    headroom = cap / noise
+    delay = root * root / headroom
+    cell = _cell((energy + delay) / headroom)
+    joules, mhz = table[cell + _CAPPED_JOULES], headroom * table[cell + _CAPPED_BAND]
+    elasticity = table[cell + _CAPPED_ELASTICITY] * delay / (energy + delay)
+    price = (delay * joules - mhz) / cap
+    value = (energy + delay) * joules + mhz
+    return value, joules / headroom, elasticity, cap, price if price > 0 else 0.0
 
 
 @inlined
-def priced_value(table: Floats, energy: float, root: float, power_ratio: float) -> float:
-    """Φ / ω of a link that pays π for power. The arguments are A / ω, √(W / ω) and π c / ω."""
-    ratio = energy / root
+def capped_value(table: Floats, energy: float, root: float, headroom: float) -> float:
+    """Φ of a link whose cap, over its noise, is `headroom`."""
+    return capped_link(table, energy, root, 1.0, headroom)[0]
+
+
+@inner
+def priced_link(
+    table: Floats, energy: float, root: float, noise: float, price: float
+) -> tuple[float, float]:
+    """Φ and the power of a link that pays `price`, which is π / ω, for each watt."""
+    ratio, power_ratio = energy / root, price * noise
     cell = _cell(ratio + power_ratio)
     for _ in range(3):  # a fixed-point step cuts the error in y to a third or less
-        spread = math.sqrt(1 + power_ratio * table[cell + np.uint64(_GROWTH)])
-        cell = _cell(ratio * spread + power_ratio / table[cell + np.uint64(_ROOT)])
-    spread = math.sqrt(1 + power_ratio * table[cell + np.uint64(_GROWTH)])
-    mhz = root * table[cell + np.uint64(_ROOT)]
-    return float(energy * table[cell + np.uint64(_JOULES)] + 2 * mhz * spread)
+        spread = math.sqrt(1 + power_ratio * table[cell + _GROWTH])
+        cell = _cell(ratio * spread + power_ratio / table[cell + _ROOT])
+    spread = math.sqrt(1 + power_ratio * table[cell + _GROWTH])
+    mhz = root * table[cell + _ROOT]
+    value = energy * table[cell + _JOULES] + 2 * mhz * spread
+    return value, noise * table[cell + _GROWTH] * mhz / spread

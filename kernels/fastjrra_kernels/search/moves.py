@@ -1,139 +1,201 @@
-"""One move of the search: take out the demands that share a place, and reinsert them."""
+"""One move of the search: take bundles out, route them anew, and judge the result."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import ByNode, Flows, Graph, Ints
-from fastjrra_kernels.graph.dijkstra import PathTree, new_tree, trace_path
-from fastjrra_kernels.runtime.compiling import inner
-from fastjrra_kernels.runtime.randomness import RandomState, bell, below, uniform
+from fastjrra_kernels.arrays import Ints
+from fastjrra_kernels.runtime.compiling import inlined, inner
+from fastjrra_kernels.runtime.randomness import RandomState, bell, uniform
 
-from .reroute import (
-    Request,
-    SearchData,
-    Traffic,
-    add_traffic,
-    clear_traffic,
-    find_path,
-    new_traffic,
-)
+from .arcs import Arcs
+from .bundles import Selection, new_selection, pick_link, select
+from .paths import Paths, save_demand
+from .prices import respond
+from .records import Record, signed
+from .reroute import Frontiers, Request, find_path, link_length, new_frontiers
+from .traffic import Traffic, add_traffic
 
-_SECOND_PLACE = 0.2  # how often the demands of a second node are removed too
-_FLOOR = 0.7  # the most that θ is raised to, relative to the demand's share of the traffic
-_NOISE = 0.5  # the spread of ln θ
-
-
-class SinglePaths(NamedTuple):
-    """One path a demand, with the prices of its allocation."""
-
-    first_hop: Ints  # (K + 1,)
-    link: Ints  # with room to spare
-    price: ByNode
+_BANS = 0.25  # how often the new routes must avoid the place that was picked
+_BANNED_HEAT = 0.4  # a forced change is rarely a good one, so it gets less room
+_FLOOR = 0.6  # the most that a price is raised to, relative to a demand's share of the traffic
+_BIAS, _NOISE = 0.3, 0.9  # the mean and spread of ln(assumed worth / worth)
+_FORESIGHT = 0.7  # the most that a bundle counts of the worth of those that follow it
+_LEAST_PULL, _MOST_PULL = 0.2, 0.6  # relative to the length of the old stretch
 
 
-class MoveScratch(NamedTuple):
-    """The scratch space of a move."""
-
-    traffic: Traffic
-    tree: PathTree
+class Scratch(NamedTuple):
+    selection: Selection
+    frontiers: Frontiers
+    stretches: Ints  # the new ones
+    leaves_at: Ints  # (V,) where the path that is being written leaves each node
     random: RandomState
-    removed: Ints  # (K,)
-    start: Ints  # (K,) where a new path starts in `fresh`, or -1
-    end: Ints  # (K,)
-    fresh: Ints
 
 
-def with_spare_room(graph: Graph, flows: Flows) -> Flows:
-    """A copy of single-path flows in which the paths can grow. A move that overflows is dropped."""
-    link = np.zeros(4 * len(flows.link) + 8 * len(graph.first_out), np.int64)
-    link[: len(flows.link)] = flows.link
-    return flows._replace(first_hop=flows.first_hop.copy(), link=link)
+class Scales(NamedTuple):
+    link_value: float  # the mean Φ / ω of an active link
+    price: float  # the sum of the delay prices, over all the Mbit
 
 
-def new_trial(roomy: Flows) -> Flows:
-    return roomy._replace(first_hop=np.zeros_like(roomy.first_hop), link=np.empty_like(roomy.link))
+def new_scratch(arcs: Arcs, paths: Paths) -> Scratch:
+    return Scratch(
+        new_selection(len(paths.demands)),
+        new_frontiers(arcs),
+        np.empty_like(paths.link),
+        np.zeros(len(arcs.first) // 2, np.int64),
+        np.zeros(1, np.uint64),
+    )
 
 
-def new_move_scratch(graph: Graph, roomy: Flows, seed: int) -> MoveScratch:
-    removed, start, end = np.empty((3, len(roomy.share)), np.int64)
-    random, fresh = np.array([seed], np.uint64), np.empty_like(roomy.link)
-    return MoveScratch(new_traffic(graph), new_tree(graph), random, removed, start, end, fresh)
+@inlined
+def _take_out(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) -> None:
+    members = scratch.selection.members
+    bundle.mbit = bundle.worth = 0.0
+    for own in range(bundle.first, bundle.last):
+        demand = paths.demands[members[np.uint64(own)].demand]
+        bundle.mbit += demand.mbit
+        bundle.worth += demand.mbit * (demand.price + traffic.tally[0].circuit)
+    bundle.rank = bundle.worth * math.exp(bell(scratch.random))
+    for hop in range(members[bundle.first].start, members[bundle.first].end):
+        link = signed(paths.hops[hop].link)
+        add_traffic(traffic, link, bundle.first - bundle.last, -bundle.mbit, -bundle.worth)
 
 
-@inner
-def _choose(data: SearchData, current: SinglePaths, scratch: MoveScratch) -> tuple[int, int, int]:
-    """List the demands to remove; return their count, the banned link and the banned node."""
-    count, first_hop, links = len(scratch.removed), current.first_hop, current.link
-    tail, head = data.graph.tail, data.graph.head
-    link, node, second = links[below(scratch.random, first_hop[count])], -1, -1
-    if uniform(scratch.random) < 0.5:
-        link, node = -1, (tail[link] if uniform(scratch.random) < 0.5 else head[link])
-    if uniform(scratch.random) < _SECOND_PLACE:
-        second = tail[links[below(scratch.random, first_hop[count])]]
-    removed = 0
-    for demand in range(count):
-        scratch.start[demand] = -1
-        for hop in range(first_hop[demand], first_hop[demand + 1]):
-            own = links[hop]
-            if own == link or tail[own] == node or head[own] == node or tail[own] == second:
-                place = below(scratch.random, removed + 1)  # shuffles as it goes
-                scratch.removed[removed] = scratch.removed[place]
-                scratch.removed[place] = demand
-                scratch.start[demand] = 0
-                removed += 1
-                break
-    if uniform(scratch.random) < 0.5:
-        return removed, link, node
-    return removed, -1, -1
+@inlined
+def _next_bundle(selection: Selection, count: int) -> tuple[int, float]:
+    """Strike the bundle of the highest rank; return it, and the worth of those still out."""
+    bundles, best, waiting = selection.bundles, 0, 0.0
+    for index in range(count):
+        best = index if bundles[index].rank > bundles[best].rank else best
+    bundles[best].rank = -1.0
+    for index in range(count):
+        waiting += bundles[index].worth if bundles[index].rank > 0 else 0.0
+    return best, waiting
 
 
-@inner
-def propose(data: SearchData, current: SinglePaths, scratch: MoveScratch, trial: Flows) -> bool:
-    """Write a neighbour of `current` to `trial`; return whether there is a new one."""
-    graph, demands, traffic = data.graph, data.demands, scratch.traffic
-    count, first_hop, price = len(demands.mbit), current.first_hop, current.price
-    removed, banned_link, banned_node = _choose(data, current, scratch)
-    clear_traffic(traffic)
-    total_mbit = total_price = 0.0
-    for demand in range(count):
-        mbit = demands.mbit[demand]
-        total_mbit, total_price = total_mbit + mbit, total_price + price[demand]
-        if scratch.start[demand] < 0:
-            start, end = first_hop[demand], first_hop[demand + 1]
-            add_traffic(traffic, graph.tail, current.link, start, end, mbit, price[demand])
+@inlined
+def _assumed_worth(bundle: Record, scales: Scales, random: RandomState) -> float:
+    """A price is right only for the old route, and near zero for a demand with slack."""
+    floor = _FLOOR * uniform(random) ** 4 * scales.price
+    floor *= bundle.mbit * bundle.mbit / (bundle.last - bundle.first)
+    worth: float = bundle.worth if bundle.worth > floor else floor
+    return worth * math.exp(_BIAS + _NOISE * bell(random))
 
-    used = 0
-    for index in range(removed):
-        demand = scratch.removed[index]
-        mbit = demands.mbit[demand]
-        # θ is right only for the old route, and near zero for a demand with slack.
-        floor = _FLOOR * uniform(scratch.random) * total_price * mbit / total_mbit
-        theta = price[demand] if price[demand] > floor else floor
-        theta *= math.exp(_NOISE * bell(scratch.random))
-        request = Request(demand, theta, price[count], banned_link, banned_node)
-        if not find_path(data, traffic, request, scratch.tree):
-            request = Request(demand, theta, price[count], -1, -1)
-            if not find_path(data, traffic, request, scratch.tree):
-                return False
-        if used + len(traffic.sent) > len(scratch.fresh):
-            return False
-        source, target = demands.source[demand], demands.target[demand]
-        end = trace_path(graph, scratch.tree.via, source, target, scratch.fresh, used)
-        add_traffic(traffic, graph.tail, scratch.fresh, used, end, mbit, theta)
-        scratch.start[demand], scratch.end[demand], used = used, end, end
 
-    if first_hop[count] + used > len(trial.link):
+@inlined
+def _request(
+    traffic: Traffic,
+    paths: Paths,
+    scratch: Scratch,
+    bundle: Record,
+    worth: float,
+    room: float,
+    ban: tuple[int, int],
+) -> Request:
+    """Ask for a stretch that beats the old one, or avoids `ban`, and adds at most `room`."""
+    member, old = scratch.selection.members[bundle.first], 0.0
+    for hop in range(member.start, member.end):
+        link = traffic.links[paths.hops[np.uint64(hop)].link]
+        sender = traffic.senders[link.tail]
+        old += link_length(traffic, link.number, link.noise, sender, bundle.mbit, worth)
+    limit = room * (worth / bundle.worth if worth > bundle.worth else 1.0)
+    if ban[0] < 0 and old < limit:
+        limit = old * (1 - 1e-9)
+    source = signed(traffic.links[paths.hops[member.start].link].tail)
+    target = signed(traffic.links[paths.hops[member.end - 1].link].head)
+    pull = old * (_LEAST_PULL + (_MOST_PULL - _LEAST_PULL) * uniform(scratch.random))
+    return Request(source, target, bundle.mbit, worth, limit, pull, ban[0], ban[1])
+
+
+@inlined
+def _put_in(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) -> None:
+    """Add the bundle to its new stretch, or to the old one where `bundle.end` is -1.
+
+    A stretch that is the old one is left empty.
+    """
+    member, found = scratch.selection.members[bundle.first], bundle.end >= 0
+    old_length = signed(member.end) - signed(member.start)
+    length = bundle.end - bundle.start if found else old_length
+    same = length == old_length
+    for index in range(length):
+        old = signed(paths.hops[member.start + index].link) if same else -1
+        link = scratch.stretches[bundle.start + index] if found else old
+        add_traffic(traffic, link, bundle.last - bundle.first, bundle.mbit, bundle.worth)
+        same = link == old
+    bundle.end = bundle.start if same else bundle.end
+
+
+@inlined
+def _splice(
+    traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record, member: Record
+) -> bool:
+    """Write a member's new path, without loops; return whether the pool had room."""
+    links, hops, tally = traffic.links, paths.hops, traffic.tally[0]
+    demand = paths.demands[member.demand]
+    before, new = signed(member.start) - signed(demand.start), bundle.end - bundle.start
+    length = before + new + signed(demand.end) - signed(member.end)
+    start = end = tally.hops
+    if start + length > len(hops):
         return False
-    used, changed = 0, False
-    for demand in range(count):
-        links, start, end = scratch.fresh, scratch.start[demand], scratch.end[demand]
-        if start < 0:
-            links, start, end = current.link, first_hop[demand], first_hop[demand + 1]
-        for hop in range(start, end):
-            trial.link[used] = links[hop]
-            changed |= links[hop] != current.link[used]
-            used += 1
-        trial.first_hop[demand + 1] = used
-    return changed
+    worth = demand.mbit * (demand.price + tally.circuit)
+    for index in range(length):
+        if index < before:
+            link = signed(hops[np.uint64(demand.start + index)].link)
+        elif index < before + new:
+            link = scratch.stretches[np.uint64(bundle.start + index - before)]
+        else:
+            link = signed(hops[np.uint64(member.end + index - before - new)].link)
+        tail, head = links[np.uint64(link)].tail, links[np.uint64(link)].head
+        hops[np.uint64(end)].link, scratch.leaves_at[tail] = link, end
+        end += 1
+        earlier = scratch.leaves_at[head]
+        if start <= earlier < end and links[hops[earlier].link].tail == head:
+            for hop in range(earlier, end):
+                add_traffic(traffic, signed(hops[hop].link), -1, -demand.mbit, -worth)
+            end = earlier
+    save_demand(paths, tally, demand)
+    demand.start, demand.end, tally.hops = start, end, end
+    tally.work += 2 * length
+    return True
+
+
+@inlined
+def least_gain(scales: Scales, heat: float) -> float:
+    """The gain of the dual below which a price is left as it is."""
+    return scales.link_value * (1e-4 + 2e-3 * heat)
+
+
+@inner
+def move(
+    arcs: Arcs, traffic: Traffic, paths: Paths, scratch: Scratch, scales: Scales, heat: float
+) -> bool:
+    """Change some routes; return whether to keep the change."""
+    selection, random, tally = scratch.selection, scratch.random, traffic.tally[0]
+    link = pick_link(traffic, paths, random)
+    count, node = select(arcs, traffic, paths, selection, link, random)
+    for index in range(count):
+        _take_out(traffic, paths, scratch, selection.bundles[index])
+    ban = (link, node) if uniform(random) < _BANS else (-1, -1)
+    # Heat grows with what is at stake, or trunks would freeze long before their branches.
+    ceiling = -heat * math.sqrt(abs(tally.change) * scales.link_value) * math.log(uniform(random))
+    ceiling *= _BANNED_HEAT if ban[0] >= 0 else 1.0
+    foresight, used = _FORESIGHT * uniform(random) ** 2, 0
+    tally.work += 60
+    for _ in range(count):
+        index, waiting = _next_bundle(selection, count)
+        bundle = selection.bundles[index]
+        worth = _assumed_worth(bundle, scales, random) + foresight * waiting
+        request = _request(traffic, paths, scratch, bundle, worth, ceiling - tally.change, ban)
+        bundle.start = used
+        bundle.end = find_path(arcs, traffic, request, scratch.frontiers, scratch.stretches, used)
+        _put_in(traffic, paths, scratch, bundle)
+        used = bundle.end
+        if not tally.change < ceiling:
+            return False
+    for index in range(count):
+        bundle = selection.bundles[index]
+        for own in range(bundle.first, bundle.last if bundle.end > bundle.start else 0):
+            if not _splice(traffic, paths, scratch, bundle, selection.members[own]):
+                return False
+    return used > 0 and respond(traffic, paths, ceiling, least_gain(scales, heat))

@@ -1,155 +1,175 @@
-"""The cheapest path for one demand, where a link costs the increase of Φ that the demand causes."""
+"""A cheap path for a bundle, where a link costs the increase of Φ that the bundle causes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Demands, Floats, Graph, Ints, Radio
-from fastjrra_kernels.graph.dijkstra import PathTree, trace_path, with_room
-from fastjrra_kernels.graph.heap import pop, push
-from fastjrra_kernels.runtime.compiling import inner, kernel
+from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
+from fastjrra_kernels.runtime.compiling import inlined, inner
 
-from .link_value import capped_value, priced_value
+from .arcs import GRADES, Arcs
+from .link_value import capped_link, priced_link
+from .records import Record, Records, new_records, record_type, signed
+from .traffic import Traffic
 
-
-class SearchData(NamedTuple):
-    """What never changes during a search. Weights are scaled so that a = 1."""
-
-    graph: Graph
-    demands: Demands
-    radio: Radio
-    energy_weight: float  # b
-    headroom: Floats  # (E,) P / c
-    table: Floats  # link_value.value_table()
+_LABEL = record_type(distance="f8", via="u4", closed="?")
 
 
-class Traffic(NamedTuple):
-    """The demands that are in place, and the prices that they are valued at."""
+class Frontiers(NamedTuple):
+    """The scratch space of a search from both ends."""
 
-    load: Floats  # (E,) m
-    worth: Floats  # (E,) Σ θ_k w_ke
-    sent: Floats  # (V,) the load of each sender
-    power_price: Floats  # (V,) π, zero unless the cap binds
+    labels: Records  # (2 V,) infinitely far between searches
+    reached: Ints  # the vertices whose labels are not
+    heaps: tuple[Heap, Heap]
+    least_length: Floats  # of an idle link of each grade
+    promising: Ints  # arcs of one vertex
 
 
 class Request(NamedTuple):
-    demand: int
-    delay_price: float  # θ
-    bandwidth_price: float  # ω
+    source: int
+    target: int
+    mbit: float
+    worth: float
+    limit: float  # only a shorter path is of use
+    pull: float  # what the search takes the way from source to target to cost at least
     banned_link: int  # or -1
     banned_node: int  # or -1
 
 
-def new_traffic(graph: Graph) -> Traffic:
-    return Traffic(*np.zeros((2, len(graph.head))), *np.zeros((2, len(graph.first_out) - 1)))
+def new_frontiers(arcs: Arcs) -> Frontiers:
+    labels = new_records(len(arcs.first) - 1, _LABEL)
+    labels.distance = np.inf
+    heaps = new_heap(len(arcs.arc) // 2 + 1), new_heap(len(arcs.arc) // 2 + 1)
+    reached, promising = np.empty((2, len(labels) + 4), np.int64)
+    return Frontiers(labels, reached, heaps, np.empty(GRADES), promising)
+
+
+@inlined
+def link_length(
+    traffic: Traffic, number: int, noise: float, sender: Record, mbit: float, worth: float
+) -> float:
+    """The increase of Φ / ω if link `number` takes this traffic too."""
+    before, watts, own = 0.0, 0.0, 0
+    if traffic.busy[number]:
+        link = traffic.links[number]
+        mbit, worth = mbit + link.load, worth + link.worth
+        before, watts, own = link.value, link.watts, 1
+    energy, root = traffic.tally[0].per_load * noise * mbit, math.sqrt(worth)
+    after = capped_link(traffic.table, energy, root, noise, sender.cap)[0]
+    if sender.price > 0 and sender.active > own:  # its other links compete for its power
+        shared = priced_link(traffic.table, energy, root, noise, sender.price)[0]
+        shared -= sender.price * watts
+        after = shared if shared > after else after
+        traffic.tally[0].work += 8
+    return abs(after - before)  # the tables' error may flip a tiny one
+
+
+@inlined
+def _best_landmark(arcs: Arcs, request: Request) -> tuple[Floats, float, float]:
+    """The distances that tell the two ends apart best, the source's, and 1 / the difference."""
+    best, span = 0, 0.0
+    for landmark in range(len(arcs.from_landmark)):
+        own = arcs.from_landmark[landmark, request.target]
+        own -= arcs.from_landmark[landmark, request.source]
+        if abs(own) > abs(span):
+            best, span = landmark, own
+    origin = arcs.from_landmark[best, request.source]
+    return arcs.from_landmark[best], origin, 1 / span if span != 0 else 0.0
+
+
+@inlined
+def _along(distance: float, origin: float, per_span: float) -> float:
+    """How far along the way a node is, from 0 to 1."""
+    along = (distance - origin) * per_span
+    along = along if along > 0 else 0.0
+    return along if along < 1 else 1.0
+
+
+@inlined
+def _trace(
+    links: Records, labels: Records, request: Request, meeting: int, path: Ints, at: int
+) -> int:
+    end, node = at, meeting
+    while node != request.source:
+        end, node = end + 1, signed(links[labels[2 * node].via].tail)
+    node = meeting
+    for hop in range(end - 1, at - 1, -1):
+        path[hop] = labels[2 * node].via
+        node = signed(links[path[hop]].tail)
+    while meeting != request.target:
+        path[end] = labels[2 * meeting + 1].via
+        end, meeting = end + 1, signed(links[path[end]].head)
+    return end
 
 
 @inner
-def clear_traffic(traffic: Traffic) -> None:
-    for link in range(len(traffic.load)):
-        traffic.load[link] = traffic.worth[link] = 0.0
-    for node in range(len(traffic.sent)):
-        traffic.sent[node] = 0.0
+def find_path(
+    arcs: Arcs, traffic: Traffic, request: Request, frontiers: Frontiers, path: Ints, at: int
+) -> int:
+    """Write the links of a path to path[at:], and return their end, or -1 if none is found.
 
-
-@inner
-def add_traffic(
-    traffic: Traffic, tail: Ints, links: Ints, start: int, end: int, mbit: float, price: float
-) -> None:
-    for hop in range(start, end):
-        link = links[hop]
-        traffic.load[link] += mbit
-        traffic.worth[link] += price * mbit
-        traffic.sent[tail[link]] += mbit
-
-
-@inner
-def find_path(data: SearchData, traffic: Traffic, request: Request, tree: PathTree) -> bool:
-    """Grow `tree` from the demand's source; return whether it reached the target."""
-    first_out, heads, table = data.graph.first_out, data.graph.head, data.table
-    noise, headroom, distance, heap = (
-        data.radio.noise,
-        data.headroom,
-        tree.distance,
-        tree.heap,
-    )
-    loads, worths, via = traffic.load, traffic.worth, tree.via
-    source, target = data.demands.source[request.demand], data.demands.target[request.demand]
-    mbit = data.demands.mbit[request.demand]
-    per_worth = LN2 / request.bandwidth_price
-    per_load, worth = data.energy_weight * per_worth, request.delay_price * mbit
-    alone = math.sqrt(worth * per_worth)
-
-    for node in range(len(distance)):
-        distance[node] = np.inf
-    if request.banned_node >= 0 and request.banned_node != target:
-        distance[request.banned_node] = -1.0
-    distance[source] = 0.0
-    size = push(heap, 0, 0.0, source)
-    while size > 0:
-        reached, node = heap.key[0], heap.item[0]
-        if node == target:
-            return True
-        size = pop(heap, size)
-        if reached > distance[node]:
-            continue
-        power_price = traffic.power_price[node] / request.bandwidth_price
-        for position in range(first_out[node], first_out[node + 1]):
-            link = np.uint64(position)
-            head = np.uint64(heads[link])
-            if distance[head] <= reached or position == request.banned_link:
-                continue
-            load, per_mbit = loads[link], per_load * noise[link]
-            before, after = 0.0, alone
-            if load > 0:
-                before = math.sqrt(worths[link] * per_worth)
-                after = math.sqrt((worths[link] + worth) * per_worth)
-            increase = capped_value(table, per_mbit * (load + mbit), after, headroom[link])
-            if load > 0:
-                increase -= capped_value(table, per_mbit * load, before, headroom[link])
-            if power_price > 0 and traffic.sent[node] > load * (1 + 1e-9):
-                # The sender's other links compete for its power.
-                ratio = power_price * noise[link]
-                shared = priced_value(table, per_mbit * (load + mbit), after, ratio)
-                if load > 0:
-                    shared -= priced_value(table, per_mbit * load, before, ratio)
-                increase = shared if shared > increase else increase
-            through = reached + abs(increase)  # the tables' error may flip a tiny one
-            if through < distance[head] and through <= distance[target]:
-                distance[head], via[head] = through, position
-                size = push(heap, size, through, np.int64(head))  # type: ignore[arg-type]
-    return False
-
-
-class PathPool(NamedTuple):
-    """One path a demand: link[start[k]:end[k]], which is empty while the demand is taken out."""
-
-    start: Ints
-    end: Ints
-    link: Ints
-
-
-@kernel
-def place_traffic(data: SearchData, traffic: Traffic, pool: PathPool, price: Floats) -> None:
-    """Make `traffic` that of the pool, at the prices (θ, ω)."""
-    clear_traffic(traffic)
-    for demand in range(len(pool.start)):
-        start, end, mbit = pool.start[demand], pool.end[demand], data.demands.mbit[demand]
-        add_traffic(traffic, data.graph.tail, pool.link, start, end, mbit, price[demand])
-
-
-@kernel
-def best_paths(
-    data: SearchData, traffic: Traffic, price: Floats, demands: Ints, tree: PathTree, hops: Ints
-) -> Ints:
-    """The links of the cheapest path for each of `demands` alone; their counts go to `hops`."""
-    links, used = np.empty(0, np.int64), 0
-    for index in range(len(demands)):
-        demand, start = demands[index], used
-        if find_path(data, traffic, Request(demand, price[demand], price[-1], -1, -1), tree):
-            links = with_room(links, used + len(tree.via))
-            source, target = data.demands.source[demand], data.demands.target[demand]
-            used = trace_path(data.graph, tree.via, source, target, links, used)
-        hops[index] = used - start
-    return links[:used]
+    This is bidirectional A*. A node's potential is `request.pull` times how far along the way a
+    landmark sees it. Without a pull the path is the shortest.
+    """
+    labels, reached, one = frontiers.labels, frontiers.reached, np.uint64(1)
+    least_length, promising = frontiers.least_length, frontiers.promising
+    for grade in range(GRADES):
+        noise, root = arcs.least_noise[grade], math.sqrt(request.worth)
+        energy = traffic.tally[0].per_load * noise * request.mbit
+        least_length[grade] = capped_link(traffic.table, energy, root, noise, arcs.highest_cap)[0]
+    reached[0], reached[1], count = 2 * request.source, 2 * request.target + 1, 2
+    if request.banned_node >= 0 and request.source != request.banned_node != request.target:
+        reached[2], reached[3], count = 2 * request.banned_node, 2 * request.banned_node + 1, 4
+    for index in range(count):
+        labels[reached[index]].distance = 0.0 if index < 2 else -1.0
+    from_landmark, origin, per_span = _best_landmark(arcs, request)
+    pull = request.pull if per_span != 0 else 0.0
+    forward, backward = frontiers.heaps
+    ahead, behind = push(forward, 0, 0.0, reached[0]), push(backward, 0, pull, reached[1])
+    best, meeting, work = request.limit, -1, 50
+    while ahead > 0 and behind > 0 and forward.key[0] + backward.key[0] < best:
+        is_forward = ahead <= behind
+        heap, size = (forward, ahead) if is_forward else (backward, behind)
+        rest, slope = (backward.key[0], -pull) if is_forward else (forward.key[0], pull)
+        vertex = np.uint64(heap.item[0])
+        size, distance = pop(heap, size), labels[vertex].distance
+        if not labels[vertex].closed:
+            labels[vertex].closed = True
+            # Most arcs fail at a lower bound on their length, which takes no branch to tell.
+            first, end, found = arcs.first[vertex], arcs.first[vertex + one], 0
+            for position in range(first, end):
+                arc = arcs.arc[np.uint64(position)]
+                least = distance + least_length[arc.grade] * (not traffic.busy[arc.link])
+                label, beyond = labels[arc.to], labels[np.uint64(arc.to) ^ one].distance
+                hope = rest + slope * _along(from_landmark[arc.to >> one], origin, per_span)
+                hope = least + (hope if hope < beyond else beyond)
+                promising[np.uint64(found)] = position
+                found += (least < label.distance) & (hope < best) & (not label.closed)
+            work += 12 + end - first + 4 * found
+            for index in range(found):
+                arc = arcs.arc[np.uint64(promising[np.uint64(index)])]
+                label, to = labels[arc.to], np.uint64(arc.to)
+                sender = traffic.senders[(vertex if is_forward else to) >> one]
+                through = distance + link_length(
+                    traffic, arc.link, arc.noise, sender, request.mbit, request.worth
+                )
+                key = through + slope * _along(from_landmark[to >> one], origin, per_span)
+                whole = through + labels[to ^ one].distance
+                useful = (through < label.distance) & ((key + rest < best) | (whole < best))
+                if useful and arc.link != request.banned_link:
+                    reached[np.uint64(count)] = to
+                    count += label.distance == np.inf
+                    label.distance, label.via = through, arc.link
+                    size = push(heap, size, key, signed(to))
+                    if whole < best:
+                        best, meeting = whole, signed(to >> one)
+        ahead, behind = (size, behind) if is_forward else (ahead, size)
+    for index in range(count):
+        label = labels[np.uint64(reached[index])]
+        label.distance, label.closed = np.inf, False
+    traffic.tally[0].work += work
+    if meeting < 0 or at + count > len(path):
+        return -1
+    return _trace(traffic.links, labels, request, meeting, path, at)

@@ -1,5 +1,6 @@
 """`bcd-search` against enumeration, the best known costs and the paper's methods."""
 
+import dataclasses
 import itertools
 
 import networkx as nx
@@ -7,10 +8,6 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.api import default_scales
-from fastjrra.solvers.search import driver as search
-from fastjrra_kernels.arrays import build_graph
-from fastjrra_kernels.search.regions import cut_loops
 from tests.helpers import shared
 from tests.helpers.cases import assert_valid, random_problem
 
@@ -41,6 +38,39 @@ def test_finds_the_enumerated_optimum(seed):
     assert solution.cost == pytest.approx(optimum, rel=1e-6)
 
 
+RADIOS = [
+    {"snr_gap_db": 8},
+    {"max_bits_per_hz": 1.5},
+    {"circuit_power_w": 0.05},
+    {"snr_gap_db": 3, "max_bits_per_hz": 4, "circuit_power_w": 1e-3, "amplifier_efficiency": 0.3},
+]
+
+
+@pytest.mark.parametrize("radio", RADIOS)
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_the_enumerated_optimum_for_real_radios(seed, radio):
+    cap, alpha = (0.2, 1e-3, 1e-5)[seed], (0.1, 0.4, 0.95)[seed]
+    problem = random_problem(seed + 20, nodes=6, demands=3, neighbours=2, max_power_w=cap)
+    problem = dataclasses.replace(problem, **radio)
+    optimum = enumerated_optimum(problem, alpha=alpha, **UNIT)
+    assert fastjrra.solve(problem, alpha=alpha, **UNIT).cost == pytest.approx(optimum, rel=1e-6)
+
+
+@shared.needs_shared
+@pytest.mark.filterwarnings("ignore:.*too weak to be real radio links")
+@pytest.mark.parametrize("seed", range(3))
+def test_solves_networks_with_extreme_snrs(seed):
+    def cost(name, radio, **scales):
+        folder = shared.DATA / "faults" / name
+        problem = fastjrra.load(folder / "links.csv", folder / "demands.csv", **radio)
+        return fastjrra.solve(problem, alpha=0.95, seed=seed, **scales).cost
+
+    assert cost("search-5-nodes", {"max_power_w": 1e-6, "bandwidth_mhz": 20}) <= 0.17796
+    caps = shared.DATA / "faults/search-21-nodes/caps.csv"
+    radio = {"power_caps": caps, "bandwidth_mhz": 0.016495}
+    assert cost("search-21-nodes", radio, delay_scale=1.50829e11, energy_scale=4.65083e27) <= 1.4713
+
+
 @shared.needs_shared
 @pytest.mark.slow
 def test_is_close_to_the_best_known_costs_and_below_the_papers_methods():
@@ -53,8 +83,8 @@ def test_is_close_to_the_best_known_costs_and_below_the_papers_methods():
             shared.referee(name, solution)
             assert known["lower_bound"] <= solution.cost <= min(rivals)
             excess.append(solution.cost / known["best_known"] - 1)
-    assert np.mean(excess) <= 0.01
-    assert max(excess) <= 0.03
+    assert np.mean(excess) <= 0.003
+    assert max(excess) <= 0.015
 
 
 @pytest.mark.parametrize(("alpha", "cap"), [(0.05, 0.2), (1, 0.2), (0.4, 1e-3), (1, 1e-3)])
@@ -69,23 +99,31 @@ def test_never_loses_to_the_papers_methods(alpha, cap, seed):
 
 @pytest.mark.parametrize(("alpha", "cap"), [(0.4, 0.2), (1, 1e-3)])
 @pytest.mark.slow
-def test_cycles_come_close_to_chains_at_any_thread_count(alpha, cap, monkeypatch):
-    problem = fastjrra.generate(nodes=250, demands=15, degree=8, seed=1, max_power_w=cap)
-    options = dict(zip(UNIT, default_scales(problem), strict=True), alpha=alpha)
-    monkeypatch.setattr(search, "_LIGHT_MOVE", 1e18)
-    by_chains = fastjrra.solve(problem, **options)
-    monkeypatch.setattr(search, "_LIGHT_MOVE", 1)
+def test_a_search_in_levels_is_the_same_at_any_thread_count(alpha, cap):
+    problem = fastjrra.generate(nodes=400, demands=200, degree=8, seed=1, max_power_w=cap)
+    options = {"alpha": alpha, "effort": 0.15, **UNIT}
     one, two = (fastjrra.solve(problem, threads=threads, **options) for threads in (1, 2))
     assert_valid(one)
     assert (one.cost, one.routes) == (two.cost, two.routes)
-    assert one.cost <= 1.03 * by_chains.cost
-    assert one.cost <= 0.9 * fastjrra.solve(problem, method="sp-pda", **options).cost
+    assert one.cost <= 0.75 * fastjrra.solve(problem, method="sp-pda", **options).cost
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
+def test_more_effort_only_adds_to_the_history(seed):
+    problem = random_problem(seed, nodes=50, demands=16)
+    runs = [fastjrra.solve(problem, effort=e, seed=seed, **UNIT) for e in (0.01, 0.2, 0.7, 1, 3)]
+    for less, more in itertools.pairwise(runs):
+        costs = [entry.cost for entry in more.history]
+        assert costs[: len(less.history)] == [entry.cost for entry in less.history]
+        assert more.cost <= less.cost
+    assert len(runs[-1].history) > len(runs[-2].history)
 
 
 def test_the_seed_alone_decides_the_result():
-    problem = random_problem(5, nodes=70, demands=30)
+    problem = fastjrra.generate(nodes=200, demands=50, degree=10)
     first, again, other = (
-        fastjrra.solve(problem, seed=seed, threads=threads, effort=0.05, **UNIT)
+        fastjrra.solve(problem, seed=seed, threads=threads, effort=0.05)
         for seed, threads in ((7, 1), (7, 2), (8, 2))
     )
     assert (first.cost, first.routes) == (again.cost, again.routes)
@@ -113,14 +151,3 @@ def test_an_interrupt_carries_the_best_so_far():
     assert solution.status == "interrupted"
     assert_valid(solution)
     assert solution.cost < fastjrra.solve(problem, method="sp-pda", **UNIT).cost
-
-
-def test_loops_are_cut_out_of_walks():
-    pairs = list(itertools.permutations(range(5), 2))
-    graph = build_graph(5, *np.array(pairs).T.copy())
-    walks = [[0, 1, 2, 1, 3], [2, 1, 0], [0, 1, 0, 2, 3, 1, 2, 4]]
-    links = np.array([pairs.index(hop) for walk in walks for hop in itertools.pairwise(walk)])
-    first_hop = np.array([0, 4, 6, 13])
-    cut_loops(graph, first_hop, links)
-    paths = [[pairs[link] for link in links[a:b]] for a, b in itertools.pairwise(first_hop)]
-    assert paths == [[(0, 1), (1, 3)], [(2, 1), (1, 0)], [(0, 2), (2, 4)]]

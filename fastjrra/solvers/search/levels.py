@@ -1,0 +1,44 @@
+"""The problem cut down to its weightiest demands, which decide where the trunks run."""
+
+import copy
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import Demands, Flows, Ints, single_paths
+
+_SHARES = (0.65, 0.88)  # of Σ (Mbit × hops)², which the delay prices roughly follow
+_FEWEST_DEMANDS = 16
+
+
+class Level(NamedTuple):
+    run: Run  # of these demands alone, on one thread; nothing is recorded in it
+    demands: Ints  # their numbers in the whole problem, ascending
+
+    def part_of(self, flows: Flows) -> Flows:
+        """This level's paths among single paths for the whole problem."""
+        first_hop = flows.first_hop
+        return single_paths(first_hop[self.demands], first_hop[self.demands + 1], flows.link)
+
+
+def levels_of(run: Run, flows: Flows) -> list[Level]:
+    """Each level holds the one before, and the last is the whole problem."""
+    size = run.indexed.demands.mbit * np.diff(flows.first_hop)
+    order = np.argsort(-size, kind="stable")
+    weight = np.cumsum((size[order] / size.max()) ** 2)
+    counts = np.searchsorted(weight, np.multiply(_SHARES, weight[-1])) + 1
+    kept = {*counts[counts >= _FEWEST_DEMANDS].tolist(), len(order)}
+    return [_level(run, np.sort(order[:count])) for count in sorted(kept)]
+
+
+def _level(run: Run, demands: Ints) -> Level:
+    own, indexed = copy.copy(run), run.indexed
+    own.threads = 1
+    own.indexed = dataclasses.replace(
+        indexed,
+        demands=Demands._make(column[demands] for column in indexed.demands),
+        input_demand=indexed.input_demand[demands],
+    )
+    return Level(own, demands)
