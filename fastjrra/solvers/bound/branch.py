@@ -16,6 +16,7 @@ from fastjrra_kernels.bound.relaxation import Modes, Offers, Relaxation, unpack
 from fastjrra_kernels.runtime.threads import run_tasks
 
 _LIMITS = (("most_mhz", "least_mhz"), ("most_watts", "least_watts"))
+_RAISE = 0.12  # of a split's height above the link's least amount
 _CAUTION = 0.2  # how much lower the multipliers are taken, per unit of lag
 
 # Work is counted from sizes and iterations, in units that take about a nanosecond.
@@ -58,6 +59,10 @@ class Branch:
         harm, place = np.zeros((2, 2, len(relaxation.tail)))
         rate_splits(modes, modes.mhz, relaxation.least_mhz, harm[0], place[0])
         rate_splits(modes, modes.watts, relaxation.least_watts, harm[1], place[1])
+        # The upper side gains less than its estimate, so each split is moved up a little.
+        least = np.array([relaxation.least_mhz, relaxation.least_watts])
+        most = np.array([relaxation.most_mhz, relaxation.most_watts])
+        place = np.minimum(place + _RAISE * (place - least), (place + most) / 2)
         harm[0] *= prices.bandwidth[0]
         harm[1] *= prices.power[relaxation.tail]
         return harm, place

@@ -33,8 +33,8 @@ _ROOT_PART = 0.3  # of the work, for the progress display
 _WORK = 2.5e9  # with this many
 _PAIRS = 8000  # pairs of a link and a demand,
 _GROWTH = 0.3  # and growing as this power of their number
-_MOST_BUDGETS, _MOST_WORK = 12, 3e10  # for a large gap that is still closing
-_SEARCHES = 5  # from the routes that the bound suggests,
+_MOST_BUDGETS, _MOST_WORK = 10, 2e10  # for a large gap that is still closing
+_SEARCHES = 5  # in the budget and one in each further one, from the routes that the bound suggests,
 _SEARCH_EFFORT = 0.25  # the first with this effort, the second with twice as much, and so on
 
 
@@ -138,9 +138,10 @@ def _branch_and_bound(run: Run, incumbent: Run, root: Branch | None, start: floa
         tree.step()
         done = min(1.0, max(done, tree.spent))
         _report(run, tree.bound, start + (1 - start) * done)
-        due = searches < _SEARCHES and tree.work * _SEARCHES > budget * searches
+        due = tree.work > budget * max(searches / _SEARCHES, searches + 1 - _SEARCHES)
         if tree.suggestion and due and not tree.is_finished:
             searches += 1
+            own_effort = effort * _SEARCH_EFFORT * min(searches, _SEARCHES)
             seed = run.settings.seed + searches
-            improve(incumbent, tree.suggestion.flows, effort * _SEARCH_EFFORT * searches, seed)
+            improve(incumbent, tree.suggestion.flows, own_effort, seed)
             tree.suggestion = None

@@ -29,6 +29,9 @@ _FEWEST_ROUNDS = 50  # with a budget for fewer, they are all best spent on the r
 _LAG = 0.3  # a branch is split once its bound is within this part of its gap of its estimate
 _OUTDATED = 0.7  # a plan this much cheaper than the root's has other scales: start again from it
 _PRECISION = 0.02  # of the links' subproblems, as a part of the gap
+_TRYING = 0.4  # for this part of the budget, splits are tried out before one is chosen:
+_CANDIDATES, _RELIABLE = 6, 2  # the best so many, unless their link was split this often,
+_ROUGH = 1e-2  # with subproblems of this accuracy
 
 
 class _Split(NamedTuple):
@@ -137,10 +140,7 @@ class BranchTree:
             self._open.append(branch)
             self._consider(plan)
             if step.split:
-                rise = min(max(branch.estimate - step.parent.estimate, 0.0), 1.0)
-                where = step.side, step.split.resource, step.split.link
-                self._kept[where] += rise / step.split.promise
-                self._splits[where] += 1
+                self._learn(step, branch.estimate)
         self._prune()
 
     def _next_steps(self) -> list[_Step]:
@@ -199,10 +199,52 @@ class BranchTree:
         return min(2e-3, max(CLOSED / 5, (self._best - branch.bound) * _PRECISION))
 
     def _choose_split(self, branch: Branch) -> _Split | None:
-        """The one with the most promise, corrected by how well earlier ones there kept theirs."""
+        """The one with the most promise, corrected by how well earlier ones there kept theirs.
+
+        At first, the best few are tried out, unless they have been before: reliability branching.
+        """
         promise, place = branch.splits()
         usual = (self._kept.sum(2, keepdims=True) + 0.1) / (self._splits.sum(2, keepdims=True) + 1)
         below, above = (self._kept + usual) / (self._splits + 1)
-        resource, link = divmod(int(np.argmax(promise * np.sqrt(below * above))), place.shape[1])
-        split = _Split(resource, link, place[resource, link], promise[resource, link])
-        return split if split.promise > CLOSED / 100 else None
+        score = promise * np.sqrt(below * above)
+        trying = self.work < _TRYING * self._budget and self._best - branch.bound > _SMALL_GAP
+        scores = {}
+        for index in np.argsort(-score, axis=None, kind="stable")[: _CANDIDATES if trying else 1]:
+            where = resource, link = divmod(int(index), score.shape[1])
+            if promise[where] > CLOSED / 100:
+                scores[_Split(resource, link, place[where], promise[where])] = score[where]
+        untried = [
+            split
+            for split in scores
+            if trying and self._splits[:, split.resource, split.link].min() < _RELIABLE
+        ]
+        scores.update(zip(untried, self._try_out(branch, untried), strict=True))
+        return max(scores, key=scores.__getitem__, default=None)
+
+    def _try_out(self, branch: Branch, splits: list[_Split]) -> list[float]:
+        """The geometric mean of each split's two rises, after one rough round on each side."""
+        steps = [_Step(branch, split, side) for split in splits for side in range(2)]
+
+        def attempt(index: int) -> tuple[float, int]:
+            side = branch.side(*splits[index // 2][:3], above=index % 2 == 1)
+            work = side.advance(self._run, _CYCLES, _ROUGH)
+            return side.estimate, work
+
+        rises = []
+        for step, (estimate, work) in zip(
+            steps, run_tasks(attempt, len(steps), self._run.threads), strict=True
+        ):
+            self.work += work
+            rises.append(max(self._learn(step, estimate), CLOSED / 10))
+        return [
+            math.sqrt(below * above) for below, above in zip(rises[::2], rises[1::2], strict=True)
+        ]
+
+    def _learn(self, step: _Step, estimate: float) -> float:
+        """Note how well a split kept its promise on one side, and return the rise."""
+        assert step.split is not None
+        rise = min(max(estimate - step.parent.estimate, 0.0), 1.0)
+        where = step.side, step.split.resource, step.split.link
+        self._kept[where] += rise / step.split.promise
+        self._splits[where] += 1
+        return rise
