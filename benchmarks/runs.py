@@ -3,7 +3,18 @@
 import json
 from pathlib import Path
 
-GROUPS = ("allocation", "routing", "methods", "certify", "scaling", "threads", "command", "reading")
+GROUPS = (
+    "allocation",
+    "routing",
+    "methods",
+    "search",
+    "certify",
+    "queueing",
+    "scaling",
+    "threads",
+    "command",
+    "reading",
+)
 
 
 def read_run(path):

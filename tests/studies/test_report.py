@@ -180,7 +180,7 @@ def test_the_published_rows_give_the_best_published_costs():
             0.4 * row.delay_s / known["delay_scale"] + 0.6 * row.energy_j / known["energy_scale"]
             for spec in specs
             for row in spec.published
-            if row.instance == name
+            if row.instance == name and spec.name != "published"  # which repeats them all
         ]
         assert len(costs) == 9
         assert min(costs) == pytest.approx(known["best_published"], rel=1e-4)
