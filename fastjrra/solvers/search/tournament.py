@@ -20,7 +20,7 @@ from .walker import ROUGH, Walker
 Result = TypeVar("Result")
 _cost = attrgetter("cost")
 
-_BUILDS = 20  # a round has about this much work for each entrant, counted in builds
+_BUILDS = 12  # a round has about this much work for each entrant, counted in builds
 _MOST_STAGES = 6
 _LEGS = 4  # of a stage between two plans; after each, both go on from the better
 _MOST_ALLOCATIONS = 8  # in one anneal
