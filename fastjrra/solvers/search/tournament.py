@@ -15,7 +15,7 @@ from fastjrra_kernels.runtime.threads import run_tasks
 from fastjrra_kernels.search.arcs import build_arcs
 
 from .levels import Level, levels_of
-from .walker import ROUGH, Walker
+from .walker import Walker, score
 
 Result = TypeVar("Result")
 _cost = attrgetter("cost")
@@ -89,11 +89,11 @@ class Tournament:
     def _best_at(self, level: Level) -> Plan:
         if level is self._levels[-1]:
             return self._best
-        return allocate_exactly(level.run, level.part_of(self._best.flows), ROUGH)
+        return score(level.run, level.part_of(self._best.flows))
 
     def _heat(self, plan: Plan, step: int) -> float:
         later = _MOST_LAST_HEAT if step == len(self._levels) - 1 else _MOST_MIDDLE_HEAT
-        heat = (np.count_nonzero(plan.resources.bandwidth) / _UNIT_HEAT_LINKS) ** 1.2
+        heat = (len(np.unique(plan.flows.link)) / _UNIT_HEAT_LINKS) ** 1.2
         return min(max(float(heat), _LEAST_HEAT), later if step > 0 else _MOST_HEAT)
 
     def _stage(
@@ -120,7 +120,7 @@ class Tournament:
         ends = self._each(len(plans), task)
         best = min((best for _, best in ends), key=_cost)
         if level is self._levels[-1] and best.cost < self._best.cost:
-            self._best = self._run.record(best)
+            self._best = best
         if self._run.clock.stop_reason():
             self._close()
         return ends

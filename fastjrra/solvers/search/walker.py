@@ -1,5 +1,6 @@
 """What one thread does to one plan: build it, or anneal it."""
 
+import dataclasses
 import itertools
 from collections.abc import Callable
 
@@ -14,6 +15,7 @@ from fastjrra_kernels.arrays import (
     Floats,
     Flows,
     Ints,
+    Resources,
     offsets,
     one_path_each,
     single_paths,
@@ -26,12 +28,20 @@ from fastjrra_kernels.search.moves import Scales, new_scratch
 from fastjrra_kernels.search.paths import new_paths, paths_for
 from fastjrra_kernels.search.traffic import new_traffic
 
-ROUGH = 1e-4  # the tolerance of the allocations along the way
+_ROUGH = 1e-4  # the tolerance of the allocations along the way
+_FINE, _FEW_HOPS = 1e-7, 50  # and on a tiny problem, where it settles near ties cheaply
 _WORK_PER_CALL = 6e6  # some tens of milliseconds
 _LINKS_PER_CALL = 4_000_000  # links times demands, for the same
 _NOISE = 0.8  # the spread of ln θ in a build
 _STIFFNESS = 1.0  # ∂ln(deadline) / ∂ln(Σθ)
 _LEAST_PRICE = 1e-9  # relative to the mean
+
+
+def score(run: Run, flows: Flows) -> Plan:
+    """The rough cost and prices of `flows`. The resources, two numbers a link, are not kept."""
+    nothing = Resources(np.empty(0), np.empty(0))
+    tolerance = _FINE if len(flows.link) <= _FEW_HOPS else _ROUGH
+    return dataclasses.replace(allocate_exactly(run, flows, tolerance), resources=nothing)
 
 
 class Walker:
@@ -87,7 +97,7 @@ class Walker:
                 return guide
         start, end = paths.first_hop[:-1].copy(), paths.first_hop[1:].copy()
         start[order], end[order] = first_hop[:-1], first_hop[1:]
-        return allocate_exactly(run, single_paths(start, end, paths.link), ROUGH)
+        return score(run, single_paths(start, end, paths.link))
 
     def anneal(
         self,
@@ -124,7 +134,7 @@ class Walker:
                 report(share / calls)
                 if run.clock.stop_reason():
                     break
-            plan = allocate_exactly(run, one_path_each(paths.first_hop.copy(), paths.link), ROUGH)
+            plan = score(run, one_path_each(paths.first_hop.copy(), paths.link))
             best = plan if plan.cost < best.cost else best
         return plan, best
 

@@ -12,7 +12,7 @@ from .records import Records, new_records, record_type
 
 GRADES = 16
 _LANDMARKS = 12
-_ARC = record_type(noise="f8", to="u4", link="u4", grade="u1")
+_ARC = record_type(to="u4", link="u4", grade="u1")
 
 
 class Arcs(NamedTuple):
@@ -20,6 +20,7 @@ class Arcs(NamedTuple):
 
     first: Ints  # (2 V + 1,)
     arc: Records  # (2 E,)
+    noise: Floats  # (E,)
     least_noise: Floats  # (GRADES,) each grade holds an equal share of the links
     highest_cap: float
     from_landmark: Floats  # (landmarks, V)
@@ -38,10 +39,10 @@ def build_arcs(graph: Graph, radio: Radio, inside: int) -> Arcs:
     back = links + graph.first_out[graph.head[graph.in_link] + 1]
     arc.link[out], arc.to[out] = links, 2 * graph.head
     arc.link[back], arc.to[back] = graph.in_link, 2 * graph.tail[graph.in_link] + 1
-    arc.noise, arc.grade = radio.noise[arc.link], grade[arc.link]
+    arc.grade[out], arc.grade[back] = grade, grade[graph.in_link]
     # A weak link costs a little more than a strong one.
     from_landmark = _landmark_distances(graph, 1 + grade / GRADES, inside)
-    return Arcs(first, arc, least_noise, float(radio.max_power.max()), from_landmark)
+    return Arcs(first, arc, radio.noise, least_noise, float(radio.max_power.max()), from_landmark)
 
 
 def _landmark_distances(graph: Graph, length: Floats, landmark: int) -> Floats:

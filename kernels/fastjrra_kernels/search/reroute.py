@@ -153,7 +153,7 @@ def find_path(
                 label, to = labels[arc.to], np.uint64(arc.to)
                 sender = traffic.senders[(vertex if is_forward else to) >> one]
                 through = distance + link_length(
-                    traffic, arc.link, arc.noise, sender, request.mbit, request.worth
+                    traffic, arc.link, arcs.noise[arc.link], sender, request.mbit, request.worth
                 )
                 key = through + slope * _along(from_landmark[to >> one], origin, per_span)
                 whole = through + labels[to ^ one].distance
