@@ -43,6 +43,6 @@ def round_ends(effort: float) -> list[float]:
 def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
-    small = 4e6 + 1.2e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
+    small = 4e6 + 1.45e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
     large = 2.2e8 * (demands * links / 1e7) ** 0.7
-    return float(max(min(small, 2.2e8), large))
+    return float(max(min(small, 2.6e8), large))
