@@ -84,7 +84,7 @@ def test_is_close_to_the_best_known_costs_and_below_the_papers_methods():
             assert known["lower_bound"] <= solution.cost <= min(rivals)
             excess.append(solution.cost / known["best_known"] - 1)
     assert np.mean(excess) <= 0.003
-    assert max(excess) <= 0.015
+    assert max(excess) <= 0.01
 
 
 @pytest.mark.parametrize(("alpha", "cap"), [(0.05, 0.2), (1, 0.2), (0.4, 1e-3), (1, 1e-3)])
