@@ -26,7 +26,7 @@ _ROUNDS_BEFORE_BRANCHING = 30  # and where branch and bound goes on from it
 _FIRST_PROOF = 10  # after this many rounds
 _WORTHWHILE = 0.25  # the rounds are doubled again if that has closed this part of the gap
 _MOST_CLOSABLE = 0.05  # of a gap; the rest is the relaxation's own, or the plan's
-_ROUNDING_ROUNDS = 40
+_ROUNDING_ROUNDS, _ROUNDING_PAIRS = 160, 1_500_000  # fewer rounds beyond so many pairs
 _ROOT_PART = 0.3  # of the work, for the progress display
 
 # Branch and bound at effort 1, in units of about a nanosecond
@@ -120,7 +120,9 @@ def _solve_large_root(
         _report(run, proven, 0.7 * part * root.rounds / rounds)
     branch = root.as_branch(incumbent.best) if branching else None
     if rounding:
-        flows = round_mixture(root, math.ceil(min(1.0, effort) * _ROUNDING_ROUNDS))
+        pairs = run.indexed.link_count * run.indexed.demand_count
+        fewer = min(1.0, _ROUNDING_PAIRS / pairs) ** 0.3
+        flows = round_mixture(root, math.ceil(effort * fewer * _ROUNDING_ROUNDS))
         del root
         _report(run, proven, 0.9 * part)
         improve(incumbent, flows, effort, run.settings.seed)

@@ -7,7 +7,7 @@ from fastjrra_kernels.bound.mixture import MHZ, WEIGHT, list_modes
 
 from .large_root import LargeRoot
 
-_LAST_POWER = 0.35
+_LAST_POWER = 0.3
 _STIFFNESS = 4.0
 _LEAST_USE = 0.1  # an idle link is tolled as if it had this part of the mean use
 
