@@ -61,7 +61,7 @@ def test_extreme_problems_get_a_tight_bound(name, alpha):
 @pytest.mark.slow
 def test_many_demands_on_few_nodes(alpha, gap):
     """The relaxation is weakest where many demands could each be the slowest."""
-    run = started_run(random_problem(2, nodes=8, demands=160), alpha=alpha, effort=0.1)
+    run = started_run(random_problem(2, nodes=8, demands=160), alpha=alpha, effort=0.03)
     certify(run, reroute=run.settings.method == "bcd-search")
     best = fastjrra.solve(run.problem, alpha=alpha, **SCALES).cost
     assert best * (1 - gap) <= run.lower_bound <= best
