@@ -61,7 +61,7 @@ def test_every_method_keeps_the_deadline_and_states_its_alpha(radio, method):
         assert again.delay_s == pytest.approx(solution.delay_s, rel=1e-6)
 
 
-@pytest.mark.parametrize("radio", [{}])
+@both_models
 @pytest.mark.parametrize("seed", range(3))
 def test_the_energy_bound_and_the_plan_enclose_the_enumerated_optimum(radio, seed):
     problem = random_problem(seed, nodes=5, demands=2, neighbours=2, **radio)

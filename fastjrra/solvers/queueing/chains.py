@@ -28,7 +28,7 @@ def run_chains(run: Run, draft: Draft, moves: int, random: np.random.Generator) 
     hops, epochs = int(draft.first_hop[-1]), len(_SHARPNESS)
     drafters = [Drafter(run, len(draft.link)) for _ in range(_CHAINS)]
     scratch = [
-        new_move_scratch(run.indexed.graph, value_table(), draft, seed)
+        new_move_scratch(run.indexed.graph, value_table(run.indexed.radio.max_nats), draft, seed)
         for seed in random.integers(2**63, size=_CHAINS).tolist()
     ]
     heat = min(0.01, _HEAT / len(np.unique(draft.link[:hops])))
