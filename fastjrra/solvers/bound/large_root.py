@@ -4,12 +4,10 @@ import functools
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fastjrra.plan import Plan
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Floats, Flows
+from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
 from fastjrra_kernels.bound.chords import chord_table
 from fastjrra_kernels.bound.laplacian import WIDTH, factor_laplacian
 from fastjrra_kernels.bound.link_floor import lagrangian
@@ -50,6 +48,7 @@ _DUAL_STEP = 1.1  # above 1 works because most shares are zero and stay so
 _PRICE_STEP = 0.3  # of ln θ, ln ω and π in a round, for each unit of relative excess
 _FOLLOW = 0.7  # how a demand's potentials follow its θ: between its square root and itself
 _RECENCY = 7  # the mean of the multipliers is over about the last 1 / _RECENCY of the rounds
+_MANY_NODES = 250
 _MOST_STRETCH = 2.0
 _PAIRS_PER_TASK = 500_000  # of a demand and a link or node: some tens of milliseconds
 _SHARES_PER_NODE = 8  # for each demand, at most,
@@ -58,6 +57,17 @@ _SHARES_PER_LINK = 32  # and beside those
 
 def most_shares(nodes: int, links: int, demands: int) -> int:
     return _SHARES_PER_NODE * nodes * demands + _SHARES_PER_LINK * links + 2**21
+
+
+def _neighbours_together(graph: Graph) -> Ints:
+    """The nodes in reverse Cuthill-McKee order; a small graph fits the cache in any order."""
+    nodes = len(graph.first_out) - 1
+    if nodes < _MANY_NODES:  # importing SciPy would take longer, and start its BLAS threads
+        return np.arange(nodes)
+    from scipy.sparse import csgraph, csr_array
+
+    adjacency = csr_array((np.ones(len(graph.tail)), (graph.tail, graph.head)), (nodes, nodes))
+    return np.asarray(csgraph.reverse_cuthill_mckee(adjacency), np.int64)
 
 
 class LargeRoot:
@@ -76,8 +86,7 @@ class LargeRoot:
         self._factor = factor_laplacian(graph)
 
         # Neighbours come close together, so that their potentials stay in the processor's cache.
-        adjacency = csr_array((np.ones(links), (graph.tail, graph.head)), shape=(nodes, nodes))
-        self._nodes = reverse_cuthill_mckee(adjacency).astype(np.int64)
+        self._nodes = _neighbours_together(graph)
         self._order = np.argsort(np.argsort(self._nodes)[graph.tail], kind="stable")
         self._slot = np.argsort(self._order)
         count = -(-links * (demands + 50) // _PAIRS_PER_TASK)
@@ -86,8 +95,8 @@ class LargeRoot:
 
         # A plan prices only its slowest demands; the relaxation prices all of them.
         hops = np.diff(plan.flows.first_hop[plan.flows.first_path])
-        carried = relaxation.mbit * hops / (relaxation.mbit @ hops)
-        spread = relaxation.delay_weight * carried**2 / (carried @ carried)
+        carried = relaxation.mbit * hops / (relaxation.mbit * hops).sum()
+        spread = relaxation.delay_weight * carried**2 / np.square(carried).sum()
         self._theta = (plan.prices.delay / plan.cost + spread) / 2
         self._omega = plan.prices.bandwidth / plan.cost
         self._pi = np.zeros(nodes)
