@@ -9,7 +9,7 @@ from fastjrra.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
 from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.laplacian import WIDTH, factor_laplacian
+from fastjrra_kernels.bound.laplacian import WIDTH, factor_laplacian, largest_overshoot
 from fastjrra_kernels.bound.link_floor import lagrangian
 from fastjrra_kernels.bound.mixture import (
     MHZ,
@@ -44,7 +44,8 @@ _FIRST_STEPS, _FIRST_ROUNDS = 2, 4  # but fewer in the first ones, which gather 
 # A demand's shares are this stiff, in units of its cost for each hop. Stiff ones make the
 # potentials rise fast, and loose ones make them smooth.
 _FIRST_STIFFNESS, _LAST_STIFFNESS, _EASING_ROUNDS = 14.0, 1.0, 15
-_DUAL_STEP = 1.1  # above 1 works because most shares are zero and stay so
+_DUAL_STEP = 1.1  # at most
+_MOST_OVERSHOOT = 1.3  # of that step, with the error of the Laplacian's factor; 4 / 3 can diverge
 _PRICE_STEP = 0.3  # of ln θ, ln ω and π in a round, for each unit of relative excess
 _FOLLOW = 0.7  # how a demand's potentials follow its θ: between its square root and itself
 _RECENCY = 7  # the mean of the multipliers is over about the last 1 / _RECENCY of the rounds
@@ -84,6 +85,9 @@ class LargeRoot:
         self._run, self.unit, self.rounds = run, plan.cost, 0
         self.relaxation = relaxation = whole_problem(run, plan.cost)
         self._factor = factor_laplacian(graph)
+        rows = np.empty((3, nodes, WIDTH))
+        overshoot = largest_overshoot(graph, self._factor, np.ones(1, np.uint64), rows)
+        self._dual_step = min(_DUAL_STEP, _MOST_OVERSHOOT / overshoot)
 
         # Neighbours come close together, so that their potentials stay in the processor's cache.
         self._nodes = _neighbours_together(graph)
@@ -202,7 +206,7 @@ class LargeRoot:
         run, relaxation, graph = self._run, self.relaxation, self._run.indexed.graph
         prices, step = (
             self._prices(self._ahead, self._theta, self._omega, self._pi),
-            _DUAL_STEP * stiffness,
+            self._dual_step * stiffness,
         )
 
         def shares(part: int, _: int) -> None:

@@ -11,11 +11,12 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
-from fastjrra_kernels.runtime.lanes import LANES, load, store
+from fastjrra_kernels.runtime.lanes import LANES, load, spread, store
 from fastjrra_kernels.runtime.randomness import RandomState, uniform
 
 WIDTH = 2 * LANES  # right-hand sides in one solve
 _COPIES = 2  # edges that stand for one link. More make the factor larger and more exact
+_POWER_STEPS = 30
 _ROOM = 2  # entries of the factor for each edge, at first
 
 
@@ -173,3 +174,32 @@ def solve_laplacian(factor: Factor, rows: Floats) -> None:
             low, high = low + part * load(rows, row), high + part * load(rows, row + 1)
         store(rows, at, low)
         store(rows, at + 1, high)
+
+
+@kernel
+def largest_overshoot(graph: Graph, factor: Factor, random: RandomState, rows: Floats) -> float:
+    """The most that a solve exceeds the exact one by, by power iteration in (3, V, WIDTH) rows."""
+    guess, product, right, ratio = rows[0], rows[1], rows[2], 0.0
+    for node in range(len(guess)):
+        for column in range(WIDTH):
+            guess[node, column] = uniform(random)
+    for _ in range(_POWER_STEPS):
+        for node in range(2 * len(guess)):
+            store(product, node, spread(0.0))
+        for link in range(len(graph.tail)):
+            for half in range(2):
+                tail, head = 2 * graph.tail[link] + half, 2 * graph.head[link] + half
+                rise = load(guess, tail) - load(guess, head)
+                store(product, tail, load(product, tail) + rise)
+                store(product, head, load(product, head) - rise)
+        for node in range(2 * len(guess)):
+            store(right, node, load(product, node))
+        solve_laplacian(factor, product)
+        before = after = 0.0
+        for node in range(len(guess)):
+            for column in range(WIDTH):
+                before += right[node, column] * guess[node, column]
+                after += right[node, column] * product[node, column]
+                guess[node, column] = product[node, column]
+        ratio = after / before
+    return ratio

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import laplacian
 import fastjrra
 from fastjrra.plan import index_problem
 from fastjrra.solvers.bound import driver, large_root
+from fastjrra.solvers.bound.large_root import LargeRoot
 from fastjrra.solvers.bound.root import root_branch
-from fastjrra.solvers.run import Stopped
+from fastjrra.solvers.run import Run, Stopped
 from fastjrra_kernels.bound.laplacian import factor_laplacian
 from tests.helpers.cases import REAL_RADIO, assert_valid
 
@@ -128,3 +129,14 @@ def test_the_factor_is_close_to_the_laplacian():
     ratios = np.linalg.eigvals(np.linalg.solve(product[1:, 1:], exact[1:, 1:])).real
     assert 0.6 < ratios.min() < ratios.max() < 1.6
     assert len(factor.node) < 2 * len(graph.head)
+
+
+@pytest.mark.slow
+def test_the_potentials_do_not_diverge_between_clusters():
+    """The Laplacian's factor is 2.4 times off here."""
+    problem = fastjrra.generate(nodes=500, demands=15, seed=129, layout="clusters")
+    solution = fastjrra.solve(problem, effort=0.15)
+    root = LargeRoot(Run(problem, solution.settings), solution._plan)
+    for _ in range(40):
+        root.advance()
+    assert 0.97 * solution.cost < root.prove(1e-3) < solution.cost
