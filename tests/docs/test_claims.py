@@ -35,7 +35,7 @@ def test_each_gap_in_the_readme_stands_beside_its_own_plan():
         name = name.strip("`")
         solution = solve_published(name, certify=True)
         assert f"{shared.BEST_KNOWN[name]['best_published']:.4f}" == published
-        # The table has means over seeds, to four places.
+        # The table has four places.
         assert solve_published(name).cost <= float(searched) + 5e-5
         assert solution.cost <= float(certified) + 5e-5
         assert float(certified) - 5e-5 <= solution.lower_bound * (1 + float(gap[:-1]) / 100)
