@@ -89,6 +89,7 @@ def test_names_stay_text_and_settings_stay_untouched(tmp_path):
     assert dict(matplotlib.rcParams.find_all("^(?!backend)")) == before
 
 
+@pytest.mark.slow
 def test_pyplot_is_never_imported():
     code = "import sys, fastjrra.studies.report.page, fastjrra.plots.solution; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -16,7 +16,10 @@ import fastjrra
 import fastjrra_kernels
 from tests.helpers.shared import ROOT
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals and /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals and /proc"),
+]
 
 EXAMPLE = [str(ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]
 PATIENCE_S = 900  # ends a hang; it is no measure of speed
@@ -121,7 +124,6 @@ def test_importing_compiles_nothing():
     assert (loads_numba, compiled) == (False, 0)
 
 
-@pytest.mark.slow
 def test_the_first_run_says_once_that_it_compiles_and_the_second_does_not(tmp_path):
     options = ["--method", "gg", "--delay-scale", "1", "--energy-scale", "1", "--json"]
     first, second = (
@@ -139,7 +141,6 @@ def test_the_first_run_says_once_that_it_compiles_and_the_second_does_not(tmp_pa
     assert json.loads(first.stdout)["cost"] == json.loads(second.stdout)["cost"]
 
 
-@pytest.mark.slow
 def test_a_change_in_a_subfolder_recompiles_and_old_files_go(install):
     assert install.run() == [14, True, str(install.cache)]
     assert install.run() == [14, False, str(install.cache)]
@@ -176,7 +177,6 @@ def test_loading_checking_and_plotting_need_no_numba():
     """)
 
 
-@pytest.mark.slow
 def test_a_damaged_cache_file_is_replaced(install):
     install.run()
     [path] = install.cache.iterdir()
@@ -208,7 +208,6 @@ def test_a_read_only_install_runs_without_any_cache(install):
     assert install.run(variables={"NUMBA_CACHE_DIR": str(install.home)}) == [14, True, None]
 
 
-@pytest.mark.slow
 def test_a_read_only_install_loads_the_kernels_that_it_was_built_with(install):
     install.run()
     install.home.touch()
@@ -275,7 +274,6 @@ def test_tasks_survive_threads_and_forks(install):
     assert results[0] > 0
 
 
-@pytest.mark.slow
 def test_solve_survives_threads_and_forks():
     results = python(REAL_WORK + THREADS_AND_FORKS, with_two_threads())
     assert results == [results[0]] * 16
@@ -299,7 +297,6 @@ def in_a_plain_fork(call):
 """
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("first", ["user", "solver"])
 def test_openmp_of_the_user_and_a_large_solve_go_together_across_a_fork(first):
     pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
@@ -309,7 +306,6 @@ def test_openmp_of_the_user_and_a_large_solve_go_together_across_a_fork(first):
     assert python(script, with_two_threads(NUMBA_THREADING_LAYER="omp")) == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("before", ["", "work(2)"], ids=["first use", "used before"])
 def test_a_thread_that_outlives_the_main_one_can_solve(before):
     late = "lambda: threading.main_thread().join() or print(work(2))"
@@ -400,7 +396,6 @@ def warm_run(first_run):
     return python(EVERY_METHOD, with_two_threads()) if first_run["compiled"] else first_run
 
 
-@pytest.mark.slow
 def test_each_kernel_has_one_signature(first_run):
     signatures = first_run["signatures"]
     assert "fastjrra_kernels.model.measure.measure" in signatures
@@ -438,7 +433,6 @@ def interrupt(arguments, sign_of_work):
     return process.returncode, output, errors
 
 
-@pytest.mark.slow
 def test_ctrl_c_ends_the_command_with_130_and_a_written_solution(warm_run, tmp_path):
     path = tmp_path / "plan.json"
     options = ["--effort", "1e6", "--json", "--output", str(path)]

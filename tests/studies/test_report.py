@@ -112,6 +112,7 @@ def test_each_row_is_what_solve_returns(out):
         assert [float(row["gap"]) for row in pair] == [float(r["cost"]) / bound - 1 for r in pair]
 
 
+@pytest.mark.slow
 def test_tables_and_lines_show_the_spread_over_networks(out):
     wanted = ("random", "sp-sa", "0.6")
     costs = [
