@@ -27,7 +27,7 @@ test: dev
 	$(RUN) pytest
 
 test-quick: dev
-	$(RUN) pytest -m 'not slow'
+	$(RUN) pytest -m 'not slow' --numprocesses auto --benchmark-disable
 
 test-docs: dev
 	$(RUN) pytest tests/docs/run_examples.py -k '$(PAGE)'
