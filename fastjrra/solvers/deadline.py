@@ -31,6 +31,7 @@ _SETTLED = 0.01  # a change of the logit that is too small to favour other route
 class _Trial(NamedTuple):
     logit: float
     plan: Plan
+    seconds: float  # at which the run had it
 
 
 class Deadline:
@@ -70,7 +71,7 @@ class Deadline:
         for _ in range(2):
             if not self._in_time:
                 return
-            logit, plan = self._in_time[-1]
+            logit, plan, _ = self._in_time[-1]
             run = self._at(logit)
             run.offer(plan)
             self._bounds.append(run)
@@ -92,15 +93,14 @@ class Deadline:
                 f"{self._run.settings.method} reached is {self._least_delay:.6g} s"
                 + (", within its time limit" if self._run.clock.stop_reason() else "")
             )
-        logit, best = self._in_time[-1]
+        logit, best, _ = self._in_time[-1]
         run = self._at(logit)
         run.best, alpha = best, run.settings.alpha
-        for number, (_, plan) in enumerate(self._in_time):
+        for number, (_, plan, seconds) in enumerate(self._in_time):
             cost = alpha * plan.delay_s / run.settings.delay_scale
             cost += (1 - alpha) * plan.energy_j / run.settings.energy_scale
-            run.history.append(
-                Round(number, best.cost if plan is best else cost, plan.delay_s, plan.energy_j)
-            )
+            cost = best.cost if plan is best else cost
+            run.history.append(Round(number, cost, plan.delay_s, plan.energy_j, seconds))
         run.lower_bound = max((_cost_bound(proof, alpha) for proof in self._bounds), default=0.0)
         run.energy_bound = max((self._energy_bound(proof) for proof in self._bounds), default=0.0)
         return run
@@ -154,7 +154,7 @@ class Deadline:
         for _ in range(_MOST_TRIALS):
             run = self._at(logit)
             plan = plan_at(run)
-            trials.append(_Trial(logit, plan))
+            trials.append(_Trial(logit, plan, run.clock.seconds))
             late = plan.delay_s > self._limit
             excess = math.log(plan.delay_s / self._limit) + _TIGHT / 2
             # With a circuit power, even the least energy is reached in a finite time.

@@ -56,6 +56,8 @@ def test_every_method_keeps_the_deadline_and_states_its_alpha(radio, method):
     assert_valid(solution)
     assert fastjrra.check(problem, solution).faults == ()
     assert solution.history[-1].cost == solution.cost
+    times = [entry.seconds for entry in solution.history]
+    assert 0 < times[0] <= times[-1] <= solution.seconds
     if solution.prices is not None:
         again = fastjrra.allocate(problem, solution.routes, alpha=solution.alpha)
         assert again.delay_s == pytest.approx(solution.delay_s, rel=1e-6)
