@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -17,7 +18,7 @@ from fastjrra_kernels.arrays import (
     Ints,
     Radio,
     Resources,
-    build_graph,
+    sorted_graph,
 )
 
 from . import physics
@@ -64,21 +65,23 @@ class IndexedProblem:
 _indexed_problems: weakref.WeakKeyDictionary[Problem, IndexedProblem] = weakref.WeakKeyDictionary()
 
 
-def index_problem(problem: Problem) -> IndexedProblem:
-    """The problem as kernels take it, built once."""
+_Sort = Callable[[int, Ints, Ints], tuple[Graph, Ints]]
+
+
+def index_problem(problem: Problem, sort: _Sort = sorted_graph) -> IndexedProblem:
+    """The problem as kernels take it, built once. Solvers, which have Numba, `sort` with it."""
     indexed = _indexed_problems.get(problem)
     if indexed is None:
-        indexed = _indexed_problems[problem] = _build(problem)
+        indexed = _indexed_problems[problem] = _build(problem, sort)
     return indexed
 
 
-def _build(problem: Problem) -> IndexedProblem:
-    nodes = len(problem.nodes)
-    links = (problem.link_source * nodes + problem.link_target).argsort(kind="stable")
+def _build(problem: Problem, sort: _Sort) -> IndexedProblem:
+    graph, links = sort(len(problem.nodes), problem.link_source, problem.link_target)
     (demands,) = problem.demand_mbit.nonzero()
     noise = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db) / problem.gain[links]
     return IndexedProblem(
-        graph=build_graph(nodes, problem.link_source[links], problem.link_target[links]),
+        graph=graph,
         radio=Radio(
             noise,
             problem.max_power_w.copy(),

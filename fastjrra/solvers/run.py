@@ -15,6 +15,7 @@ from fastjrra.plan import IndexedProblem, Plan, Round, Schedule, Status, airtime
 from fastjrra.problem import Problem
 from fastjrra.settings import Settings
 from fastjrra_kernels.arrays import Duals, Flows, Ints, Resources, Weights
+from fastjrra_kernels.graph.sorting import sorted_graph
 from fastjrra_kernels.model.measure import measure
 from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
 from fastjrra_kernels.runtime.threads import available_threads, run_tasks
@@ -93,7 +94,7 @@ class Run:
         progress: Progress | None = None,
     ) -> None:
         self.problem = problem
-        self.indexed = index_problem(problem)
+        self.indexed = index_problem(problem, sorted_graph)
         self.settings = settings
         self.weights = Weights(
             settings.alpha / settings.delay_scale,

@@ -109,16 +109,26 @@ def build_graph(node_count: int, tail: Ints, head: Ints) -> Graph:
     )
 
 
+def sorted_graph(node_count: int, source: Ints, target: Ints) -> tuple[Graph, Ints]:
+    """The graph of links in any order, and for each of its links the index that it had."""
+    order = (source * node_count + target).argsort(kind="stable")
+    return build_graph(node_count, source[order], target[order]), order
+
+
 def join_flows(parts: Sequence[Flows]) -> Flows:
     """The flows of consecutive groups of demands as one."""
     if len(parts) == 1:
         return parts[0]
     return Flows(
-        first_path=offsets(np.concatenate([np.diff(part.first_path) for part in parts])),
-        first_hop=offsets(np.concatenate([np.diff(part.first_hop) for part in parts])),
+        first_path=_joined([part.first_path for part in parts]),
+        first_hop=_joined([part.first_hop for part in parts]),
         link=np.concatenate([part.link for part in parts]),
         share=np.concatenate([part.share for part in parts]),
     )
+
+
+def _joined(firsts: list[Ints]) -> Ints:
+    return offsets(np.concatenate([first[1:] - first[:-1] for first in firsts]))
 
 
 def new_flows(demands: int, paths: int, hops: int) -> Flows:
