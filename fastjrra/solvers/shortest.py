@@ -16,6 +16,7 @@ from .run import Run
 _SWEPT_NODES = 250
 _LANDMARK_DEMANDS, _LANDMARK_NODES = 64, 500  # from here landmarks save more than they cost
 _LINKS_PER_TASK = 4_000_000  # link visits in one kernel call: some tens of milliseconds
+_MOST_DEMANDS_PER_TASK = 128  # so that threads end together
 
 
 def shortest_flows(run: Run, length: Floats | None = None, demands: Ints | None = None) -> Flows:
@@ -43,7 +44,7 @@ def _for_each_demand(
     indexed = run.indexed
     chosen = slice(None) if demands is None else demands
     source, target = indexed.demands.source[chosen], indexed.demands.target[chosen]
-    size = max(1, _LINKS_PER_TASK // indexed.link_count)
+    size = max(1, min(_LINKS_PER_TASK // indexed.link_count, _MOST_DEMANDS_PER_TASK))
 
     def task(first: int, end: int) -> Flows:
         return find(source[first:end], target[first:end])

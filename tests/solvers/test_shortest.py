@@ -7,10 +7,12 @@ import networkx
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 import fastjrra
 from fastjrra.solvers import shortest as paths
-from fastjrra_kernels.arrays import build_graph
+from fastjrra_kernels.arrays import build_graph, sorted_graph
+from fastjrra_kernels.graph import sorting
 from fastjrra_kernels.graph.bellman_ford import swept_shortest_paths
 from fastjrra_kernels.graph.dijkstra import shortest_paths
 from fastjrra_kernels.graph.landmarks import Landmarks
@@ -94,6 +96,12 @@ def lattice(side):
     return side * side, pairs[:, 0], pairs[:, 1], np.full(len(pairs), 150.0)
 
 
+def rounded_lattice(side):
+    """Lengths in tenths, so that ties come out differently when summed from the other end."""
+    nodes, tail, head, length = lattice(side)
+    return nodes, tail, head, np.random.default_rng(0).integers(1, 5, len(length)) / 10
+
+
 def scattered(degree, kept):
     """With islands, dead ends and one-way links where few are kept."""
     problem = fastjrra.generate(nodes=400, degree=degree, seed=3)
@@ -110,9 +118,10 @@ def line(nodes):
 
 NETWORKS = {
     "lattice": lattice(12),
+    "rounded lattice": rounded_lattice(12),
     "dense": scattered(12, 1),
     "sparse": scattered(7, 0.6),
-    "line": line(200),
+    "line": line(400),
     "short line": line(13),
 }
 
@@ -132,6 +141,26 @@ def test_landmarks_change_no_path(searches, wanted):
     guided = k_shortest_paths(*searches, wanted, Landmarks(searches[0]).table(searches[1]))
     assert len(plain.link) > 100
     assert all(map(np.array_equal, plain, guided))
+
+
+def test_a_landmark_table_holds_the_distances_that_scipy_finds(searches):
+    graph, length, *_ = searches
+    dense = np.full((len(graph.first_out) - 1,) * 2, np.inf)
+    dense[graph.tail, graph.head] = length
+    distance = csgraph.dijkstra(csgraph.csgraph_from_dense(dense, null_value=np.inf))
+    landmarks = Landmarks(graph)
+    columns = np.c_[distance[landmarks._nodes].T, distance[:, landmarks._nodes]]
+    columns = np.minimum(columns, columns.max(axis=0, where=columns < np.inf, initial=0))
+    np.testing.assert_allclose(landmarks.table(length), columns * np.repeat([1, -1], 8))
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_counting_sorts_links_as_numpy_does(name):
+    nodes, tail, head, _ = NETWORKS[name]
+    shuffled = np.random.default_rng(2).permutation(len(tail))
+    links = nodes, tail[shuffled], head[shuffled]
+    (graph, order), (expected, expected_order) = sorting.sorted_graph(*links), sorted_graph(*links)
+    assert all(map(np.array_equal, (*graph, order), (*expected, expected_order)))
 
 
 def test_sweeps_find_the_paths_of_dijkstra(searches):

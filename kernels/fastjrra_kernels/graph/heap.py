@@ -17,12 +17,15 @@ def new_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity + 1), np.empty(capacity + 1, np.int64))
 
 
+# Unsigned indices need no check for negative ones.
+
+
 @inlined
 def push(heap: Heap, size: int, key: float, item: int) -> int:
     """Add an entry to a heap of `size` entries, and return the new size."""
-    slot = size
-    while slot > 0:
-        parent = (slot - 1) >> 1
+    slot, one = np.uint64(size), np.uint64(1)
+    while slot >= one:
+        parent = (slot - one) >> one
         if heap.key[parent] <= key:
             break
         heap.key[slot] = heap.key[parent]
@@ -36,16 +39,16 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
 @inlined
 def pop(heap: Heap, size: int) -> int:
     """Remove the least entry, which is at index 0, and return the new size."""
-    size -= 1
-    key = heap.key[size]
-    slot, child = 0, 1
-    while child < size:
-        child += heap.key[child + 1] < heap.key[child]
+    last, one = np.uint64(size - 1), np.uint64(1)
+    key = heap.key[last]
+    slot, child = np.uint64(0), one
+    while child < last:
+        child += np.uint64(heap.key[child + one] < heap.key[child])
         if key <= heap.key[child]:
             break
         heap.key[slot] = heap.key[child]
         heap.item[slot] = heap.item[child]
-        slot, child = child, 2 * child + 1
+        slot, child = child, child + child + one
     heap.key[slot] = key
-    heap.item[slot] = heap.item[size]
-    return size
+    heap.item[slot] = heap.item[last]
+    return size - 1

@@ -8,12 +8,15 @@ import numpy as np
 
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.runtime.compiling import inlined, kernel
+from fastjrra_kernels.runtime.lanes import empty_rows
 
+from .bellman_ford import sweep_towards
 from .dijkstra import PathTree, grow_from, new_tree
 
 LANDMARKS = 8  # so that half a row is one value of `lanes`
 COLUMNS = 2 * LANDMARKS
 NO_TABLE = np.empty((0, COLUMNS))
+_SWEPT_NODES, _MOST_SWEEPS = 5000, 80  # about as much work as a search from each landmark
 
 
 @inlined
@@ -38,6 +41,20 @@ def _distances(graph: Graph, length: Floats, source: int, tree: PathTree, out: F
         out[node] = min(tree.distance[node], farthest)
 
 
+@kernel
+def _sweep(graph: Graph, length: Floats, landmarks: Ints, rows: Floats) -> bool:
+    """`_distances`, but towards all landmarks at once. False if the sweeps ran out."""
+    settled = sweep_towards(graph, length, landmarks, rows, _MOST_SWEEPS)
+    for lane in range(LANDMARKS):
+        farthest = 0.0
+        for node in range(len(rows)):
+            if farthest < rows[node, lane] < np.inf:
+                farthest = rows[node, lane]
+        for node in range(len(rows)):
+            rows[node, lane] = min(rows[node, lane], farthest)
+    return settled
+
+
 class Landmarks:
     """Nodes on the rim of a graph's well-connected core, each the most hops from those before."""
 
@@ -50,7 +67,7 @@ class Landmarks:
         hops, (away, back) = np.ones(len(order)), np.empty((2, len(self._tree.via)))
         # A dead end would bound distances in one direction only.
         node = int((np.diff(graph.first_out) * np.diff(graph.first_in)).argmax())
-        self._nodes: list[int] = []
+        self._nodes, self._sweeps_pay = np.empty(LANDMARKS, np.int64), len(away) <= _SWEPT_NODES
         apart = np.full(len(away), np.inf)
         for number in range(LANDMARKS):
             _distances(graph, hops, node, self._tree, away)
@@ -59,20 +76,27 @@ class Landmarks:
             in_core &= self._tree.distance < np.inf
             nearest = np.minimum(apart, (away + back) * in_core)
             apart = nearest if number else apart  # the hub that starts it is no landmark
-            node = int(nearest.argmax())
-            self._nodes.append(node)
+            node = self._nodes[number] = int(nearest.argmax())
 
     def table(self, length: Floats) -> Floats:
         """The table (V, COLUMNS) for these lengths of the links."""
-        columns, reversed_length = (
-            np.empty((COLUMNS, len(self._tree.via))),
-            length[self._graph.in_link],
-        )
-        for away, back, node in zip(columns, columns[LANDMARKS:], self._nodes):
-            _distances(self._graph, length, node, self._tree, away)
-            _distances(self._backwards, reversed_length, node, self._tree, back)
-        columns[LANDMARKS:] *= -1
-        return np.ascontiguousarray(columns.T)
+        forwards, backwards = (self._graph, length), (self._backwards, length[self._graph.in_link])
+        table = empty_rows(len(self._tree.via), 2)
+        table[:, 0] = self._from_landmarks(forwards, backwards)
+        np.negative(self._from_landmarks(backwards, forwards), out=table[:, 1])
+        return table.reshape(-1, COLUMNS)
+
+    def _from_landmarks(self, along: tuple[Graph, Floats], against: tuple[Graph, Floats]) -> Floats:
+        """The distances (V, LANDMARKS) along one graph, whose reverse is the other."""
+        if self._sweeps_pay:
+            rows = empty_rows(len(self._tree.via))
+            if _sweep(*against, self._nodes, rows):
+                return rows
+            self._sweeps_pay = False
+        columns = np.empty((LANDMARKS, len(self._tree.via)))
+        for column, node in zip(columns, self._nodes.tolist(), strict=True):
+            _distances(*along, node, self._tree, column)
+        return columns.T
 
 
 def _inverse(order: Ints) -> Ints:

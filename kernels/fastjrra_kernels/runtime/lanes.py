@@ -53,6 +53,11 @@ def smaller(one: Lanes, other: Lanes) -> Lanes:
     return np.where(one < other, one, other)
 
 
+def lowest(value: Lanes) -> float:
+    """The least of the lanes, none of which may be NaN."""
+    return float(value.min())
+
+
 class _LanesType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="Lanes")
@@ -117,12 +122,21 @@ def _smaller(builder: Any, one: Any, other: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", one, other), one, other)
 
 
+def _lowest(builder: Any, value: Any) -> Any:
+    index = ir.IntType(32)
+    for apart in (4, 2, 1):
+        partners = ir.VectorType(index, LANES)([lane ^ apart for lane in range(LANES)])
+        value = _smaller(builder, value, builder.shuffle_vector(value, value, partners))
+    return builder.extract_element(value, index(0))
+
+
 def _define_all() -> None:
     lanes, real = _LanesType, types.Float
     _define(load, (types.Array, types.Integer), _LANES, _load)
     _define(store, (types.Array, types.Integer, lanes), types.none, _store)
     _define(spread, (real,), _LANES, lambda _, value: value)
     _define(smaller, (lanes, lanes), _LANES, _smaller)
+    _define(lowest, (lanes,), types.float64, _lowest)
     for pair in (lanes, lanes), (lanes, real), (real, lanes):
         _define(if_positive, (lanes, *pair), _LANES, _if_positive)
         _define(operator.add, pair, _LANES, ir.IRBuilder.fadd)
