@@ -11,7 +11,14 @@ from fastjrra.problem import describe_demand
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Demands, Floats, Flows, Ints, Resources, build_graph, join_flows
 from fastjrra_kernels.model.link import unit_airtimes
-from fastjrra_kernels.routing.cheapest import NO_BOUNDS, BoundsCache, cheapest_paths, urgencies
+from fastjrra_kernels.routing.cheapest import (
+    NO_BOUNDS,
+    BoundsCache,
+    Known,
+    cheapest_paths,
+    nothing_known,
+    urgencies,
+)
 from fastjrra_kernels.routing.objective import (
     Costs,
     Totals,
@@ -21,7 +28,7 @@ from fastjrra_kernels.routing.objective import (
 
 Result = TypeVar("Result")
 
-_SEARCH_LINKS_PER_TASK = 400_000  # a few milliseconds, far above the cost of waking a thread
+_SEARCH_LINKS_PER_TASK = 100_000  # a millisecond or two, far above the cost of waking a thread
 _MAX_LINK_COST = 1e250  # leaves room for the sums over links and demands
 
 
@@ -69,10 +76,13 @@ class Subproblem:
         self.demands = Demands(number[source], number[target], mbit)
         self.demand_count = len(mbit)
         self._bounds = BoundsCache(self.graph, self.costs)
+        self._known = nothing_known(self.demand_count)
 
     def from_whole(self, flows: Flows) -> Flows:
         """Flows that keep to usable links, in this numbering."""
-        return flows._replace(link=np.searchsorted(self.links, flows.link))
+        number = np.zeros(self.run.indexed.link_count, np.int64)
+        number[self.links] = np.arange(len(self.links))
+        return flows._replace(link=number[flows.link])
 
     def to_whole(self, flows: Flows) -> Flows:
         return flows._replace(link=self.links[flows.link])
@@ -86,23 +96,40 @@ class Subproblem:
         Each item passes over all links, and a part over about `links` of them.
         """
         size = 1 + links // (len(self.links) + 1)
-        return [task(0, count)] if count <= size else self.run.in_batches(task, count, size)
+        if count <= size:
+            return [task(0, count)]
+        parts = 2 * -(
+            -count // (2 * size)
+        )  # equal ones, and in pairs, so that threads end together
+        return self.run.in_batches(task, count, -(-count // parts))
 
-    def cheapest(self, beta: Floats, demands: Ints | slice = slice(None)) -> Flows:
-        """The shortest path of each of these demands, when its delay has the weight α β."""
+    def cheapest(self, beta: Floats) -> Flows:
+        """The shortest path of each demand, when its delay has the weight α β."""
+        paths = self._search(self.demands, beta, self._known)
+        self._known = self._known._replace(first_hop=paths.first_hop, link=paths.link)
+        return paths
+
+    def cheapest_totals(self, beta: Floats, chosen: Ints) -> Totals:
+        """What the shortest paths of some demands add up to."""
+        demands = Demands._make(field[chosen] for field in self.demands)
+        paths = self._search(demands, beta, nothing_known(len(chosen)))
+        return add_up(self.costs, demands.mbit, paths)
+
+    def _search(self, demands: Demands, beta: Floats, known: Known) -> Flows:
         graph, costs, urgency = self.graph, self.costs, urgencies(self.costs, beta)
-        source, target = self.demands.source[demands], self.demands.target[demands]
-        bounds = self._bounds.covering(urgency)
+        unknown = urgency[(urgency < known.low) | (urgency > known.high)]
+        bounds = self._bounds.covering(unknown)
 
         def search(first: int, last: int) -> Flows:
             own = slice(first, last)
-            return cheapest_paths(graph, costs, bounds, source[own], target[own], urgency[own])
+            ends = demands.source[own], demands.target[own]
+            return cheapest_paths(
+                graph, costs, bounds, *ends, urgency[own], known.part(first, last)
+            )
 
         links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 4)
-        return join_flows(self.in_parts(search, len(source), links))
-
-    def cheapest_totals(self, beta: Floats, demands: Ints) -> Totals:
-        return add_up(self.costs, self.demands.mbit[demands], self.cheapest(beta, demands))
+        links = links * len(beta) // max(1, len(unknown))
+        return join_flows(self.in_parts(search, len(beta), links))
 
     def require_paths(self, path_cost: Floats) -> None:
         """Refuse the first demand whose cheapest path has no finite cost."""

@@ -1,7 +1,8 @@
 """Each demand's shortest path under its own mix of delay and energy, by A* with landmarks.
 
 A link's length is urgency × delay + energy. For an urgency between two others it is a blend of the
-lengths at those two, and so the same blend of their landmark tables bounds its distances.
+lengths at those two, and so the same blend of their landmark tables bounds its distances. For the
+same reason, a path that is shortest at two urgencies is shortest between them, and needs no search.
 """
 
 import functools
@@ -14,17 +15,18 @@ from fastjrra_kernels.graph.dijkstra import PathTree, new_tree, trace_path, with
 from fastjrra_kernels.graph.heap import pop, push
 from fastjrra_kernels.graph.landmarks import NO_TABLE, Landmarks
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
-from fastjrra_kernels.runtime.lanes import LANES, Lanes, load, smaller, store
+from fastjrra_kernels.runtime.lanes import Lanes, load, lowest, smaller, spread
 
 from .objective import Costs
 
 _FEWEST_DEMANDS = 50  # below, two tables cost more searches than they save
 _FEWEST_NODES = 200
 _ROOM = 1.1  # the tables cover this much more than is asked, so that they serve the next steps too
+_ROUNDING = 1e-9  # of a path's length
 
 
 class Bounds(NamedTuple):
-    """Landmark tables for the urgencies from `low` to `high`, or none, for plain Dijkstra."""
+    """Landmark tables for the urgencies from `low` to `high`. Others get plain Dijkstra."""
 
     low: float
     high: float
@@ -32,7 +34,26 @@ class Bounds(NamedTuple):
     at_high: Floats
 
 
-NO_BOUNDS = Bounds(0.0, 0.0, NO_TABLE, NO_TABLE)
+NO_BOUNDS = Bounds(np.inf, -np.inf, NO_TABLE, NO_TABLE)
+
+
+class Known(NamedTuple):
+    """Each demand's last path, which is shortest for the urgencies from `low` to `high`."""
+
+    low: Floats  # (K,)
+    high: Floats  # (K,)
+    first_hop: Ints  # (K + 1,)
+    link: Ints
+
+    def part(self, first: int, last: int) -> "Known":
+        """A view of these demands."""
+        own = slice(first, last)
+        return Known(self.low[own], self.high[own], self.first_hop[first : last + 1], self.link)
+
+
+def nothing_known(demands: int) -> Known:
+    first_hop = np.zeros(demands + 1, np.int64)
+    return Known(np.full(demands, np.inf), np.full(demands, -np.inf), first_hop, first_hop[:0])
 
 
 def urgencies(costs: Costs, beta: Floats) -> Floats:
@@ -51,11 +72,13 @@ class BoundsCache:
         return Landmarks(self._graph)
 
     def covering(self, urgency: Floats) -> Bounds:
-        """Bounds for these urgencies, or none where they would not pay."""
+        """Bounds for these urgencies; the last ones, or none, where new ones would not pay."""
+        last = self._last
         if len(urgency) < _FEWEST_DEMANDS or len(self._graph.first_out) < _FEWEST_NODES:
-            return NO_BOUNDS
-        low, high, last = float(urgency.min()), float(urgency.max()), self._last
-        if not last.low <= low <= high <= last.high < 2 * high:
+            return last
+        low, high = float(urgency.min()), float(urgency.max())
+        uncovered = np.count_nonzero((urgency < last.low) | (urgency > last.high))
+        if uncovered >= _FEWEST_DEMANDS or last.high > 2 * high:
             ends, (delay, energy, *_) = (low / _ROOM, high * _ROOM), self._costs
             self._last = Bounds(
                 *ends, *(self._landmarks.table(end * delay + energy) for end in ends)
@@ -69,14 +92,11 @@ def _blended(bounds: Bounds, blend: float, row: int) -> Lanes:
 
 
 @inlined
-def _least_distance(bounds: Bounds, blend: float, node: int, goal: Floats) -> float:
-    """`goal` (3, LANES) holds the target's blended row, and then scratch space."""
-    away = _blended(bounds, blend, 2 * node) - load(goal, 0)
-    store(goal, 2, smaller(away, _blended(bounds, blend, 2 * node + 1) - load(goal, 1)))
-    least = 0.0
-    for lane in range(LANES):
-        least = goal[2, lane] if goal[2, lane] < least else least
-    return -least
+def _least_distance(bounds: Bounds, blend: float, node: int, to_goal: Lanes, back: Lanes) -> float:
+    """`to_goal` and `back` are the halves of the target's blended row."""
+    away = _blended(bounds, blend, 2 * node) - to_goal
+    falls = smaller(away, _blended(bounds, blend, 2 * node + 1) - back)
+    return -lowest(smaller(falls, spread(0.0)))
 
 
 @inner
@@ -87,16 +107,19 @@ def _grow(
     urgency: float,
     source: int,
     target: int,
+    limit: float,
     tree: PathTree,
     rest: Floats,
-    goal: Floats,
 ) -> None:
-    """Grow `tree` until it holds `target`. `rest` (V,) takes the bounds on the way that is left."""
+    """Grow `tree` towards `target`, along paths that can be shorter than `limit`.
+
+    `rest` (V,) takes the bounds on the way that is left.
+    """
     distance, heap = tree.distance, tree.heap
     blend = (urgency - bounds.low) / (bounds.high - bounds.low) if bounds.high > 0 else 0.0
-    is_guided = len(bounds.at_low) > 0
-    for half in range(2 if is_guided else 0):
-        store(goal, half, _blended(bounds, blend, 2 * target + half))
+    is_guided, to_goal, back = bounds.low <= urgency <= bounds.high, spread(0.0), spread(0.0)
+    if is_guided:
+        to_goal, back = _blended(bounds, blend, 2 * target), _blended(bounds, blend, 2 * target + 1)
     for node in range(len(distance)):
         distance[node] = np.inf
     distance[source] = rest[source] = 0.0
@@ -111,14 +134,26 @@ def _grow(
         reached, rest[node] = distance[node], -1.0  # settled, whatever rounding says later
         for position in range(graph.first_out[node], graph.first_out[node + 1]):
             link = np.uint64(position)
-            head = graph.head[link]
+            head, at = graph.head[link], np.uint64(graph.head[link])
             through = reached + (urgency * costs.delay[link] + costs.energy[link])
-            if through < distance[head]:
-                if distance[head] == np.inf:
-                    rest[head] = _least_distance(bounds, blend, head, goal) if is_guided else 0.0
-                if rest[head] >= 0.0:
-                    distance[head], tree.via[head] = through, position
-                    size = push(heap, size, through + rest[head], head)
+            if through < distance[at]:
+                if distance[at] == np.inf:
+                    rest[at] = 0.0
+                    if is_guided:
+                        rest[at] = _least_distance(bounds, blend, head, to_goal, back)
+                if rest[at] >= 0.0:
+                    distance[at], tree.via[at] = through, position
+                    if through + rest[at] <= limit:
+                        size = push(heap, size, through + rest[at], head)
+
+
+@inlined
+def _is_in_tree(graph: Graph, via: Ints, links: Ints, first: int, end: int) -> bool:
+    """Whether the last search reached its target by the path links[first:end], if there is one."""
+    for hop in range(first, end):
+        if via[graph.head[links[hop]]] != links[hop]:
+            return False
+    return first < end
 
 
 @kernel
@@ -129,28 +164,46 @@ def _trace_cheapest(
     source: Ints,
     target: Ints,
     urgency: Floats,
+    known: Known,
     tree: PathTree,
     first_hop: Ints,
 ) -> Ints:
-    links, rest, goal = np.empty(0, np.int64), np.empty(len(tree.via)), np.empty((3, LANES))
+    links, rest = np.empty(0, np.int64), np.empty(len(tree.via))
     for demand in range(len(source)):
-        end = first_hop[demand]
-        _grow(
-            graph, costs, bounds, urgency[demand], source[demand], target[demand], tree, rest, goal
-        )
-        if tree.distance[target[demand]] < np.inf:
-            links = with_room(links, end + len(rest))
-            end = trace_path(graph, tree.via, source[demand], target[demand], links, end)
+        own, low, high = urgency[demand], known.low[demand], known.high[demand]
+        first = end = first_hop[demand]
+        links, limit = with_room(links, first + len(rest)), 0.0
+        for hop in range(known.first_hop[demand], known.first_hop[demand + 1]):
+            link = links[end] = known.link[hop]
+            limit += own * costs.delay[link] + costs.energy[link]
+            end += 1
+        if not low <= own <= high:
+            limit = limit * (1 + _ROUNDING) if first < end else np.inf
+            _grow(graph, costs, bounds, own, source[demand], target[demand], limit, tree, rest)
+            found = tree.distance[target[demand]] < limit
+            if found and not _is_in_tree(graph, tree.via, links, first, end):
+                end = trace_path(graph, tree.via, source[demand], target[demand], links, first)
+                low = high = own
+            known.low[demand], known.high[demand] = min(low, own), max(high, own)
         first_hop[demand + 1] = end
     return links
 
 
 def cheapest_paths(
-    graph: Graph, costs: Costs, bounds: Bounds, source: Ints, target: Ints, urgency: Floats
+    graph: Graph,
+    costs: Costs,
+    bounds: Bounds,
+    source: Ints,
+    target: Ints,
+    urgency: Floats,
+    known: Known,
 ) -> Flows:
-    """One path a demand, under urgency × delay + energy. It has no hops where there is none."""
+    """One path a demand, under urgency × delay + energy. It has no hops where there is none.
+
+    The ranges in `known` become those of these paths.
+    """
     first_hop = np.zeros(len(source) + 1, np.int64)
     links = _trace_cheapest(
-        graph, costs, bounds, source, target, urgency, new_tree(graph), first_hop
+        graph, costs, bounds, source, target, urgency, known, new_tree(graph), first_hop
     )
     return one_path_each(first_hop, links)

@@ -81,6 +81,12 @@ def _next_path(graph: Graph, walk: _Walk, source: int, target: int) -> int:
     return hops
 
 
+@inner
+def _is_whole(graph: Graph, demands: Demands, demand: int, piece: Ints) -> bool:
+    source, target = demands.source[demand], demands.target[demand]
+    return len(piece) > 0 and graph.tail[piece[0]] == source and graph.head[piece[-1]] == target
+
+
 @kernel
 def _decompose(
     graph: Graph, demands: Demands, pieces: Flows, least_share: float, walk: _Walk, out: Flows
@@ -88,6 +94,15 @@ def _decompose(
     links, count = out.link, 0
     for demand in range(len(demands.source)):
         first, last = pieces.first_path[demand], pieces.first_path[demand + 1]
+        begin, stop = pieces.first_hop[first], pieces.first_hop[last]
+        if last - first == 1 and _is_whole(graph, demands, demand, pieces.link[begin:stop]):
+            at = out.first_hop[count]
+            links = with_room(links, at + stop - begin)
+            for hop in range(stop - begin):
+                links[at + hop] = pieces.link[begin + hop]
+            out.share[count], out.first_hop[count + 1] = 1.0, at + stop - begin
+            count = out.first_path[demand + 1] = count + 1
+            continue
         for piece in range(first, last):
             for hop in range(pieces.first_hop[piece], pieces.first_hop[piece + 1]):
                 walk.flow[pieces.link[hop]] += pieces.share[piece]
@@ -107,13 +122,13 @@ def _decompose(
         for path in range(out.first_path[demand], count):
             out.share[path] /= total
         out.first_path[demand + 1] = count
-        for hop in range(pieces.first_hop[first], pieces.first_hop[last]):
+        for hop in range(begin, stop):
             walk.flow[pieces.link[hop]] = 0.0
     return links
 
 
 def loop_free_paths(graph: Graph, demands: Demands, pieces: Flows, least_share: float) -> Flows:
-    """Decompose the sum of each demand's `pieces`, which may be whole paths or single links.
+    """Decompose the sum of each demand's `pieces`, which may be loop-free paths or single links.
 
     Paths below `least_share` are dropped, and the shares of the others scaled to sum to 1.
     """

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, new_flows, trimmed
+from fastjrra_kernels.arrays import Floats, Flows, Ints, new_flows, trimmed
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .objective import Costs, Totals, soft_max
@@ -149,14 +149,17 @@ def _best_shift(costs: Costs, epsilon: float, delay: float, energy: float, lead:
 
 
 @inner
-def _sweep(costs: Costs, epsilon: float, flows: Flows, paths: Totals, delay: Floats) -> float:
-    """An exact step for each demand, from its dearest path to its cheapest; returns the largest."""
+def _sweep(
+    costs: Costs, epsilon: float, flows: Flows, paths: Totals, split: Ints, delay: Floats
+) -> float:
+    """An exact step for each split demand, from its dearest path to its cheapest.
+
+    `delay` holds their T, and then one for the others together. Returns the largest step.
+    """
     mu, share, largest = costs.mu, flows.share, 0.0
     level = _level_of_others(delay, mu, -1)
-    for demand in range(len(delay)):
-        first, last = flows.first_path[demand], flows.first_path[demand + 1]
-        if last - first == 1:
-            continue
+    for demand in range(len(split)):
+        first, last = flows.first_path[split[demand]], flows.first_path[split[demand] + 1]
         beta = math.exp(mu * (delay[demand] - level))
         giver, taker = _extremes(paths, share, first, last, costs.alpha * (beta + epsilon))
         if giver == taker:
@@ -182,15 +185,25 @@ def _sweep(costs: Costs, epsilon: float, flows: Flows, paths: Totals, delay: Flo
 def rebalance(costs: Costs, epsilon: float, mbit: Floats, flows: Flows, sweeps: int) -> None:
     """Lower F + α ε Σ T by changing the shares in place. Some may become zero."""
     paths = Totals(np.empty(len(flows.share)), np.empty(len(flows.share)))
-    delay = np.empty(len(mbit))
+    delay, split = np.empty(len(mbit)), np.empty(len(mbit), np.int64)
+    count, others = 0, len(mbit)
     for demand in range(len(mbit)):
-        delay[demand] = 0.0
-        for path in range(flows.first_path[demand], flows.first_path[demand + 1]):
-            paths.delay[path] = paths.energy[path] = 0.0
+        first, last, total = flows.first_path[demand], flows.first_path[demand + 1], 0.0
+        for path in range(first, last):
+            seconds = energy = 0.0
             for hop in range(flows.first_hop[path], flows.first_hop[path + 1]):
-                paths.delay[path] += mbit[demand] * costs.delay[flows.link[hop]]
-                paths.energy[path] += mbit[demand] * costs.energy[flows.link[hop]]
-            delay[demand] += flows.share[path] * paths.delay[path]
+                seconds += mbit[demand] * costs.delay[flows.link[hop]]
+                energy += mbit[demand] * costs.energy[flows.link[hop]]
+            paths.delay[path], paths.energy[path] = seconds, energy
+            total += flows.share[path] * seconds
+        if last - first > 1:
+            split[count], delay[count] = demand, total
+            count += 1
+        else:
+            others -= 1
+            delay[others] = total
+    if count < len(mbit):
+        delay[count] = _level_of_others(delay[count:], costs.mu, -1)
     for _ in range(sweeps):
-        if _sweep(costs, epsilon, flows, paths, delay) < _SETTLED:
+        if _sweep(costs, epsilon, flows, paths, split[:count], delay[: count + 1]) < _SETTLED:
             break
