@@ -9,8 +9,17 @@ from fastjrra_kernels.arrays import Floats, Flows, Ints
 from fastjrra_kernels.routing.decomposition import loop_free_paths
 from fastjrra_kernels.routing.frank_wolfe import blend
 from fastjrra_kernels.routing.ipm.flows import link_flows
-from fastjrra_kernels.routing.ipm.state import Point, first_state
-from fastjrra_kernels.routing.ipm.step import IpmRules, assemble, ipm_step
+from fastjrra_kernels.routing.ipm.state import IpmState, Point, first_state
+from fastjrra_kernels.routing.ipm.step import (
+    DONE,
+    FORECAST,
+    IpmRules,
+    Stride,
+    assemble,
+    conclude,
+    ipm_step,
+    pass_over,
+)
 from fastjrra_kernels.routing.objective import soft_max
 from fastjrra_kernels.runtime.compiling import direct
 
@@ -22,7 +31,8 @@ _FIRST_TAU = 0.05
 _LEAST_TAU = 1e-24  # far below what double precision resolves
 _VERTEX_GAP = 1e-3  # from here β is usually close enough to pick the optimal paths
 _LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accuracy
-_ROWS_PER_TASK = 20_000
+_ROWS_PER_TASK = 5_000  # of a factorization, each a link of one block
+_PASSED_ROWS_PER_TASK = 20_000
 
 
 def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
@@ -39,17 +49,17 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
     subproblem.require_paths(state.columns.scale[place])
     least_cost = state.columns.scale.sum()  # the optimum is no lower
     rules = IpmRules(*(float(getattr(options, name)) for name in IpmRules._fields))
-    solve_blocks, take_step = (
-        functools.partial(factorization.solve, state.systems),
-        direct(ipm_step),
-    )
+    solve_blocks = functools.partial(factorization.solve, state.systems)
+    take_step = functools.partial(direct(ipm_step), graph, costs)
+    if len(state.point.flow) * len(graph.head) > _PASSED_ROWS_PER_TASK:
+        take_step = functools.partial(_step_in_parts, subproblem)
 
     tau, steps = rules.sigma_max * _FIRST_TAU, 0
     assemble(graph, costs, demands.source, state, tau)
     best: Candidate | None = None
     while True:
         subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
-        tau, gap = take_step(graph, costs, demands.source, state, rules, tau)
+        tau, gap = take_step(demands.source, state, rules, tau)
         steps += 1
         exhausted = steps == options.max_iterations or tau < _LEAST_TAU
         stopped: Status | None = "iteration-limit" if exhausted else clock.stop_reason()
@@ -65,6 +75,18 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
             return RoutingResult(best, steps, "converged")
         if stopped:
             return RoutingResult(best, steps, stopped)
+
+
+def _step_in_parts(
+    subproblem: Subproblem, source: Ints, state: IpmState, rules: IpmRules, tau: float
+) -> tuple[float, float]:
+    """`ipm_step`, with its passes on threads."""
+    graph, costs, stride = subproblem.graph, subproblem.costs, Stride(FORECAST, tau)
+    while stride.phase != DONE:
+        task = functools.partial(direct(pass_over), graph, costs, source, state, stride)
+        subproblem.in_parts(task, len(state.point.flow), _PASSED_ROWS_PER_TASK)
+        stride = direct(conclude)(costs, state, rules, stride)
+    return stride.tau, stride.gap
 
 
 def _rounded(subproblem: Subproblem, point: Point, place: Ints, least_share: float) -> Candidate:

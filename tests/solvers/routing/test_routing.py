@@ -80,6 +80,7 @@ def test_threads_do_not_change_the_result(algorithm, monkeypatch):
     whole = fastjrra.route(problem, *even_resources(problem), threads=1, **options)
     monkeypatch.setattr(subproblem, "_SEARCH_LINKS_PER_TASK", 1)
     monkeypatch.setattr(interior_point, "_ROWS_PER_TASK", 1)
+    monkeypatch.setattr(interior_point, "_PASSED_ROWS_PER_TASK", 1)
     parts = fastjrra.route(problem, *even_resources(problem), threads=2, **options)
     assert (parts.objective, parts.gap, parts.routes) == (whole.objective, whole.gap, whole.routes)
 
