@@ -2,6 +2,7 @@
 
 import _signal  # type: ignore[import-not-found]  # signal's wrappers cost a tenth of a small solve
 import contextlib
+import copy
 import math
 import signal
 import threading
@@ -109,6 +110,12 @@ class Run:
         self.lower_bound: float | None = None
         self.energy_bound = 0.0  # of the plans that meet a deadline
         self.history: list[Round] = []
+
+    def on_one_thread(self) -> Self:
+        """A copy for a task that runs beside others. Nothing is to be recorded in it."""
+        own = copy.copy(self)
+        own.threads = 1
+        return own
 
     def offer(self, plan: Plan) -> Plan:
         """Keep `plan` if it is the cheapest so far."""

@@ -1,156 +1,102 @@
-"""One branch of the problem, and the rounds of work that raise its bound."""
+"""What the tree asks of a branch, whichever method finds its multipliers."""
 
+import abc
 import math
-from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Floats
-from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.link_floor import ROUNDING, bound_links, lagrangian, new_bidders
-from fastjrra_kernels.bound.mode_descent import descend_modes, new_mode_descent
-from fastjrra_kernels.bound.mode_rounds import Magnitudes, begin_round, end_round, renew_modes
-from fastjrra_kernels.bound.mode_splits import rate_splits
-from fastjrra_kernels.bound.relaxation import Modes, Offers, Relaxation, unpack
-from fastjrra_kernels.runtime.threads import run_tasks
+from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
+from fastjrra_kernels.bound.relaxation import Relaxation, with_gate
+from fastjrra_kernels.bound.relaxed_routes import likeliest_paths
 
-_LIMITS = (("most_mhz", "least_mhz"), ("most_watts", "least_watts"))
-_RAISE = 0.12  # of a split's height above the link's least amount
-_CAUTION = 0.2  # how much lower the multipliers are taken, per unit of lag
+BANDWIDTH, POWER, GATE = range(3)  # the kinds of split
 
-# Work is counted from sizes and iterations, in units that take about a nanosecond.
-_ROUND_WORK = 150_000  # in Python
-_CACHED_SHARES = 500_000  # more of them do not stay in the processor's cache
-_PAIRS_PER_CALL = 200_000  # of a demand and a mode or link: some tens of milliseconds
-_PAIRS_PER_THREAD = 3000  # fewer are done before another thread has woken
+_HELD = 1 - 1e-6  # of a θ, so that some of their sum is always left for the others
+_GATE_PROMISE = 0.3
+_DECIDED = 0.1  # no gate is put where less than this part of a demand passes, or stays away
 
 
-def most_modes(links: int) -> int:
-    """The size of the pool."""
-    return min(16 * links, 3000 + 2 * links)
+class Split(NamedTuple):
+    """A limit on a link's resource, or a gate on the links into a node."""
+
+    kind: int
+    where: int  # the link or the node
+    what: float  # the amount or the demand
+    promise: float  # the rise in the bound that each side is expected to bring
 
 
-@dataclass(eq=False)
-class Branch:
-    """The plans whose links keep to the limits in `relaxation`."""
+class Shares(NamedTuple):
+    """The positive shares of a mixture. A demand may have several on a link."""
 
-    relaxation: Relaxation
-    unit: float  # the cost that counts as 1
-    scales: Magnitudes
-    modes: Modes
-    centre: Floats  # the multipliers, flat
-    bound: float = 0.0  # proven
-    estimate: float = math.inf  # of the bound that more rounds would reach
-    lag: float = 0.0  # how far the last round's bound was below the estimate
-    refinements: int = 0  # visits since it was split off
+    demand: Ints
+    link: Ints
+    share: Floats
 
-    @property
-    def bytes(self) -> int:
-        return self.centre.nbytes + self.modes.share.nbytes + self.relaxation.noise.nbytes
 
-    def splits(self) -> tuple[Floats, Floats]:
-        """The rise in the bound that each split promises, and its place; both (2, E)."""
-        relaxation, modes, prices = (
-            self.relaxation,
-            self.modes,
-            unpack(self.relaxation, self.centre),
-        )
-        harm, place = np.zeros((2, 2, len(relaxation.tail)))
-        rate_splits(modes, modes.mhz, relaxation.least_mhz, harm[0], place[0])
-        rate_splits(modes, modes.watts, relaxation.least_watts, harm[1], place[1])
-        # The upper side gains less than its estimate, so each split is moved up a little.
-        least = np.array([relaxation.least_mhz, relaxation.least_watts])
-        most = np.array([relaxation.most_mhz, relaxation.most_watts])
-        place = np.minimum(place + _RAISE * (place - least), (place + most) / 2)
-        harm[0] *= prices.bandwidth[0]
-        harm[1] *= prices.power[relaxation.tail]
-        return harm, place
+class Branch(abc.ABC):
+    """The plans that keep to the limits and gates in `relaxation`."""
 
-    def side(self, resource: int, link: int, amount: float, *, above: bool) -> "Branch":
-        """The part in which `link` has at least, or at most, this much bandwidth (0) or power."""
-        relaxation = self.relaxation
-        amounts = {resource: amount}
-        if resource == above and relaxation.max_snr < math.inf:
-            # No plan needs more power than reaches the highest efficiency.
-            watts_per_mhz = relaxation.noise[link] * relaxation.max_snr * (1 + ROUNDING)
-            amounts[1 - resource] = amount / watts_per_mhz if above else amount * watts_per_mhz
-        for kind, value in amounts.items():
-            name = _LIMITS[kind][above]
-            limits = getattr(relaxation, name).copy()
-            limits[link] = (max if above else min)(limits[link], value)
-            relaxation = relaxation._replace(**{name: limits})
-        modes = _renewed(relaxation, self.modes, no_offers(relaxation))
-        return Branch(relaxation, self.unit, self.scales, modes, self.centre.copy(), self.bound)
+    def __init__(self, relaxation: Relaxation, unit: float, bound: float = 0.0) -> None:
+        self.relaxation = relaxation
+        self.unit = unit  # the cost that counts as 1
+        self.bound = bound  # proven
+        self.estimate = math.inf  # of the bound that more rounds would reach
+        self.refinements = 0  # visits since it was split off
 
-    def advance(self, run: Run, cycles: int, accuracy: float, threads: int = 1) -> int:
-        """One round: move the multipliers, prove a bound with them, and take up new modes.
+    @abc.abstractmethod
+    def shares(self) -> Shares: ...
 
-        Returns the work done.
+    @abc.abstractmethod
+    def demand_costs(self) -> Floats:
+        """What each demand adds to the mixture's cost."""
+
+    @abc.abstractmethod
+    def side(self, graph: Graph, split: Split, *, above: bool) -> Self:
+        """The part with at least that amount, or through that gate; or else the other part."""
+
+    @abc.abstractmethod
+    def glance(self, run: Run) -> int:
+        """Get a first estimate after a split, and return the work done."""
+
+    def rate_limits(self) -> tuple[Floats, Floats]:
+        """The promise of the best limit on each resource of each link, and its amount; (2, E)."""
+        nothing = np.zeros((2, len(self.relaxation.tail)))
+        return nothing, nothing
+
+    def rate_gates(self, graph: Graph) -> Floats:
+        """The promise of a gate at each node for each demand; (V, K).
+
+        A gate does most for a costly demand that half passes, where others are undecided too.
         """
-        relaxation, modes = self.relaxation, self.modes
-        descent, work = new_mode_descent(self.centre, modes), _ROUND_WORK
-        begin_round(relaxation, modes, self.scales, descent)
-        at_once = max(1, 10 * _PAIRS_PER_CALL // (modes.share.size + len(self.centre)))
-        slowdown = 2 if modes.share.size > _CACHED_SHARES else 1
-        for first in range(0, cycles, at_once):
-            run.checkpoint()
-            last = min(first + at_once, cycles)
-            work += slowdown * descend_modes(relaxation, modes, descent, first, last, cycles)
-        self.estimate = end_round(relaxation, modes, self.scales, descent)
+        demand, link, share = self.shares()
+        cost, nodes = self.demand_costs(), len(self.relaxation.max_power)
+        passing = np.bincount(graph.head[link] * len(cost) + demand, share, nodes * len(cost))
+        passing = passing.reshape(nodes, -1)
+        undecided = np.maximum(np.minimum(passing, 1 - passing), 0)
+        gates = self.relaxation.gates
+        gated = np.repeat(graph.head, np.diff(gates.first)), gates.demand[gates.gate]
+        undecided[gated] = 0  # their flows have only not settled yet
+        own = (undecided > _DECIDED) * undecided * (1 - undecided) * np.sqrt(cost)
+        return np.asarray(_GATE_PROMISE * own * np.sqrt((undecided * cost).sum(1, keepdims=True)))
 
-        offers = no_offers(relaxation)
-        # While the potentials are rough, many links seem to profit; lower ones prove more.
-        prices, caution = unpack(relaxation, descent.mean), 1 + min(_CAUTION * self.lag, 3.0)
-        prices.potential[:] /= caution
-        prices.bandwidth[:] /= caution
-        work += bound_all_links(run, relaxation, descent.mean, accuracy, offers, threads)
-        proven = lagrangian(relaxation, descent.mean, offers.floor)
-        if math.isfinite(proven):
-            self.bound, self.lag = max(self.bound, proven), max(0.0, self.estimate - proven)
-        del descent
-        self.modes = _renewed(relaxation, modes, offers)
-        return work
+    def likeliest_paths(self, run: Run) -> Flows:
+        return likeliest_paths(run.indexed.graph, run.indexed.demands, *self.shares())
 
 
-def no_offers(relaxation: Relaxation) -> Offers:
-    return Offers(*np.zeros((3, len(relaxation.tail))))
+def gated(
+    relaxation: Relaxation, graph: Graph, split: Split, theta: Floats, *, through: bool
+) -> Relaxation:
+    """With one more gate. `theta` are the last delay prices, whose sum is right.
 
-
-def bound_all_links(
-    run: Run,
-    relaxation: Relaxation,
-    multipliers: Floats,
-    accuracy: float,
-    offers: Offers,
-    threads: int,
-) -> int:
-    links, demands, table = len(relaxation.tail), len(relaxation.mbit), chord_table()
-    pairs = links * demands
-    short_calls = pairs * (1 + demands // 100) // _PAIRS_PER_CALL  # sorting grows faster than K
-    tasks = max(1, short_calls, min(threads, pairs // _PAIRS_PER_THREAD))
-
-    def task(index: int) -> int:
-        run.checkpoint()
-        own = np.arange(index, links, tasks)
-        return bound_links(
-            relaxation, multipliers, own, table, accuracy, new_bidders(demands), offers
-        )
-
-    return sum(run_tasks(task, tasks, threads))
-
-
-def _renewed(relaxation: Relaxation, modes: Modes, offers: Offers) -> Modes:
-    """A new pool. Where it would overflow, the weakest spare modes and offers are left out."""
-    offered, limit = np.flatnonzero(offers.mhz), most_modes(len(relaxation.tail))
-    size = len(modes.link) + len(offered)
-    if size > limit and len(offered):
-        spare = np.flatnonzero(modes.weight == 0)
-        dropped = spare[np.argsort(modes.appeal[spare], kind="stable")[: size - limit]]
-        modes.appeal[dropped] = 0
-        room = max(0, limit - len(modes.link) + len(dropped))
-        offers.mhz[offered[np.argsort(offers.floor[offered], kind="stable")[room:]]] = 0
-        size = len(modes.link) - len(dropped) + min(room, len(offered))
-    pool = Modes._make(np.empty((size, *field.shape[1:]), field.dtype) for field in modes)
-    count = renew_modes(relaxation, modes, offers, pool)
-    return Modes._make(field[:count] for field in pool)
+    At a fixed θ, one path is as good for a demand as any split. So the θ of a demand must never
+    change again once its path has been branched on, unless only delay counts: then its fastest
+    path is best at every θ.
+    """
+    demand, held = int(split.what), relaxation.held_delay.copy()
+    if relaxation.energy_weight > 0 and held[demand] == 0:
+        held[demand] = _HELD * theta[demand]
+    links = np.sort(graph.in_link[graph.first_in[split.where] : graph.first_in[split.where + 1]])
+    gates = with_gate(relaxation.gates, demand, links, 1.0 if through else -1.0)
+    return relaxation._replace(gates=gates, held_delay=held)

@@ -4,38 +4,43 @@ import dataclasses
 import math
 
 from fastjrra.parameters import Newton
+from fastjrra.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve
 from fastjrra.support.memory import require_memory
+from fastjrra_kernels.arrays import Flows
 from fastjrra_kernels.bound.relaxation import multiplier_count
 
-from .branch import Branch, most_modes
-from .large_root import LargeRoot, most_shares
+from .large_branch import LargeBranch
+from .large_tree import LARGE_TREE_BYTES, LargeTree
+from .mode_branch import most_modes
+from .mode_tree import LARGE_GAP, TREE_BYTES, ModeTree
+from .primal_dual import PrimalDual, most_shares
 from .root import one_hop_bound
 from .rounding import round_mixture
-from .tree import TREE_BYTES, BranchTree
 
 # Sizes, in pairs of a link and a demand
 _FEW_PAIRS = 80_000  # up to here, branch and bound starts from the best plan
-_MOST_BRANCHING_PAIRS = 1_500_000  # beyond, there is only the root
+_MOST_DENSE_PAIRS = 1_500_000  # beyond, no branch holds all shares
+_MOST_BRANCHING_PAIRS = 5_000_000  # beyond, there is only the root
 
 # The root of a large network, at effort 1
 _ROUNDS = 80  # at most,
-_ROUNDS_BEFORE_BRANCHING = 30  # and where branch and bound goes on from it
+_ROUNDS_BEFORE_BRANCHING = 40  # and where branch and bound goes on from it
 _FIRST_PROOF = 10  # after this many rounds
 _WORTHWHILE = 0.25  # the rounds are doubled again if that has closed this part of the gap
 _MOST_CLOSABLE = 0.05  # of a gap; the rest is the relaxation's own, or the plan's
 _ROUNDING_ROUNDS, _ROUNDING_PAIRS = 160, 1_500_000  # fewer rounds beyond so many pairs
-_ROOT_PART = 0.3  # of the work, for the progress display
+_LONE_SEARCH = 8  # the effort of the search after it, where no branches will suggest routes
+_ROOT_PART, _LONE_ROOT_PART = 0.1, 0.6  # of the work, for the progress display
 
 # Branch and bound at effort 1, in units of about a nanosecond
 _WORK = 2.5e9  # with this many
 _PAIRS = 8000  # pairs of a link and a demand,
 _GROWTH = 0.3  # and growing as this power of their number
 _MOST_BUDGETS, _MOST_WORK = 10, 2e10  # for a large gap that is still closing
-_SEARCHES = 5  # in the budget and one in each further one, from the routes that the bound suggests,
-_SEARCH_EFFORT = 0.25  # the first with this effort, the second with twice as much, and so on
+_LARGE_BUDGETS = 3  # for a large network's tree
 
 
 def check_memory(run: Run) -> None:
@@ -44,10 +49,12 @@ def check_memory(run: Run) -> None:
     multipliers = multiplier_count(nodes, links, demands)
     # A large root holds four sets of multipliers, and for two shares about one member.
     needed = 8 * (4 * multipliers + 2 * most_shares(nodes, links, demands))
-    if links * demands <= _MOST_BRANCHING_PAIRS:
+    if links * demands <= _MOST_DENSE_PAIRS:
         # While it is worked on, a branch holds five sets of multipliers and up to three of shares.
         branch = 8 * (5 * multipliers + 3 * most_modes(links) * demands)
-        needed = branch + min(TREE_BYTES, 20 * branch)
+        needed = branch + min(2 * TREE_BYTES, 20 * branch)
+    if _FEW_PAIRS < links * demands <= _MOST_BRANCHING_PAIRS:
+        needed = max(needed, min(LARGE_TREE_BYTES, 400 * links * demands) + 8 * 8 * multipliers)
     require_memory(
         needed,
         f"the lower bound for {nodes:,} nodes and {demands:,} demands",
@@ -71,79 +78,105 @@ def certify(run: Run, *, reroute: bool) -> None:
     if not reroute:
         improve(incumbent, start.flows, min(1.0, settings.effort), settings.seed)
     try:
-        _raise_bound(run, incumbent, reroute=reroute)
+        _Bounding(run, incumbent).raise_bound(reroute=reroute)
     finally:
         assert incumbent.best is not None
         if reroute and incumbent.best.cost < run.best.cost * (1 - 1e-7):
             run.record(incumbent.best)
 
 
-def _report(run: Run, bound: float, done: float) -> None:
-    run.lower_bound = max(run.lower_bound or 0.0, bound)
-    run.progress("bound", done)
-    run.checkpoint()
-
-
-def _raise_bound(run: Run, incumbent: Run, *, reroute: bool) -> None:
+class _Bounding:
     """`incumbent` collects the best plans, and `run` the bound."""
-    pairs = run.indexed.link_count * run.indexed.demand_count
-    if pairs <= _FEW_PAIRS:
-        _branch_and_bound(run, incumbent, None, 0.0)
-    elif pairs <= _MOST_BRANCHING_PAIRS:
-        root = _solve_large_root(run, incumbent, _ROOT_PART, branching=True, rounding=True)
-        _branch_and_bound(run, incumbent, root, _ROOT_PART)
-    else:
-        _solve_large_root(run, incumbent, 1.0, branching=False, rounding=reroute)
-    run.progress("bound", 1.0)
 
+    def __init__(self, run: Run, incumbent: Run) -> None:
+        self._run, self._incumbent, self._done = run, incumbent, 0.0
+        self._effort, self._seed = run.settings.effort, run.settings.seed
+        self._pairs = run.indexed.link_count * run.indexed.demand_count
+        self._budget = self._effort * _WORK * (self._pairs / _PAIRS) ** _GROWTH
 
-def _solve_large_root(
-    run: Run, incumbent: Run, part: float, *, branching: bool, rounding: bool
-) -> Branch | None:
-    """Prove a bound each time the rounds have doubled, until that no longer pays.
+    def raise_bound(self, *, reroute: bool) -> None:
+        if self._pairs <= _FEW_PAIRS:
+            self._branch_from_plan()
+        elif self._pairs <= _MOST_BRANCHING_PAIRS:
+            self._branch_from_large_root()
+        else:
+            root = self._solve_large_root(math.ceil(self._effort * _ROUNDS), _LONE_ROOT_PART)
+            if reroute:
+                flows = self._round(root)
+                del root
+                improve(self._incumbent, flows, _LONE_SEARCH * self._effort, self._seed)
+        self._run.progress("bound", 1.0)
 
-    This is the first `part` of the work. With `branching`, returns the root to go on from.
-    """
-    assert incumbent.best is not None
-    root, effort, proven = LargeRoot(incumbent, incumbent.best), run.settings.effort, 0.0
-    rounds = max(_FIRST_PROOF, math.ceil(effort * _ROUNDS))
-    rounds, proof = min(rounds, _ROUNDS_BEFORE_BRANCHING) if branching else rounds, _FIRST_PROOF
-    while root.rounds < rounds:
-        root.advance()
-        if root.rounds in (proof, rounds):
-            gap = 1 - proven / incumbent.best.cost
-            before, proven = proven, max(proven, root.prove(min(0.01, gap / 200)))
-            proof *= 2
-            left = min(incumbent.best.cost - proven, _MOST_CLOSABLE * proven)
-            if (proven - before) * effort < _WORTHWHILE * left:
-                rounds = root.rounds
-        _report(run, proven, 0.7 * part * root.rounds / rounds)
-    branch = root.as_branch(incumbent.best) if branching else None
-    if rounding:
-        pairs = run.indexed.link_count * run.indexed.demand_count
-        fewer = min(1.0, _ROUNDING_PAIRS / pairs) ** 0.3
-        flows = round_mixture(root, math.ceil(effort * fewer * _ROUNDING_ROUNDS))
-        del root
-        _report(run, proven, 0.9 * part)
-        improve(incumbent, flows, effort, run.settings.seed)
-    return branch
+    @property
+    def _plan(self) -> Plan:
+        assert self._incumbent.best is not None
+        return self._incumbent.best
 
+    @property
+    def _gap_is_large(self) -> bool:
+        return (self._run.lower_bound or 0.0) < (1 - LARGE_GAP) * self._plan.cost
 
-def _branch_and_bound(run: Run, incumbent: Run, root: Branch | None, start: float) -> None:
-    """`start` is the part of the work that is done before."""
-    pairs, effort = run.indexed.link_count * run.indexed.demand_count, run.settings.effort
-    budget = effort * _WORK * (pairs / _PAIRS) ** _GROWTH
-    most_work = max(budget, min(_MOST_BUDGETS * budget, effort * _MOST_WORK))
-    tree, searches, done = BranchTree(incumbent, budget, most_work, root), 0, 0.0
-    del root
-    while not tree.is_finished:
-        tree.step()
-        done = min(1.0, max(done, tree.spent))
-        _report(run, tree.bound, start + (1 - start) * done)
-        due = tree.work > budget * max(searches / _SEARCHES, searches + 1 - _SEARCHES)
-        if tree.suggestion and due and not tree.is_finished:
-            searches += 1
-            own_effort = effort * _SEARCH_EFFORT * min(searches, _SEARCHES)
-            seed = run.settings.seed + searches
-            improve(incumbent, tree.suggestion.flows, own_effort, seed)
-            tree.suggestion = None
+    def _report(self, bound: float, done: float) -> None:
+        self._run.lower_bound = max(self._run.lower_bound or 0.0, bound)
+        self._done = min(1.0, max(self._done, done))
+        self._run.progress("bound", self._done)
+        self._run.checkpoint()
+
+    def _branch_from_plan(self) -> None:
+        """Limits can close any gap. Gates mostly narrow a large one faster, but may stall."""
+        budget = self._budget
+        most_work = max(budget, min(_MOST_BUDGETS * budget, self._effort * _MOST_WORK))
+        tree = ModeTree(self._incumbent, budget, most_work)
+        self._grow(tree, until=budget)
+        if self._gap_is_large:
+            rival = ModeTree(self._incumbent, budget, most_work, gates=True)
+            self._grow(rival, until=budget)
+            tree = max(tree, rival, key=lambda each: each.forecast)
+            del rival
+        self._grow(tree)
+
+    def _branch_from_large_root(self) -> None:
+        """By gates while the gap is large, and by limits with the work that those leave."""
+        rounds = min(math.ceil(self._effort * _ROUNDS), _ROUNDS_BEFORE_BRANCHING)
+        root = self._solve_large_root(rounds, _ROOT_PART)
+        improve(self._incumbent, self._round(root.copy()), self._effort, self._seed)
+        left, dense = _LARGE_BUDGETS * self._budget, self._pairs <= _MOST_DENSE_PAIRS
+        if self._gap_is_large or not dense:
+            left -= self._grow(LargeTree(self._incumbent, left, root))
+        if dense and left > self._budget:
+            self._grow(
+                ModeTree(self._incumbent, self._budget, left, root.with_all_shares(self._plan))
+            )
+
+    def _solve_large_root(self, rounds: int, part: float) -> LargeBranch:
+        """Prove a bound each time the rounds have doubled, until that no longer pays.
+
+        This is the first `part` of the work.
+        """
+        solver, rounds = PrimalDual(self._incumbent, self._plan), max(_FIRST_PROOF, rounds)
+        root, proof = LargeBranch(solver), _FIRST_PROOF
+        while solver.rounds < rounds:
+            solver.advance(self._incumbent)
+            if solver.rounds in (proof, rounds):
+                before, proof = root.bound, 2 * proof
+                root.prove(self._incumbent)
+                left = min(1 - root.bound, _MOST_CLOSABLE * root.bound)
+                if (root.bound - before) * self._effort < _WORTHWHILE * left:
+                    rounds = solver.rounds
+            self._report(root.bound * root.unit, part * solver.rounds / rounds)
+        return root
+
+    def _round(self, root: LargeBranch) -> Flows:
+        fewer = min(1.0, _ROUNDING_PAIRS / self._pairs) ** 0.3
+        return round_mixture(
+            self._incumbent, root, math.ceil(self._effort * fewer * _ROUNDING_ROUNDS)
+        )
+
+    def _grow(self, tree: ModeTree | LargeTree, until: float = math.inf) -> int:
+        """To its end, or until it has done this much work. Returns its work."""
+        start = self._done
+        while not tree.is_finished and tree.work < until:
+            tree.step()
+            self._report(tree.bound, start + (1 - start) * tree.spent)
+            tree.search_if_due()
+        return tree.work

@@ -9,13 +9,13 @@ from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import LN2, Floats
 from fastjrra_kernels.bound.link_floor import ROUNDING
 from fastjrra_kernels.bound.mode_rounds import Magnitudes
-from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, unpack
+from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, no_gates, unpack
 from fastjrra_kernels.bound.relaxed_routes import fill_progress
 from fastjrra_kernels.graph.dijkstra import new_tree
 from fastjrra_kernels.model.link import unit_airtimes
 from fastjrra_kernels.model.usage import link_usage
 
-from .branch import Branch
+from .mode_branch import ModeBranch
 
 
 def one_hop_bound(run: Run) -> float:
@@ -56,10 +56,12 @@ def whole_problem(run: Run, unit: float) -> Relaxation:
         run.weights.energy / unit * radio.circuit_power,
         radio.max_nats,
         math.expm1(radio.max_nats) if radio.max_nats < 700 else math.inf,
+        no_gates(indexed.link_count),
+        np.zeros(indexed.demand_count),
     )
 
 
-def root_branch(run: Run, plan: Plan) -> Branch:
+def root_branch(run: Run, plan: Plan) -> ModeBranch:
     """All plans, starting from the modes of an exactly allocated one, whose cost counts as 1."""
     indexed, relaxation = run.indexed, whole_problem(run, plan.cost)
     assert plan.prices is not None
@@ -80,7 +82,7 @@ def root_branch(run: Run, plan: Plan) -> Branch:
     demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
     _fill_potentials(run, modes, 0.7 * demand_cost, prices.potential)
     scales = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
-    return Branch(relaxation, plan.cost, scales, modes, centre)
+    return ModeBranch(relaxation, plan.cost, scales, modes, centre)
 
 
 def _modes_of(run: Run, plan: Plan) -> Modes:

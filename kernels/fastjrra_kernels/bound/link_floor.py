@@ -19,7 +19,7 @@ from fastjrra_kernels.model.link import limited_seconds_per_mbit, power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 from .chords import chord, efficiency_at
-from .relaxation import Multipliers, Offers, Relaxation, unpack
+from .relaxation import Multipliers, Offers, Relaxation, add_gate_prices, unpack
 
 _MOST_INTERVALS = 256
 # Unsigned indices need no check for negative ones.
@@ -224,9 +224,12 @@ def _gather_bidders(
         prices.potential[relaxation.head[index]],
     )
     least_energy = relaxation.energy_weight * relaxation.noise[index] * LN2
-    count, income, slow = 0, 0.0, 0.0
-    for demand in range(len(relaxation.mbit)):
-        rise, mbit = at_head[demand] - at_tail[demand], relaxation.mbit[demand]
+    count, income, slow, rises = 0, 0.0, 0.0, bidders.margin
+    for demand in range(len(rises)):
+        rises[demand] = at_head[demand] - at_tail[demand]
+    add_gate_prices(relaxation.gates, index, prices.gate, 1.0, rises)
+    for demand in range(len(rises)):
+        rise, mbit = rises[demand], relaxation.mbit[demand]
         income += max(rise, 0.0)
         if rise > least_energy * mbit:
             bidders.bid[count], bidders.mbit[count] = rise / mbit, mbit
@@ -248,7 +251,8 @@ def bound_links(
 ) -> int:
     """Fill in the `offers` of these links, and return the work done.
 
-    The prices on delay and bandwidth must be positive, and those on power not negative.
+    The prices on delay and bandwidth must be positive, and those on power and gates not
+    negative.
     """
     prices = unpack(relaxation, multipliers)
     omega, work = prices.bandwidth[0], len(links) * (20 + 2 * len(relaxation.mbit))
@@ -303,6 +307,9 @@ def lagrangian(relaxation: Relaxation, multipliers: Floats, floor: Floats) -> fl
         rise = prices.potential[relaxation.target[k], k] - prices.potential[relaxation.source[k], k]
         total += rise
         size += abs(rise)
+    for gate in range(len(prices.gate)):
+        total += prices.gate[gate] * (relaxation.gates.sign[gate] > 0)
+        size += prices.gate[gate]
     for value in floor:
         total += value
         size += abs(value)

@@ -22,7 +22,7 @@ class Members(NamedTuple):
 
     first_row: Ints  # (n + 1,)
     demand: NDArray[np.uint32]  # (rows × LANES,) unsigned indices need no check for negative ones
-    flow: Floats  # (rows × LANES,) its shares of all modes together
+    flow: Floats  # (rows × LANES,) its shares of all modes together, during the steps
 
 
 class Mixture(NamedTuple):
@@ -47,6 +47,7 @@ class Prices(NamedTuple):
     mbit: Floats  # (K′,) M
     bandwidth: float  # ω
     power: Floats  # (V,) π
+    gate: Floats  # (G,) μ
     toll: Floats  # (E,) a factor on each link's costs: 1, until the mixture is rounded
 
 
@@ -54,31 +55,31 @@ def new_mixture(links: Ints, rows: int) -> Mixture:
     """No modes yet, and room for this many rows of members, and as many of shares."""
     modes = MOST_MODES * len(links) if rows else 0
     first_mode, first_row = np.zeros((2, len(links) + 1), np.int64)
-    members = Members(first_row, np.empty(rows * LANES, np.uint32), np.empty(rows * LANES))
+    members = Members(first_row, np.empty(rows * LANES, np.uint32), np.empty(0))
     mode, share = np.empty((modes, 4)), np.empty(rows * LANES)
     return Mixture(links, first_mode, mode, np.zeros(modes + 1, np.int64), share, members)
 
 
 def without_room(mixture: Mixture) -> Mixture:
-    """A copy that is no larger than its content."""
-    first_row, demand, flow = mixture.members
+    """A copy that is no larger than its content, and has no flows."""
+    first_row, demand, _ = mixture.members
     modes, members = mixture.first_mode[-1], LANES * first_row[-1]
     return mixture._replace(
         mode=mixture.mode[:modes].copy(),
         first_row=mixture.first_row[: modes + 1].copy(),
         share=mixture.share[: LANES * mixture.first_row[modes]].copy(),
-        members=Members(first_row, demand[:members].copy(), flow[:members].copy()),
+        members=Members(first_row, demand[:members].copy(), np.empty(0)),
     )
 
 
 def join_members(parts: list[Mixture]) -> Members:
-    """The members of all parts as one. Each part then holds a view of its own."""
+    """The members of all parts as one, with room for flows. Each part gets a view of its own."""
     first_row = offsets(np.concatenate([np.diff(part.members.first_row) for part in parts]))
     demand, flow = np.empty(LANES * first_row[-1], np.uint32), np.empty(LANES * first_row[-1])
     end = 0
     for index, part in enumerate(parts):
-        own = slice(end, end := end + len(part.members.flow))
-        demand[own], flow[own] = part.members.demand, part.members.flow
+        own = slice(end, end := end + len(part.members.demand))
+        demand[own] = part.members.demand
         parts[index] = part._replace(
             members=Members(part.members.first_row, demand[own], flow[own])
         )
@@ -89,6 +90,20 @@ def list_modes(parts: Sequence[Mixture]) -> tuple[Ints, Floats]:
     """The link of each mode, and the table of all modes."""
     links = [np.repeat(part.link, np.diff(part.first_mode)) for part in parts]
     return np.concatenate(links), np.concatenate([part.mode for part in parts])
+
+
+def list_shares(parts: Sequence[Mixture]) -> tuple[Ints, Ints, Floats]:
+    """The mode, the demand and the size of each positive share. Modes count as in `list_modes`."""
+    modes, demands, shares, done = [], [], [], 0
+    for part in parts:
+        at = np.flatnonzero(part.share > 0)
+        mode = np.repeat(np.arange(len(part.mode)), np.diff(part.first_row))[at // LANES]
+        member_row = np.repeat(part.members.first_row[:-1], np.diff(part.first_mode))
+        modes.append(done + mode)
+        demands.append(part.members.demand[at + LANES * (member_row - part.first_row[:-1])[mode]])
+        shares.append(part.share[at])
+        done += len(part.mode)
+    return np.concatenate(modes), np.concatenate(demands, dtype=np.int64), np.concatenate(shares)
 
 
 @inlined

@@ -15,7 +15,15 @@ from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.randomness import RandomState, below
 
-from .relaxation import Modes, Multipliers, Relaxation, energy_cost, unpack, useful_watts
+from .relaxation import (
+    Modes,
+    Multipliers,
+    Relaxation,
+    add_gate_prices,
+    energy_cost,
+    unpack,
+    useful_watts,
+)
 
 _SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
 _SHUFFLE_PERIOD = 4
@@ -39,6 +47,7 @@ class ModeDescent(NamedTuple):
     prices: Floats
     wanted: Floats  # (K,)
     curvature: Floats  # (K,)
+    before: Floats  # (K,) a mode's shares
     members: Members  # (Q, K)
     member_count: Ints  # (Q,)
     order: Ints  # (Q,)
@@ -56,6 +65,7 @@ def new_mode_descent(centre: Floats, modes: Modes) -> ModeDescent:
         prices,
         wanted=np.empty(demands),
         curvature=np.empty(demands),
+        before=np.empty(demands),
         members=np.empty((count, demands), np.uint32),
         member_count=np.empty(count, np.int64),
         order=np.arange(count),
@@ -152,6 +162,35 @@ def _move_flow(
     prices.bandwidth[0] += penalty.bandwidth[0] * mhz * (weight - before)
     prices.power[tail] += penalty.power[tail] * watts * (weight - before)
     prices.choice[link] += penalty.choice[link] * (weight - before)
+
+
+@inlined
+def _enter_gates(
+    relaxation: Relaxation, modes: Modes, mode: int, prices: Multipliers, before: Floats
+) -> None:
+    """For one mode's turn, the prices of its gates count as part of the potentials at its head."""
+    gates, link = relaxation.gates, modes.link[mode]
+    add_gate_prices(gates, link, prices.gate, 1.0, prices.potential[relaxation.head[link]])
+    for entry in range(gates.first[link], gates.first[link + 1]):
+        k = gates.demand[gates.gate[entry]]
+        before[k] = modes.share[mode, k]
+
+
+@inlined
+def _leave_gates(
+    relaxation: Relaxation,
+    modes: Modes,
+    mode: int,
+    penalty: Floats,
+    prices: Multipliers,
+    before: Floats,
+) -> None:
+    gates, link = relaxation.gates, modes.link[mode]
+    add_gate_prices(gates, link, prices.gate, -1.0, prices.potential[relaxation.head[link]])
+    for entry in range(gates.first[link], gates.first[link + 1]):
+        gate = gates.gate[entry]
+        change = modes.share[mode, gates.demand[gate]] - before[gates.demand[gate]]
+        prices.gate[gate] -= penalty[gate] * gates.sign[gate] * change
 
 
 class _Terms(NamedTuple):
@@ -327,6 +366,7 @@ def _review(
     order, awake = descent.order, 0
     for index in range(len(order)):
         mode = order[index]
+        _enter_gates(relaxation, modes, mode, prices, descent.before)
         _list_members(relaxation, modes, mode, prices, descent)
         members = descent.members[mode, : descent.member_count[mode]]
         if modes.weight[mode] > 0:
@@ -334,6 +374,7 @@ def _review(
             _move_resources(relaxation, modes, mode, penalty, prices, members)
         else:
             _tune_spare_mode(relaxation, modes, mode, prices, members)
+        _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
         if modes.appeal[mode] > _AWAKE:
             order[index], order[awake] = order[awake], mode
             awake += 1
@@ -357,7 +398,9 @@ def descend_modes(
             if sweep % _SHUFFLE_PERIOD == 0:  # in a fixed order, the prices can diverge
                 _shuffle(descent.order, awake, descent.random)
             for mode in descent.order[:awake]:
+                _enter_gates(relaxation, modes, mode, prices, descent.before)
                 _move_flow(relaxation, modes, mode, penalty, prices, slack, descent)
+                _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
             settle_slacks(relaxation, descent)
             newest = 1 / max(1, _SWEEPS * cycle + sweep + 1 - _SWEEPS * cycles // 2)
             for index in range(len(flat)):

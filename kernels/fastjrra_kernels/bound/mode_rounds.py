@@ -14,6 +14,8 @@ _DELAY_PENALTY = 0.1
 _BANDWIDTH_PENALTY = 0.3
 _POWER_PENALTY = 0.15
 _CHOICE_PENALTY = 0.3
+_GATE_PENALTY = 0.3  # of that on the demand's flow
+_HELD_PENALTY = 1e-9  # of the usual one, on a delay whose price is held
 _ALIKE = 1.01  # modes of a link whose resources are within this ratio become one
 _WORTH_KEEPING = 0.8  # the appeal below which a mode is dropped
 _MODES_PER_LINK = 16
@@ -41,6 +43,10 @@ def _set_penalties(
         penalty.delay[k] = (
             _DELAY_PENALTY * (centre.delay[k] + 0.1 * cost / scales.delay) / scales.delay
         )
+        if relaxation.held_delay[k] > 0:
+            penalty.delay[k] *= _HELD_PENALTY
+    for gate, k in enumerate(relaxation.gates.demand):
+        penalty.gate[gate] = _GATE_PENALTY * penalty.potential[0, k]
     omega = centre.bandwidth[0] + 0.1 * scales.bandwidth_price
     penalty.bandwidth[0] = _BANDWIDTH_PENALTY * omega / relaxation.bandwidth
     for node in range(len(penalty.power)):
@@ -55,7 +61,9 @@ def _set_penalties(
 @inner
 def _fill_residuals(relaxation: Relaxation, modes: Modes, residual: Multipliers) -> None:
     """Add to `residual` how far the modes break each constraint; for delays, just T_k."""
-    demands = len(relaxation.mbit)
+    demands, gates = len(relaxation.mbit), relaxation.gates
+    for gate in range(len(gates.sign)):
+        residual.gate[gate] += gates.sign[gate] > 0
     for k in range(demands):
         residual.potential[relaxation.target[k], k] += 1
         residual.potential[relaxation.source[k], k] -= 1
@@ -80,6 +88,8 @@ def _fill_residuals(relaxation: Relaxation, modes: Modes, residual: Multipliers)
                 modes.watts[mode] - relaxation.least_watts[link]
             )
             residual.choice[link] += weight
+            for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
+                residual.gate[gate] -= gates.sign[gate] * modes.share[mode, gates.demand[gate]]
 
 
 @kernel
@@ -108,12 +118,16 @@ def end_round(
     relaxation: Relaxation, modes: Modes, scales: Magnitudes, descent: ModeDescent
 ) -> float:
     """Make the mean prices fit for a bound, and return the Lagrangian of the modes at them."""
-    mean, total = unpack(relaxation, descent.mean), 0.0
-    for k in range(len(mean.delay)):
+    mean, held = unpack(relaxation, descent.mean), relaxation.held_delay
+    total, left = 0.0, relaxation.delay_weight
+    for k in range(len(held)):
         mean.delay[k] = max(mean.delay[k], 1e-9 * scales.demand_cost[k] / scales.delay)
-        total += mean.delay[k]
-    for k in range(len(mean.delay)):
-        mean.delay[k] *= relaxation.delay_weight / total
+        total += mean.delay[k] * (held[k] == 0)
+        left -= held[k]
+    for k in range(len(held)):
+        mean.delay[k] = held[k] if held[k] > 0 else mean.delay[k] * left / total
+    for gate in range(len(mean.gate)):
+        mean.gate[gate] = max(mean.gate[gate], 0.0)
     mean.bandwidth[0] = max(mean.bandwidth[0], 1e-6 * scales.bandwidth_price)
     for node in range(len(mean.power)):
         mean.power[node] = max(mean.power[node], 0.0)
@@ -122,8 +136,10 @@ def end_round(
     for index in range(len(flat)):
         flat[index] = 0.0
     _fill_residuals(relaxation, modes, unpack(relaxation, flat))
-    for index in range(len(flat) - len(mean.choice)):
-        value += flat[index] * descent.mean[index]
+    gates = len(flat) - len(mean.gate)
+    for index in range(len(flat)):
+        if not gates - len(mean.choice) <= index < gates:
+            value += flat[index] * descent.mean[index]
     for mode in range(len(modes.link)):
         per_mbit = energy_cost(relaxation, modes.watts[mode], modes.seconds[mode])
         for k in range(len(mean.delay)):

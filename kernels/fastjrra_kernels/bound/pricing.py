@@ -14,7 +14,7 @@ from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread
 
 from .chords import chord
 from .mixture import MHZ, SECONDS, WATTS, WEIGHT, Prices, lane_sum
-from .relaxation import Relaxation
+from .relaxation import Relaxation, add_gate_prices
 
 APPEAL = WEIGHT  # its column, in a table of modes on trial
 _MOST_TRIALS = 160
@@ -30,15 +30,16 @@ class Bids(NamedTuple):
     rise: Floats  # γ, over the link's toll
     delay_cost: Floats
     mbit: Floats
+    at_head: Floats  # of all demands: the potentials, with the prices of the link's gates
     trial: Floats  # (_MOST_TRIALS, 4) τ, l, p and appeal
     lanes: Floats  # (LANES,)
 
 
 def new_bids(demands: int) -> Bids:
     size = demands + LANES
-    rise, delay_cost, mbit = np.empty((3, size))
+    rise, delay_cost, mbit, at_head = np.empty((4, size))
     trial = np.empty((_MOST_TRIALS, 4))
-    return Bids(np.empty(size, np.int64), rise, delay_cost, mbit, trial, np.empty(LANES))
+    return Bids(np.empty(size, np.int64), rise, delay_cost, mbit, at_head, trial, np.empty(LANES))
 
 
 @inner
@@ -83,6 +84,11 @@ def gather_bids(relaxation: Relaxation, prices: Prices, link: int, bids: Bids) -
     at_tail = prices.potential[relaxation.tail[link]]
     at_head = prices.potential[relaxation.head[link]]
     least = prices.toll[link] * relaxation.energy_weight * relaxation.noise[link] * LN2
+    if relaxation.gates.first[link] < relaxation.gates.first[link + 1]:
+        for k in range(len(relaxation.mbit)):
+            bids.at_head[k] = at_head[k]
+        at_head = bids.at_head
+        add_gate_prices(relaxation.gates, link, prices.gate, 1.0, at_head)
     count, part = np.uint64(0), 1 / prices.toll[link]
     for k in range(np.uint64(len(relaxation.mbit))):
         bids.demand[count] = k

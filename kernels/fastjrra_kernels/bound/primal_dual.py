@@ -12,7 +12,7 @@ from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, smaller, sp
 
 from .laplacian import WIDTH, Factor, solve_laplacian
 from .mixture import MHZ, SECONDS, WATTS, WEIGHT, Members, Mixture, Prices, lane_sum
-from .relaxation import Relaxation
+from .relaxation import Gates, Relaxation
 
 SCRATCH_ROWS = 6
 
@@ -46,6 +46,7 @@ def move_shares(
     """The primal step, one mode after another. A share moves by its gain over its `stiffness`."""
     rise, delay, energy, own_stiffness = scratch[0], scratch[1], scratch[2], scratch[3]
     wanted, room, members = scratch[4], scratch[5], mixture.members
+    gates = relaxation.gates
     for slot, link in enumerate(mixture.link):
         flows, rows = members.first_row[slot], members.first_row[slot + 1] - members.first_row[slot]
         tail, toll, demand = (
@@ -58,6 +59,11 @@ def move_shares(
             k = demand[at]
             rise[at], own_stiffness[at] = at_head[k] - at_tail[k], stiffness[k]
             delay[at], energy[at] = prices.delay_cost[k], prices.mbit[k]
+        for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
+            for at in range(LANES * rows):
+                rise[at] += (
+                    (demand[at] == gates.demand[gate]) * gates.sign[gate] * prices.gate[gate]
+                )
         for row in range(rows):
             step = 1.0 / load(own_stiffness, row)
             store(rise, row, step * load(rise, row))
@@ -101,6 +107,27 @@ def fill_outflows(graph: Graph, slot: Ints, members: Members, nodes: Ints, outfl
             _add_flows(members, slot[link], 1.0, total)
         for index in range(graph.first_in[node], graph.first_in[node + 1]):
             _add_flows(members, slot[graph.in_link[index]], -1.0, total)
+
+
+@kernel
+def move_gate_prices(
+    gates: Gates, slot: Ints, members: Members, step: Floats, short: Floats, price: Floats
+) -> None:
+    """The dual step of the gates. `short` receives how far their constraints are broken.
+
+    `price` (2, G) holds μ, and receives it with μ one more such step on.
+    """
+    for gate in range(len(short)):
+        short[gate] = gates.sign[gate] > 0
+    for link in range(len(slot)):
+        for entry in range(gates.first[link], gates.first[link + 1]):
+            gate, first = gates.gate[entry], members.first_row[slot[link] :]
+            for at in range(LANES * first[0], LANES * first[1]):
+                if members.demand[at] == gates.demand[gate]:
+                    short[gate] -= gates.sign[gate] * members.flow[at]
+    for gate in range(len(short)):
+        moved = max(0.0, price[0, gate] + step[gates.demand[gate]] * short[gate])
+        price[0, gate], price[1, gate] = moved, 2 * moved - price[0, gate]
 
 
 @kernel

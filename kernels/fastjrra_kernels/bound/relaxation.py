@@ -2,12 +2,23 @@
 
 from typing import NamedTuple
 
-from fastjrra_kernels.arrays import Floats, Ints
+import numpy as np
+
+from fastjrra_kernels.arrays import Floats, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inlined, kernel
 
 
+class Gates(NamedTuple):
+    """Sets of links. The path of a gate's demand must use one of them, or must use none."""
+
+    demand: Ints  # (G,)
+    sign: Floats  # (G,) 1 where it must, and −1 where it must not
+    first: Ints  # (E + 1,) of each link's entries in `gate`
+    gate: Ints
+
+
 class Relaxation(NamedTuple):
-    """The problem, cut down to one branch by limits on each link's bandwidth and power."""
+    """The problem, cut down to one branch by limits on links' resources and by gates."""
 
     tail: Ints  # (E,)
     head: Ints  # (E,)
@@ -26,6 +37,8 @@ class Relaxation(NamedTuple):
     airtime_weight: float  # b p₀, which each demand pays beside θ
     max_nats: float  # the highest y, or inf
     max_snr: float  # eʸ − 1 at that y
+    gates: Gates
+    held_delay: Floats  # (K,) the θ that a demand with gates keeps for good; 0 for the others
 
 
 class Multipliers(NamedTuple):
@@ -36,6 +49,7 @@ class Multipliers(NamedTuple):
     bandwidth: Floats  # (1,) ω
     power: Floats  # (V,) π
     choice: Floats  # (E,) on the weights of a link's modes, which sum to at most 1
+    gate: Floats  # (G,) μ
 
 
 class Offers(NamedTuple):
@@ -70,7 +84,43 @@ def useful_watts(relaxation: Relaxation, link: int, mhz: float) -> float:
     return float(relaxation.noise[link] * mhz * relaxation.max_snr)
 
 
+def no_gates(links: int) -> Gates:
+    none = np.empty(0, np.int64)
+    return Gates(none, np.empty(0), np.zeros(links + 1, np.int64), none)
+
+
+def with_gate(gates: Gates, demand: int, links: Ints, sign: float) -> Gates:
+    """`links` are ascending."""
+    added = offsets(np.bincount(links, minlength=len(gates.first) - 1))
+    gate = np.insert(gates.gate, gates.first[links], len(gates.sign))
+    return Gates(
+        np.append(gates.demand, demand), np.append(gates.sign, sign), gates.first + added, gate
+    )
+
+
+@inlined
+def add_gate_prices(gates: Gates, link: int, price: Floats, factor: float, rise: Floats) -> None:
+    """Add `factor` times what each demand's gates pay it for using the link to its `rise`."""
+    for entry in range(gates.first[link], gates.first[link + 1]):
+        gate = gates.gate[entry]
+        rise[gates.demand[gate]] += factor * gates.sign[gate] * price[gate]
+
+
+def potential_rises(relaxation: Relaxation, potential: Floats) -> Floats:
+    """From each demand's source to its target."""
+    demand = np.arange(len(relaxation.mbit))
+    return np.asarray(potential[relaxation.target, demand] - potential[relaxation.source, demand])
+
+
+def marginal_costs(relaxation: Relaxation, potential: Floats, gate: Floats) -> Floats:
+    """What each demand pays on its way: the rise of its potential, and what its gates add."""
+    gates = relaxation.gates
+    passed = np.bincount(gates.demand, gate * (gates.sign > 0), len(relaxation.mbit))
+    return potential_rises(relaxation, potential) + passed
+
+
 def multiplier_count(nodes: int, links: int, demands: int) -> int:
+    """Without gates."""
     return (nodes + 1) * demands + 1 + nodes + links
 
 
@@ -79,10 +129,12 @@ def unpack(relaxation: Relaxation, flat: Floats) -> Multipliers:
     nodes, demands = len(relaxation.max_power), len(relaxation.mbit)
     delay = nodes * demands
     power = delay + demands + 1
+    gate = power + nodes + len(relaxation.tail)
     return Multipliers(
         flat[:delay].reshape((nodes, demands)),
         flat[delay : power - 1],
         flat[power - 1 : power],
         flat[power : power + nodes],
-        flat[power + nodes :],
+        flat[power + nodes : gate],
+        flat[gate:],
     )

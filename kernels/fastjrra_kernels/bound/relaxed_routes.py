@@ -1,6 +1,7 @@
 """Shortest paths that lead into the relaxation, as potentials, and out of it, as routes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from fastjrra_kernels.graph.dijkstra import (
     grow_from,
     new_tree,
 )
-from fastjrra_kernels.runtime.compiling import kernel
+from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
+from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
-from .relaxation import Relaxation
+from .mixture import Prices
+from .relaxation import Gates, Relaxation
 
 _NO_FLOW = 1e-6
+_MOST_VISITS = 3
 
 
 @kernel
@@ -28,33 +32,90 @@ def fill_progress(
         progress[node] = min(1.0, tree.distance[node] / tree.distance[target])
 
 
+class Repair(NamedTuple):
+    """Scratch space."""
+
+    length: Floats  # (E,)
+    paid: Floats  # (E,) by a demand's gates
+    distance: Floats  # (V,)
+    visits: Ints  # (V,)
+    heap: Heap
+
+
+def new_repair(graph: Graph) -> Repair:
+    nodes, links = len(graph.first_out) - 1, len(graph.head)
+    heap = new_heap(_MOST_VISITS * links + 1)
+    length, paid = np.zeros((2, links))
+    return Repair(length, paid, np.empty(nodes), np.empty(nodes, np.int64), heap)
+
+
+@inner
+def _fill_distances(graph: Graph, source: int, target: int, drop: float, room: Repair) -> None:
+    """From `source`, up to `drop` beyond `target`.
+
+    A gate can make a length negative, and even a loop's. So a node may be visited again, but only
+    a few times.
+    """
+    distance, visits, heap = room.distance, room.visits, room.heap
+    for node in range(len(distance)):
+        distance[node], visits[node] = np.inf, 0
+    distance[source] = 0.0
+    size = push(heap, 0, 0.0, source)
+    while size > 0 and heap.key[0] < distance[target] + drop:
+        reached, node = heap.key[0], heap.item[0]
+        size = pop(heap, size)
+        if reached == distance[node] and visits[node] < _MOST_VISITS:
+            visits[node] += 1
+            for link in range(
+                np.uint64(graph.first_out[node]), np.uint64(graph.first_out[node + 1])
+            ):
+                head, through = graph.head[link], reached + room.length[link]
+                if through < distance[np.uint64(head)]:
+                    distance[np.uint64(head)] = through
+                    size = push(heap, size, through, head)
+
+
+@inlined
+def _fill_payments(gates: Gates, price: Floats, demand: int, paid: Floats) -> None:
+    for link in range(len(paid)):
+        paid[link] = 0.0
+        for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
+            paid[link] += (gates.demand[gate] == demand) * gates.sign[gate] * price[gate]
+
+
 @kernel
 def repair_potentials(
     graph: Graph,
     relaxation: Relaxation,
-    potential: Floats,
+    prices: Prices,
     stretch: Floats,
     first: int,
     last: int,
-    length: Floats,
-    tree: PathTree,
+    room: Repair,
     repaired: Floats,
 ) -> None:
-    """The highest potentials that rise on each link by at most `stretch` times as much as these.
+    """The highest potentials at which each link earns at most `stretch` times as much as now.
 
     They are distances from the source, for the demands from `first` to before `last`. A rise up to
     the least cost of energy is always allowed, since no demand gains from it.
     """
+    gates, column, paid = relaxation.gates, room.distance, room.paid
     for k in range(first, last):
-        column, least = tree.distance, relaxation.energy_weight * relaxation.mbit[k] * LN2
+        least, drop = relaxation.energy_weight * relaxation.mbit[k] * LN2, 0.0
+        if len(gates.sign):
+            _fill_payments(gates, prices.gate, k, paid)
+        for gate in range(len(gates.sign)):
+            drop += prices.gate[gate] * (gates.demand[gate] == k and gates.sign[gate] > 0)
         for node in range(len(column)):
-            column[node] = potential[node, k]
-        for link in range(len(length)):
-            rise = column[graph.head[link]] - column[graph.tail[link]]
-            length[link] = max(rise * stretch[link], least * relaxation.noise[link])
-        grow_from(graph, length, relaxation.source[k], relaxation.target[k], tree)
+            column[node] = prices.potential[node, k]
+        for link in range(len(paid)):
+            rise = column[graph.head[link]] - column[graph.tail[link]] + paid[link]
+            room.length[link] = (
+                max(rise * stretch[link], least * relaxation.noise[link]) - paid[link]
+            )
+        _fill_distances(graph, relaxation.source[k], relaxation.target[k], drop, room)
         for node in range(len(column)):
-            repaired[node, k] = min(tree.distance[node], tree.distance[relaxation.target[k]])
+            repaired[node, k] = min(column[node], column[relaxation.target[k]] + drop)
 
 
 @kernel

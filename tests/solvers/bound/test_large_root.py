@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import laplacian
 
 import fastjrra
 from fastjrra.plan import index_problem
-from fastjrra.solvers.bound import driver, large_root
-from fastjrra.solvers.bound.large_root import LargeRoot
+from fastjrra.solvers.bound import driver, primal_dual
+from fastjrra.solvers.bound.large_branch import LargeBranch
+from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.run import Run, Stopped
 from fastjrra_kernels.bound.laplacian import factor_laplacian
@@ -23,6 +24,12 @@ from .problems import EXTREMES, SCALES, TINY, bound_of, enumerated, started_run,
 def every_network_is_large(monkeypatch):
     monkeypatch.setattr(driver, "_FEW_PAIRS", 0)
     monkeypatch.setattr(driver, "_MOST_BRANCHING_PAIRS", 0)
+
+
+def proven(run, solver):
+    branch = LargeBranch(solver)
+    branch.prove(run)
+    return branch.bound * branch.unit
 
 
 def dense_bound(run):
@@ -86,17 +93,17 @@ def test_shares_keep_to_their_room_and_the_bound_stays_valid(monkeypatch):
     problem = fastjrra.generate(nodes=60, demands=16, seed=4)
     run, held = started_run(problem), {}
     for room in (10**6, 800):
-        monkeypatch.setattr(large_root, "most_shares", lambda *_, room=room: room)
-        root = large_root.LargeRoot(run, run.best)
+        monkeypatch.setattr(primal_dual, "most_shares", lambda *_, room=room: room)
+        root = PrimalDual(run, run.best)
         for _ in range(20):
-            root.advance()
+            root.advance(run)
         held[room] = sum(len(part.share) for part in root.parts)
     assert held[800] <= 800 < held[10**6]
-    assert 0 <= root.prove(1e-3) <= dense_bound(run)
+    assert 0 <= proven(run, root) <= dense_bound(run)
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
-    monkeypatch.setattr(large_root, "_PAIRS_PER_TASK", 10_000)
+    monkeypatch.setattr(primal_dual, "_PAIRS_PER_TASK", 10_000)
     problem = fastjrra.generate(nodes=100, demands=40, seed=2)
     one, two = (
         fastjrra.solve(problem, certify=True, effort=0.2, threads=threads) for threads in (1, 2)
@@ -136,7 +143,8 @@ def test_the_potentials_do_not_diverge_between_clusters():
     """The Laplacian's factor is 2.4 times off here."""
     problem = fastjrra.generate(nodes=500, demands=15, seed=129, layout="clusters")
     solution = fastjrra.solve(problem, effort=0.15)
-    root = LargeRoot(Run(problem, solution.settings), solution._plan)
+    run = Run(problem, solution.settings)
+    root = PrimalDual(run, solution._plan)
     for _ in range(40):
-        root.advance()
-    assert 0.97 * solution.cost < root.prove(1e-3) < solution.cost
+        root.advance(run)
+    assert 0.97 * solution.cost < proven(run, root) < solution.cost

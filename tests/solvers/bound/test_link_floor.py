@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fastjrra_kernels.bound.chords import chord_table
 from fastjrra_kernels.bound.link_floor import bound_links, lagrangian, new_bidders
-from fastjrra_kernels.bound.relaxation import Offers, Relaxation, multiplier_count, unpack
+from fastjrra_kernels.bound.relaxation import Offers, Relaxation, multiplier_count, no_gates, unpack
 
 DEMANDS = 4
 LIMITS = ("none", "least mhz", "most mhz", "least watts", "most watts", "all")
@@ -50,6 +50,8 @@ def random_link(seed, limits, radio="ideal"):
         airtime_weight=0.0,
         max_nats=math.inf,
         max_snr=math.inf,
+        gates=no_gates(1),
+        held_delay=np.zeros(DEMANDS),
     )
     if radio == "real":
         max_nats = nats * (0.6, 0.9, 1.2)[seed % 3]

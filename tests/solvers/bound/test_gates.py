@@ -1,0 +1,154 @@
+"""Branching on a demand's path: valid although flows may split, and faster than limits."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+import fastjrra
+from fastjrra import Route
+from fastjrra.solvers.bound import large_tree
+from fastjrra.solvers.bound.branch import GATE, Split
+from fastjrra.solvers.bound.large_branch import LargeBranch
+from fastjrra.solvers.bound.large_tree import LargeTree
+from fastjrra.solvers.bound.mode_tree import ModeTree
+from fastjrra.solvers.bound.primal_dual import PrimalDual
+from fastjrra.solvers.bound.root import root_branch
+from fastjrra.solvers.search.driver import improve
+from tests.helpers.cases import REAL_RADIO, random_problem
+
+from .problems import SCALES, TINY, enumerated, started_run
+
+KINDS = ("all shares", "large")
+
+
+def settled(run, branch):
+    if isinstance(branch, LargeBranch):
+        branch.advance(run, 40)
+        branch.prove(run)
+    else:
+        for _ in range(30):
+            branch.advance(run, 6, 1e-4)
+    return branch
+
+
+def settled_root(run, kind):
+    if kind != "large":
+        return settled(run, root_branch(run, run.best))
+    root = LargeBranch(PrimalDual(run, run.best))
+    for _ in range(40):
+        root.solver.advance(run)
+    root.prove(run)
+    return root
+
+
+def grown(run, kind, budget, gates=True):
+    if kind == "large":
+        tree = LargeTree(run, budget, settled_root(run, kind))
+    else:
+        tree = ModeTree(run, budget, budget, gates=gates)
+    while not tree.is_finished:
+        tree.step()
+    return tree
+
+
+def behind_gate(run, branch, node, demand, through):
+    return branch.side(run.indexed.graph, Split(GATE, node, demand, 1.0), above=through)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("seed", "alpha", "watts", "radio"), TINY[::2])
+def test_a_tree_of_gates_is_below_every_routing_of_a_tiny_network(seed, alpha, watts, radio, kind):
+    problem, optimum, least = enumerated(seed, alpha, watts, radio)
+    assert 0.8 * optimum <= grown(started_run(problem, alpha=alpha), kind, 1e8).bound <= least
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("alpha", "radio"), [(0.4, {}), (1, {}), (0.9, REAL_RADIO)])
+def test_gates_along_a_poor_plan_raise_the_bound_toward_its_cost(alpha, radio, kind):
+    run = started_run(random_problem(3, nodes=12, demands=5, **radio), alpha=alpha)
+    branch, flows, indexed = settled_root(run, kind), run.best.flows, run.indexed
+    before = branch.bound  # as a part of the plan's cost
+    for demand, (first, last) in enumerate(itertools.pairwise(flows.first_hop)):
+        passed = indexed.graph.head[flows.link[first:last]]
+        for node in range(indexed.node_count):
+            branch = behind_gate(run, branch, node, demand, node in passed)
+            branch.glance(run)
+            if kind != "large":
+                branch.advance(run, 2, 1e-2)
+    assert before + 0.3 * (1 - before) < settled(run, branch).bound <= 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_gates_stay_below_a_split_that_beats_all_single_paths(kind):
+    """The last demand is too slow through m and too costly straight, and best takes both ways."""
+    problem = fastjrra.Problem(
+        nodes="smt",
+        link_source=[0, 1, 0],
+        link_target=[1, 2, 2],
+        distance_m=[100, 130, 230],
+        demand_source=[0, 1, 0, 0],
+        demand_target=[1, 2, 2, 2],
+        demand_mbit=[0.28, 0.23, 0.49, 0.15],
+        max_power_w=0.39,
+    )
+
+    def cost(*straight):
+        routes = [[Route(tuple("sm"))], [Route(tuple("mt"))]]
+        for part in straight:
+            ways = (("st", part), ("smt", 1 - part))
+            routes.append([Route(tuple(way), share) for way, share in ways if share > 0])
+        return fastjrra.allocate(problem, routes, alpha=0.85, **SCALES).cost
+
+    split = cost(1, 0.25)
+    assert split < 0.98 * min(itertools.starmap(cost, itertools.product((0, 1), repeat=2)))
+    run, bounds = started_run(problem, alpha=0.85), []
+    root = settled_root(run, kind)
+    for sides in itertools.product((False, True), repeat=2):
+        branch = root
+        for demand, through in zip((2, 3), sides, strict=True):
+            branch = settled(run, behind_gate(run, branch, 1, demand, through))
+        bounds.append(branch.bound * branch.unit)
+    assert 0.97 * split < min(bounds) <= split
+
+
+@pytest.mark.slow
+def test_gates_narrow_the_gap_of_all_pairs_faster_than_limits():
+    source, target = np.nonzero(1 - np.eye(10))
+    demands = {"demand_source": source, "demand_target": target, "demand_mbit": np.ones(90)}
+    problem = dataclasses.replace(
+        fastjrra.generate(nodes=10, demands=1, degree=6, seed=2), **demands
+    )
+    run = started_run(problem, alpha=0.9)
+    improve(run, run.best.flows, 1, 0)
+    gates, limits = (grown(run, "all shares", 5e8, gates).bound for gates in (True, False))
+    assert 0 < run.best.cost - gates < 0.9 * (run.best.cost - limits)
+
+
+@pytest.fixture(scope="module")
+def wide_gap():
+    """A run whose root leaves some percent, and that root's bound."""
+    run = started_run(fastjrra.generate(nodes=60, demands=40, degree=8, seed=2))
+    improve(run, run.best.flows, 1, 0)
+    root = settled_root(run, "large")
+    assert root.bound < 0.985
+    return run, root.bound * root.unit
+
+
+@pytest.mark.slow
+def test_a_large_tree_halves_the_gap_at_any_thread_count(wide_gap, monkeypatch):
+    (run, root), start, bounds = wide_gap, wide_gap[0].best, []
+    for threads in (1, 2):
+        monkeypatch.setattr(run, "threads", threads)
+        monkeypatch.setattr(run, "best", start)
+        bounds.append(grown(run, "large", 1e9).bound)
+    assert (root + run.best.cost) / 2 < bounds[0] == bounds[1] <= run.best.cost
+
+
+def test_a_large_tree_without_room_stops_growing_and_still_proves(wide_gap, monkeypatch):
+    run, root = wide_gap
+    monkeypatch.setattr(large_tree, "LARGE_TREE_BYTES", 0)
+    tree = grown(run, "large", 1e10)
+    assert tree.work < 1e9
+    assert root < tree.bound < run.best.cost
