@@ -7,6 +7,7 @@ from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
+from fastjrra_kernels.search.arcs import build_arcs
 
 from .tournament import Tournament
 
@@ -26,8 +27,11 @@ def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
     if len(flows.share) > run.indexed.demand_count:
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
+    run.progress("search", 0.0)
+    arcs = build_arcs(run.indexed.graph, run.indexed.radio)
+    run.checkpoint()
     ends, unit = round_ends(effort), _unit_of_work(run.indexed)
-    tournament = Tournament(run, plan, seed, ends[-1] * unit)
+    tournament = Tournament(run, plan, arcs, seed, ends[-1] * unit)
     tournament.open(ends[0] * unit)
     for start, end in itertools.pairwise(ends):
         tournament.play((end - start) * unit)
@@ -44,5 +48,6 @@ def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
     small = 4e6 + 1.45e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
-    large = 2.2e8 * (demands * links / 1e7) ** 0.7
-    return float(max(min(small, 2.6e8), large))
+    size = demands * links / 1e7
+    large = min(3.4e8 * size**0.7, 5e8 * size**0.55)
+    return float(max(min(small, 3.5e8), large))

@@ -9,8 +9,10 @@ import numpy as np
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Demands, Flows, Ints, single_paths
 
-_SHARES = (0.65, 0.88)  # of Σ (Mbit × hops)², which the delay prices roughly follow
+_SHARE = 0.89  # of Σ (Mbit × hops)², which the delay prices roughly follow
+_GROWTH = 2.3  # from one level to the next
 _FEWEST_DEMANDS = 16
+_DETOUR = 2.5  # times the mean, added to the hops: on trunks a near demand goes far too
 
 
 class Level(NamedTuple):
@@ -25,11 +27,14 @@ class Level(NamedTuple):
 
 def levels_of(run: Run, flows: Flows) -> list[Level]:
     """Each level holds the one before, and the last is the whole problem."""
-    size = run.indexed.demands.mbit * np.diff(flows.first_hop)
+    hops = np.diff(flows.first_hop)
+    size = run.indexed.demands.mbit * (hops + _DETOUR * hops.mean())
     order = np.argsort(-size, kind="stable")
     weight = np.cumsum((size[order] / size.max()) ** 2)
-    counts = np.searchsorted(weight, np.multiply(_SHARES, weight[-1])) + 1
-    kept = {*counts[counts >= _FEWEST_DEMANDS].tolist(), len(order)}
+    kept, count = {len(order)}, float(np.searchsorted(weight, _SHARE * weight[-1]) + 1)
+    while count >= _FEWEST_DEMANDS:
+        kept.add(int(count))
+        count /= _GROWTH
     return [_level(run, np.sort(order[:count])) for count in sorted(kept)]
 
 

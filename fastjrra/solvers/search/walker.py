@@ -28,10 +28,12 @@ from fastjrra_kernels.search.moves import Scales, new_scratch
 from fastjrra_kernels.search.paths import new_paths, paths_for
 from fastjrra_kernels.search.traffic import new_traffic
 
+from .rings import ring_demands
+
 _ROUGH = 1e-4  # the tolerance of the allocations along the way
 _FINE, _FEW_HOPS = 1e-7, 50  # and on a tiny problem, where it settles near ties cheaply
 _WORK_PER_CALL = 6e6  # some tens of milliseconds
-_LINKS_PER_CALL = 4_000_000  # links times demands, for the same
+_LINKS_PER_CALL = 16_000_000  # links times demands, for the same
 _NOISE = 0.8  # the spread of ln θ in a build
 _STIFFNESS = 1.0  # ∂ln(deadline) / ∂ln(Σθ)
 _LEAST_PRICE = 1e-9  # relative to the mean
@@ -48,7 +50,8 @@ class Walker:
     """Scratch space for any level. No result depends on what it was used for before."""
 
     def __init__(self, indexed: IndexedProblem, arcs: Arcs, hops: int) -> None:
-        self._arcs, self._traffic = arcs, new_traffic(indexed.graph, indexed.radio)
+        self._arcs, self._traffic = arcs, new_traffic(indexed.graph, indexed.radio, arcs)
+        self._caps_differ = indexed.radio.max_power.min() < arcs.highest_cap
         self._tally = self._traffic.tally.view(np.ndarray)[0]
         self._room = new_paths(indexed.demand_count, 4 * hops + 8 * indexed.node_count)
         self._scratch = new_scratch(arcs, self._room)
@@ -59,12 +62,19 @@ class Walker:
         return int(self._tally["work"])
 
     def build(
-        self, run: Run, guide: Plan, seed: int, given: tuple[Ints, Flows] | None = None
+        self,
+        run: Run,
+        guide: Plan,
+        seed: int,
+        report: Callable[[float], None],
+        *,
+        given: tuple[Ints, Flows] | None = None,
+        ring: bool = False,
     ) -> Plan:
         """Route the demands one by one, at random prices near those of `guide`.
 
-        `given` has demands that are in place already, and their paths. `guide` is returned if
-        time or room runs out.
+        `given` has demands that are in place already, and their paths. With `ring`, the demands
+        are drawn to a random one-way ring. `guide` is returned if time or room runs out.
         """
         demands, random = run.indexed.demands, np.random.default_rng(seed)
         paths, price = paths_for(self._room, demands.mbit), self._take_prices(run, guide)
@@ -79,6 +89,11 @@ class Walker:
         direct(place)(self._traffic, paths, price)
         self._tally["work"] = 0
 
+        if ring:
+            sides = ring_demands(self._arcs, demands, random)
+            own_worth = worth.sum() * sides.mbit / demands.mbit.sum()
+            # Only its traffic stays, and no longer than this build.
+            self._insert(sides, own_worth, np.full(len(own_worth) + 1, paths.first_hop[-1]))
         order = np.argsort(random.normal(size=len(price)) - np.log(worth))
         order = order[hops[order] == 0]
         first_hop = np.full(len(order) + 1, paths.first_hop[-1])
@@ -86,15 +101,9 @@ class Walker:
         for first in range(0, len(order), size):
             batch = order[first : first + size]
             own = Demands._make(column[batch] for column in demands), worth[batch]
-            if run.clock.stop_reason() or not direct(insert)(
-                self._arcs,
-                self._traffic,
-                self._scratch.frontiers,
-                *own,
-                first_hop[first:],
-                paths.link,
-            ):
+            if run.clock.stop_reason() or not self._insert(*own, first_hop[first:]):
                 return guide
+            report(0.0)
         start, end = paths.first_hop[:-1].copy(), paths.first_hop[1:].copy()
         start[order], end[order] = first_hop[:-1], first_hop[1:]
         return score(run, single_paths(start, end, paths.link))
@@ -138,11 +147,16 @@ class Walker:
             best = plan if plan.cost < best.cost else best
         return plan, best
 
+    def _insert(self, demands: Demands, worth: Floats, first_hop: Ints) -> bool:
+        state = self._arcs, self._traffic, self._scratch.frontiers
+        return direct(insert)(*state, demands, worth, first_hop, self._room.link)
+
     def _take_prices(self, run: Run, plan: Plan) -> Floats:
         """Value links at the plan's prices; return those of delay, in the kernels' unit."""
         assert plan.prices is not None
         tally, unit = self._tally, LN2 / plan.prices.bandwidth[0]
         total = run.weights.delay * unit
+        tally["short_of_power"] = self._caps_differ
         tally["per_load"] = run.weights.energy * unit
         tally["circuit"] = run.weights.energy * unit * run.indexed.radio.circuit_power
         tally["least_price"] = least = _LEAST_PRICE * total / len(plan.prices.delay)

@@ -10,7 +10,7 @@ from .arcs import Arcs
 from .moves import Scales, Scratch, least_gain, move
 from .paths import Paths, end_move, read_paths, write_paths
 from .prices import reprice
-from .traffic import Traffic, share_power
+from .traffic import Traffic, mark, share_power
 
 
 class Schedule(NamedTuple):
@@ -23,27 +23,28 @@ class Schedule(NamedTuple):
 def place(traffic: Traffic, paths: Paths, price: Floats) -> float:
     """Take the paths in `paths.link`, at these delay prices. Return the mean value of a link."""
     links, tally = traffic.links, traffic.tally[0]
-    for number in range(len(links)):
-        if traffic.busy[number]:
-            link = links[number]
-            link.load = link.worth = link.value = link.watts = link.announced = 0.0
-            link.users, link.first_user, traffic.busy[number] = 0, -1, False
-            traffic.senders[link.tail].active, traffic.senders[link.tail].price = 0, 0.0
-    read_paths(paths, links, tally)
+    for slot in range(1, tally.slots + 1):
+        link = links[slot]
+        link.users = traffic.slot[link.number] = 0
+        mark(traffic, link)
+        traffic.senders[link.tail].active, traffic.senders[link.tail].price = 0, 0.0
+    tally.slots = tally.free_slots = 0
+    read_paths(paths, traffic)
     for number in range(len(price)):
         paths.demands[number].price = price[number]
     for index in range(tally.hops):
         hop = paths.hops[index]
-        link, demand = links[hop.link], paths.demands[hop.demand]
+        link, demand = links[hop.slot], paths.demands[hop.demand]
         traffic.senders[link.tail].active += link.users == 0
-        link.users, traffic.busy[hop.link] = link.users + 1, True
+        link.users += 1
+        mark(traffic, link)
         link.load += demand.mbit
         link.worth += demand.mbit * (demand.price + tally.circuit)
     for node in range(len(traffic.senders)):
         if traffic.senders[node].active > 0:
             share_power(traffic, traffic.senders[node])
     for index in range(tally.saved_links):
-        link = links[traffic.saved_links[index].number]
+        link = links[traffic.saved_links[index].slot]
         link.announced = link.airtime
     mean = tally.change / tally.saved_links
     end_move(traffic, paths, True)
@@ -62,7 +63,7 @@ def anneal(
         done = tally.work >= schedule.work
         if done or 4 * tally.hops > 3 * len(paths.hops) + paths.first_hop[-1]:
             write_paths(paths, traffic.links)
-            read_paths(paths, traffic.links, tally)
+            read_paths(paths, traffic)
         if done:
             return
         heat = schedule.first_heat + cooling * tally.work

@@ -7,16 +7,17 @@ import numpy as np
 from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.runtime.randomness import RandomState, below, uniform
 
-from .arcs import Arcs
+from .arcs import BUSY, VERTEX_SHIFT, Arcs
 from .paths import Paths
 from .records import Record, Records, new_records, record_type, signed
 from .traffic import Traffic
 
-_PARTIAL = 0.2  # how often a move takes only those users of a link that go one way
+_PARTIAL = 0.1  # how often a move takes only those users of a link that go one way
 _WHOLE_NODE = 0.3  # how often another takes all links that leave a node, or that enter it,
-_NEIGHBOUR = 0.2  # and those of one more node nearby
-_MOST_BUNDLES = 16  # that the users of one link are split into
-_REACH = 3  # a stretch may grow by n hops or more with a chance of _REACH / (n + 1)
+_NEIGHBOUR = 0.25  # and those of one more node nearby
+_MOST_BUNDLES = 8  # that the users of one link are split into
+# A stretch may grow by n hops or more with a chance of reach / (n + 1).
+_LEAST_REACH, _REACH_PER_HOP = 2.2, 0.07  # of the mean path
 
 _MEMBER = record_type(demand="u4", start="u4", end="u4")  # its stretch is hops[start:end]
 _BUNDLE = record_type(
@@ -43,14 +44,14 @@ def new_selection(demands: int) -> Selection:
 
 @inner
 def pick_link(traffic: Traffic, paths: Paths, random: RandomState) -> int:
-    """A random active link. Its chance grows only slowly with the number of its users."""
+    """The slot of a random active link. Its chance grows only slowly with its users."""
     while True:
         demand = paths.demands[below(random, len(paths.demands))]
         hop = demand.start + below(random, demand.end - demand.start)
         traffic.tally[0].work += 6
-        link = traffic.links[paths.hops[hop].link]
-        if uniform(random) * link.users**0.6 < 1:
-            return signed(link.number)
+        link = traffic.links[paths.hops[hop].slot]
+        if uniform(random) ** 2 * link.users < 1:
+            return signed(link.slot)
 
 
 @inlined
@@ -63,11 +64,11 @@ def _swap(members: Records, one: int, other: int) -> None:
 
 @inner
 def _add_users(
-    traffic: Traffic, paths: Paths, selection: Selection, link: int, count: int, random: RandomState
+    traffic: Traffic, paths: Paths, selection: Selection, slot: int, count: int, random: RandomState
 ) -> int:
     """Make the link's users that are in no bundle yet the next one; return the new count."""
     first = last = selection.bundles[count - 1].last if count > 0 else 0
-    user = traffic.links[link].first_user
+    user = traffic.links[slot].first_user
     while user >= 0:
         hop = paths.hops[np.uint64(user)]
         if not paths.demands[hop.demand].due:  # a mark for now; `select` clears it
@@ -85,12 +86,12 @@ def _add_users(
 
 @inlined
 def _next_link(paths: Paths, member: Record, ahead: bool) -> int:
-    """The link just beyond one end of a member's stretch, or -1."""
+    """The slot just beyond one end of a member's stretch, or -1."""
     demand = paths.demands[member.demand]
     if ahead:
-        return signed(paths.hops[member.end].link) if member.end < demand.end else -1
+        return signed(paths.hops[member.end].slot) if member.end < demand.end else -1
     return (
-        signed(paths.hops[np.uint64(member.start - 1)].link) if member.start > demand.start else -1
+        signed(paths.hops[np.uint64(member.start - 1)].slot) if member.start > demand.start else -1
     )
 
 
@@ -145,22 +146,22 @@ def _add_node(
     count: int,
     random: RandomState,
 ) -> int:
-    for position in range(arcs.first[vertex], arcs.first[vertex + 1]):
-        link = signed(arcs.arc[position].link)
-        if traffic.busy[link]:
-            count = _add_users(traffic, paths, selection, link, count, random)
+    for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+        if traffic.arcs[arc] & BUSY:
+            slot = signed(traffic.slot[arcs.link[arc]])
+            count = _add_users(traffic, paths, selection, slot, count, random)
     return count
 
 
 @inner
 def select(
-    arcs: Arcs, traffic: Traffic, paths: Paths, selection: Selection, link: int, random: RandomState
+    arcs: Arcs, traffic: Traffic, paths: Paths, selection: Selection, slot: int, random: RandomState
 ) -> tuple[int, int]:
     """Form bundles around an active link. Return their count, and the node they share or -1."""
     tally, node, most = traffic.tally[0], -1, 0
-    count = _add_users(traffic, paths, selection, link, 0, random)
+    count = _add_users(traffic, paths, selection, slot, 0, random)
     if uniform(random) > _PARTIAL:
-        own = traffic.links[link]
+        own = traffic.links[slot]
         vertex = 2 * signed(own.tail) if uniform(random) < 0.5 else 2 * signed(own.head) + 1
         if uniform(random) < _WHOLE_NODE:
             node = vertex >> 1
@@ -168,17 +169,18 @@ def select(
         while uniform(random) < _NEIGHBOUR:
             before = count
             for _ in range(8):  # a random walk to the next node with traffic
-                degree = arcs.first[vertex + 1] - arcs.first[vertex]
-                if degree == 0 or count > before:
+                first, end = signed(arcs.first[vertex]), signed(arcs.first[vertex + 1])
+                if first == end or count > before:
                     break
-                vertex = signed(arcs.arc[arcs.first[vertex] + below(random, degree)].to)
+                vertex = signed(traffic.arcs[first + below(random, end - first)] >> VERTEX_SHIFT)
                 count = _add_node(arcs, traffic, paths, selection, vertex, count, random)
         pieces = uniform(random) ** -1.3
         most = count - 1 + int(pieces if pieces < _MOST_BUNDLES else _MOST_BUNDLES)
     for index in range(selection.bundles[count - 1].last):
         paths.demands[selection.members[index].demand].due = False
     tally.work += 30 + 4 * selection.bundles[count - 1].last
-    back, ahead = int(_REACH / uniform(random)) - 1, int(_REACH / uniform(random)) - 1
+    reach = _LEAST_REACH + _REACH_PER_HOP * paths.first_hop[-1] / len(paths.demands)
+    back, ahead = int(reach / uniform(random)) - 1, int(reach / uniform(random)) - 1
     for index in range(count):
         selection.bundles[index].back, selection.bundles[index].ahead = back, ahead
     return _grow(paths, tally, selection, count, most, random), node

@@ -11,24 +11,26 @@ from fastjrra_kernels.runtime.randomness import RandomState, bell, uniform
 
 from .arcs import Arcs
 from .bundles import Selection, new_selection, pick_link, select
+from .frontiers import Frontiers, new_frontiers
+from .lengths import link_length
 from .paths import Paths, save_demand
 from .prices import respond
 from .records import Record, signed
-from .reroute import Frontiers, Request, find_path, link_length, new_frontiers
-from .traffic import Traffic, add_traffic
+from .reroute import Request, find_path
+from .traffic import Traffic, add_traffic, slot_for
 
-_BANS = 0.25  # how often the new routes must avoid the place that was picked
+_BANS = 0.2  # how often the new routes must avoid the place that was picked
 _BANNED_HEAT = 0.4  # a forced change is rarely a good one, so it gets less room
-_FLOOR = 0.6  # the most that a price is raised to, relative to a demand's share of the traffic
-_BIAS, _NOISE = 0.3, 0.9  # the mean and spread of ln(assumed worth / worth)
-_FORESIGHT = 0.7  # the most that a bundle counts of the worth of those that follow it
-_LEAST_PULL, _MOST_PULL = 0.2, 0.6  # relative to the length of the old stretch
+_FLOOR = 0.5  # the most that a price is raised to, relative to a demand's share of the traffic
+_BIAS, _NOISE = 0.15, 0.9  # the mean and spread of ln(assumed worth / worth)
+_FORESIGHT = 0.8  # the most that a bundle counts of the worth of those that follow it
+_LEAST_PULL, _MOST_PULL = 0.2, 0.55  # relative to the length of the old stretch
 
 
 class Scratch(NamedTuple):
     selection: Selection
     frontiers: Frontiers
-    stretches: Ints  # the new ones
+    stretches: Ints  # the new ones: as links when they are found, and then as slots
     leaves_at: Ints  # (V,) where the path that is being written leaves each node
     random: RandomState
 
@@ -58,8 +60,8 @@ def _take_out(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) 
         bundle.worth += demand.mbit * (demand.price + traffic.tally[0].circuit)
     bundle.rank = bundle.worth * math.exp(bell(scratch.random))
     for hop in range(members[bundle.first].start, members[bundle.first].end):
-        link = signed(paths.hops[hop].link)
-        add_traffic(traffic, link, bundle.first - bundle.last, -bundle.mbit, -bundle.worth)
+        slot = signed(paths.hops[hop].slot)
+        add_traffic(traffic, slot, bundle.first - bundle.last, -bundle.mbit, -bundle.worth)
 
 
 @inlined
@@ -96,16 +98,16 @@ def _request(
     """Ask for a stretch that beats the old one, or avoids `ban`, and adds at most `room`."""
     member, old = scratch.selection.members[bundle.first], 0.0
     for hop in range(member.start, member.end):
-        link = traffic.links[paths.hops[np.uint64(hop)].link]
+        link = traffic.links[paths.hops[np.uint64(hop)].slot]
         sender = traffic.senders[link.tail]
         old += link_length(traffic, link.number, link.noise, sender, bundle.mbit, worth)
     limit = room * (worth / bundle.worth if worth > bundle.worth else 1.0)
     if ban[0] < 0 and old < limit:
         limit = old * (1 - 1e-9)
-    source = signed(traffic.links[paths.hops[member.start].link].tail)
-    target = signed(traffic.links[paths.hops[member.end - 1].link].head)
+    source = signed(traffic.links[paths.hops[member.start].slot].tail)
+    target = signed(traffic.links[paths.hops[member.end - 1].slot].head)
     pull = old * (_LEAST_PULL + (_MOST_PULL - _LEAST_PULL) * uniform(scratch.random))
-    return Request(source, target, bundle.mbit, worth, limit, pull, ban[0], ban[1])
+    return Request(source, target, bundle.mbit, worth, old, limit, pull, ban[0], ban[1])
 
 
 @inlined
@@ -119,10 +121,12 @@ def _put_in(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) ->
     length = bundle.end - bundle.start if found else old_length
     same = length == old_length
     for index in range(length):
-        old = signed(paths.hops[member.start + index].link) if same else -1
-        link = scratch.stretches[bundle.start + index] if found else old
-        add_traffic(traffic, link, bundle.last - bundle.first, bundle.mbit, bundle.worth)
-        same = link == old
+        slot = old = signed(paths.hops[member.start + index].slot) if same else -1
+        if found:
+            slot = slot_for(traffic, scratch.stretches[bundle.start + index])
+            scratch.stretches[bundle.start + index] = slot
+        add_traffic(traffic, slot, bundle.last - bundle.first, bundle.mbit, bundle.worth)
+        same = slot == old
     bundle.end = bundle.start if same else bundle.end
 
 
@@ -141,18 +145,18 @@ def _splice(
     worth = demand.mbit * (demand.price + tally.circuit)
     for index in range(length):
         if index < before:
-            link = signed(hops[np.uint64(demand.start + index)].link)
+            slot = signed(hops[np.uint64(demand.start + index)].slot)
         elif index < before + new:
-            link = scratch.stretches[np.uint64(bundle.start + index - before)]
+            slot = scratch.stretches[np.uint64(bundle.start + index - before)]
         else:
-            link = signed(hops[np.uint64(member.end + index - before - new)].link)
-        tail, head = links[np.uint64(link)].tail, links[np.uint64(link)].head
-        hops[np.uint64(end)].link, scratch.leaves_at[tail] = link, end
+            slot = signed(hops[np.uint64(member.end + index - before - new)].slot)
+        tail, head = links[np.uint64(slot)].tail, links[np.uint64(slot)].head
+        hops[np.uint64(end)].slot, scratch.leaves_at[tail] = slot, end
         end += 1
         earlier = scratch.leaves_at[head]
-        if start <= earlier < end and links[hops[earlier].link].tail == head:
+        if start <= earlier < end and links[hops[earlier].slot].tail == head:
             for hop in range(earlier, end):
-                add_traffic(traffic, signed(hops[hop].link), -1, -demand.mbit, -worth)
+                add_traffic(traffic, signed(hops[hop].slot), -1, -demand.mbit, -worth)
             end = earlier
     save_demand(paths, tally, demand)
     demand.start, demand.end, tally.hops = start, end, end
@@ -172,11 +176,11 @@ def move(
 ) -> bool:
     """Change some routes; return whether to keep the change."""
     selection, random, tally = scratch.selection, scratch.random, traffic.tally[0]
-    link = pick_link(traffic, paths, random)
-    count, node = select(arcs, traffic, paths, selection, link, random)
+    slot = pick_link(traffic, paths, random)
+    count, node = select(arcs, traffic, paths, selection, slot, random)
     for index in range(count):
         _take_out(traffic, paths, scratch, selection.bundles[index])
-    ban = (link, node) if uniform(random) < _BANS else (-1, -1)
+    ban = (signed(traffic.links[slot].number), node) if uniform(random) < _BANS else (-1, -1)
     # Heat grows with what is at stake, or trunks would freeze long before their branches.
     ceiling = -heat * math.sqrt(abs(tally.change) * scales.link_value) * math.log(uniform(random))
     ceiling *= _BANNED_HEAT if ban[0] >= 0 else 1.0

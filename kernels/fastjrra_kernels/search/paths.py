@@ -8,7 +8,7 @@ from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
 from .records import Record, Records, new_records, record_type
-from .traffic import Traffic, close_link_journal
+from .traffic import Traffic, close_link_journal, slot_for
 
 _DEMAND = record_type(
     mbit="f8",
@@ -19,7 +19,7 @@ _DEMAND = record_type(
     saved="?",
     due="?",  # its price may be out of date
 )
-_HOP = record_type(link="u4", demand="u4", next_user="i4", previous_user="i4")
+_HOP = record_type(slot="u4", demand="u4", next_user="i4", previous_user="i4")
 
 
 class Paths(NamedTuple):
@@ -59,7 +59,7 @@ def save_demand(paths: Paths, tally: Record, demand: Record) -> None:
 def _enlist(links: Records, hops: Records, demand: Record) -> None:
     for index in range(demand.start, demand.end):
         hop = hops[np.uint64(index)]
-        link = links[hop.link]
+        link = links[hop.slot]
         hop.demand, hop.next_user, hop.previous_user = demand.number, link.first_user, -1
         if link.first_user >= 0:
             hops[np.uint64(link.first_user)].previous_user = index
@@ -73,7 +73,7 @@ def _delist(links: Records, hops: Records, demand: Record) -> None:
         if hop.previous_user >= 0:
             hops[np.uint64(hop.previous_user)].next_user = hop.next_user
         else:
-            links[hop.link].first_user = hop.next_user
+            links[hop.slot].first_user = hop.next_user
         if hop.next_user >= 0:
             hops[np.uint64(hop.next_user)].previous_user = hop.previous_user
 
@@ -85,18 +85,19 @@ def write_paths(paths: Paths, links: Records) -> None:
     for number in range(len(paths.demands)):
         demand = paths.demands[number]
         for index in range(demand.start, demand.end):
-            link = paths.link[used] = paths.hops[np.uint64(index)].link
-            links[link].first_user = -1
+            link = links[paths.hops[np.uint64(index)].slot]
+            paths.link[used], link.first_user = link.number, -1
             used += 1
         paths.first_hop[number + 1] = used
 
 
 @inner
-def read_paths(paths: Paths, links: Records, tally: Record) -> None:
+def read_paths(paths: Paths, traffic: Traffic) -> None:
     """Fill an empty pool from `paths.first_hop` and `paths.link`."""
+    links, tally = traffic.links, traffic.tally[0]
     tally.hops = tally.old_hops = paths.first_hop[len(paths.demands)]
     for index in range(tally.hops):
-        paths.hops[index].link = paths.link[index]
+        paths.hops[index].slot = slot_for(traffic, paths.link[index])
     for number in range(len(paths.demands)):
         demand = paths.demands[number]
         demand.start, demand.end = paths.first_hop[number], paths.first_hop[number + 1]

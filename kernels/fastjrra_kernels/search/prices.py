@@ -17,7 +17,7 @@ def reprice(traffic: Traffic, paths: Paths, demand: Record, least_gain: float) -
     links, hops, tally = traffic.links, paths.hops, traffic.tally[0]
     airtime, slope, bend = 0.0, 1e-300, 1e-300
     for index in range(demand.start, demand.end):
-        link = links[hops[np.uint64(index)].link]
+        link = links[hops[np.uint64(index)].slot]
         share = demand.mbit / link.worth
         # A link that competes for power wins more of it as its worth rises.
         elasticity = link.elasticity + link.others * (0.5 - link.elasticity)
@@ -43,7 +43,7 @@ def reprice(traffic: Traffic, paths: Paths, demand: Record, least_gain: float) -
     tally.change -= step * (tally.deadline + 0.5 * tally.stiffness * step)
     tally.deadline += tally.stiffness * step
     for index in range(demand.start, demand.end):
-        link = links[hops[np.uint64(index)].link]
+        link = links[hops[np.uint64(index)].slot]
         save_link(traffic, link)
         link.worth += step * demand.mbit
         price = revalue(traffic.table, tally, link)
@@ -58,7 +58,7 @@ def _announce(traffic: Traffic, paths: Paths, least_gain: float) -> None:
     """Mark as due the users of each link whose airtime has moved by enough to matter."""
     tally = traffic.tally[0]
     for index in range(tally.saved_links):
-        link = traffic.links[traffic.saved_links[np.uint64(index)].number]
+        link = traffic.links[traffic.saved_links[np.uint64(index)].slot]
         shift = (link.airtime - link.announced) / link.airtime
         matters = link.worth * link.airtime * shift * shift > 0.3 * least_gain or shift > 0.1
         if matters and link.users > 0:

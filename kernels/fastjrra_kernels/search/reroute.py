@@ -1,30 +1,21 @@
 """A cheap path for a bundle, where a link costs the increase of Φ that the bundle causes."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints
-from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
+from fastjrra_kernels.arrays import Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
-from .arcs import GRADES, Arcs
-from .link_value import capped_link, priced_link
-from .records import Record, Records, new_records, record_type, signed
+from .arcs import KIND, VERTEX_SHIFT, Arcs
+from .frontiers import Frontiers, add_label, clear, enqueue, lowest_bit, take_bucket
+from .lengths import grade_lengths, link_length
+from .records import signed
 from .traffic import Traffic
 
-_LABEL = record_type(distance="f8", via="u4", closed="?")
-
-
-class Frontiers(NamedTuple):
-    """The scratch space of a search from both ends."""
-
-    labels: Records  # (2 V,) infinitely far between searches
-    reached: Ints  # the vertices whose labels are not
-    heaps: tuple[Heap, Heap]
-    least_length: Floats  # of an idle link of each grade
-    promising: Ints  # arcs of one vertex
+_RESOLUTION = 48  # buckets for the expected length
+_TYPICAL_KEY = 0.6  # within a bucket
+_SCAN = 63  # arcs at a time, a bit for each
 
 
 class Request(NamedTuple):
@@ -32,75 +23,88 @@ class Request(NamedTuple):
     target: int
     mbit: float
     worth: float
+    expected: float  # roughly the path's length
     limit: float  # only a shorter path is of use
     pull: float  # what the search takes the way from source to target to cost at least
     banned_link: int  # or -1
     banned_node: int  # or -1
 
 
-def new_frontiers(arcs: Arcs) -> Frontiers:
-    labels = new_records(len(arcs.first) - 1, _LABEL)
-    labels.distance = np.inf
-    heaps = new_heap(len(arcs.arc) // 2 + 1), new_heap(len(arcs.arc) // 2 + 1)
-    reached, promising = np.empty((2, len(labels) + 4), np.int64)
-    return Frontiers(labels, reached, heaps, np.empty(GRADES), promising)
-
-
 @inlined
-def link_length(
-    traffic: Traffic, number: int, noise: float, sender: Record, mbit: float, worth: float
-) -> float:
-    """The increase of Φ / ω if link `number` takes this traffic too."""
-    before, watts, own = 0.0, 0.0, 0
-    if traffic.busy[number]:
-        link = traffic.links[number]
-        mbit, worth = mbit + link.load, worth + link.worth
-        before, watts, own = link.value, link.watts, 1
-    energy, root = traffic.tally[0].per_load * noise * mbit, math.sqrt(worth)
-    after = capped_link(traffic.table, energy, root, noise, sender.cap)[0]
-    if sender.price > 0 and sender.active > own:  # its other links compete for its power
-        shared = priced_link(traffic.table, energy, root, noise, sender.price)[0]
-        shared -= sender.price * watts
-        after = shared if shared > after else after
-        traffic.tally[0].work += 8
-    return abs(after - before)  # the tables' error may flip a tiny one
-
-
-@inlined
-def _best_landmark(arcs: Arcs, request: Request) -> tuple[Floats, float, float]:
-    """The distances that tell the two ends apart best, the source's, and 1 / the difference."""
+def best_landmark(arcs: Arcs, source: int, target: int) -> tuple[int, float]:
+    """The landmark that tells two nodes apart best, and how much farther it sees the target."""
     best, span = 0, 0.0
     for landmark in range(len(arcs.from_landmark)):
-        own = arcs.from_landmark[landmark, request.target]
-        own -= arcs.from_landmark[landmark, request.source]
+        own = arcs.from_landmark[landmark, target] - arcs.from_landmark[landmark, source]
         if abs(own) > abs(span):
             best, span = landmark, own
-    origin = arcs.from_landmark[best, request.source]
-    return arcs.from_landmark[best], origin, 1 / span if span != 0 else 0.0
+    return best, span
 
 
 @inlined
-def _along(distance: float, origin: float, per_span: float) -> float:
-    """How far along the way a node is, from 0 to 1."""
-    along = (distance - origin) * per_span
-    along = along if along > 0 else 0.0
-    return along if along < 1 else 1.0
+def _expand(
+    arcs: Arcs,
+    traffic: Traffic,
+    request: Request,
+    frontiers: Frontiers,
+    vertex: int,
+    bounds: int,
+    labels: int,
+) -> int:
+    """Label what the arcs of `vertex` bring nearer, and return the new count of labels.
+
+    `bounds` has the kinds of arc whose length must be worked out one by one.
+    """
+    words, known, tally = traffic.arcs, frontiers.distance, traffic.tally[0]
+    distance, backward, short_of_power = known[np.uint64(vertex)], vertex & 1, tally.short_of_power
+    first, last = signed(arcs.first[np.uint64(vertex)]), signed(arcs.first[np.uint64(vertex + 1)])
+    banned = -1
+    if request.banned_link >= 0:
+        banned = signed(arcs.of_link[np.uint64(request.banned_link), np.uint64(backward)])
+    tally.work += 4 + ((last - first) >> 1)
+    while first < last:
+        # Most arcs fail at the length of their kind, which takes no branch to tell.
+        end, found = first + _SCAN if first + _SCAN < last else last, 0
+        for arc in range(first, end):
+            word = np.uint64(words[np.uint64(arc)])
+            found += found + (
+                distance + frontiers.length[word & KIND] < known[word >> VERTEX_SHIFT]
+            )
+        while found != 0:
+            arc, found = end - 1 - lowest_bit(found), found & (found - 1)
+            word = np.uint64(words[np.uint64(arc)])
+            to, through = signed(word >> VERTEX_SHIFT), distance + frontiers.length[word & KIND]
+            sender = traffic.senders[np.uint64((to if backward else vertex) >> 1)]
+            held_back = short_of_power and (sender.price > 0 or sender.cap < arcs.highest_cap)
+            if bounds >> signed(word & KIND) & 1 or held_back or arc == banned:
+                link = arcs.link[np.uint64(arc)]
+                through = distance + link_length(
+                    traffic, link, arcs.noise[link], sender, request.mbit, request.worth
+                )
+                tally.work += 4
+                if arc == banned or not through < known[np.uint64(to)]:
+                    continue
+            labels = add_label(frontiers, labels, to, arc, through)
+        first = end
+    return labels
 
 
 @inlined
 def _trace(
-    links: Records, labels: Records, request: Request, meeting: int, path: Ints, at: int
+    arcs: Arcs, traffic: Traffic, frontiers: Frontiers, meeting: int, path: Ints, at: int
 ) -> int:
-    end, node = at, meeting
-    while node != request.source:
-        end, node = end + 1, signed(links[labels[2 * node].via].tail)
-    node = meeting
-    for hop in range(end - 1, at - 1, -1):
-        path[hop] = labels[2 * node].via
-        node = signed(links[path[hop]].tail)
-    while meeting != request.target:
-        path[end] = labels[2 * meeting + 1].via
-        end, meeting = end + 1, signed(links[path[end]].head)
+    """Follow the labels from `meeting` to the first two, which are the ends."""
+    end = at
+    for side in range(2):
+        number = frontiers.latest[2 * meeting + side]
+        while number > 2:
+            if end == len(path):
+                return -1
+            path[end] = link = arcs.link[frontiers.labels[number].arc]
+            node = traffic.head[link] if side else traffic.tail[link]
+            end, number = end + 1, frontiers.latest[2 * node + side]
+        for hop in range(0 if side else (end - at) // 2):
+            path[at + hop], path[end - 1 - hop] = path[end - 1 - hop], path[at + hop]
     return end
 
 
@@ -111,65 +115,46 @@ def find_path(
     """Write the links of a path to path[at:], and return their end, or -1 if none is found.
 
     This is bidirectional A*. A node's potential is `request.pull` times how far along the way a
-    landmark sees it. Without a pull the path is the shortest.
+    landmark sees it.
     """
-    labels, reached, one = frontiers.labels, frontiers.reached, np.uint64(1)
-    least_length, promising = frontiers.least_length, frontiers.promising
-    for grade in range(GRADES):
-        noise, root = arcs.least_noise[grade], math.sqrt(request.worth)
-        energy = traffic.tally[0].per_load * noise * request.mbit
-        least_length[grade] = capped_link(traffic.table, energy, root, noise, arcs.highest_cap)[0]
-    reached[0], reached[1], count = 2 * request.source, 2 * request.target + 1, 2
+    known, one = frontiers.distance, np.uint64(1)
+    bounds = grade_lengths(arcs, traffic, request.mbit, request.worth, frontiers.length)
+    landmark, span = best_landmark(arcs, request.source, request.target)
+    from_landmark = arcs.from_landmark[landmark]
+    pull, per_span = (request.pull, 1 / span) if span != 0 else (0.0, 0.0)
+    width, per_width = request.expected / _RESOLUTION, _RESOLUTION / request.expected
+    labels = add_label(frontiers, 1, 2 * request.source, 0, 0.0)
+    labels = add_label(frontiers, labels, 2 * request.target + 1, 0, 0.0)
     if request.banned_node >= 0 and request.source != request.banned_node != request.target:
-        reached[2], reached[3], count = 2 * request.banned_node, 2 * request.banned_node + 1, 4
-    for index in range(count):
-        labels[reached[index]].distance = 0.0 if index < 2 else -1.0
-    from_landmark, origin, per_span = _best_landmark(arcs, request)
-    pull = request.pull if per_span != 0 else 0.0
-    forward, backward = frontiers.heaps
-    ahead, behind = push(forward, 0, 0.0, reached[0]), push(backward, 0, pull, reached[1])
-    best, meeting, work = request.limit, -1, 50
-    while ahead > 0 and behind > 0 and forward.key[0] + backward.key[0] < best:
-        is_forward = ahead <= behind
-        heap, size = (forward, ahead) if is_forward else (backward, behind)
-        rest, slope = (backward.key[0], -pull) if is_forward else (forward.key[0], pull)
-        vertex = np.uint64(heap.item[0])
-        size, distance = pop(heap, size), labels[vertex].distance
-        if not labels[vertex].closed:
-            labels[vertex].closed = True
-            # Most arcs fail at a lower bound on their length, which takes no branch to tell.
-            first, end, found = arcs.first[vertex], arcs.first[vertex + one], 0
-            for position in range(first, end):
-                arc = arcs.arc[np.uint64(position)]
-                least = distance + least_length[arc.grade] * (not traffic.busy[arc.link])
-                label, beyond = labels[arc.to], labels[np.uint64(arc.to) ^ one].distance
-                hope = rest + slope * _along(from_landmark[arc.to >> one], origin, per_span)
-                hope = least + (hope if hope < beyond else beyond)
-                promising[np.uint64(found)] = position
-                found += (least < label.distance) & (hope < best) & (not label.closed)
-            work += 12 + end - first + 4 * found
-            for index in range(found):
-                arc = arcs.arc[np.uint64(promising[np.uint64(index)])]
-                label, to = labels[arc.to], np.uint64(arc.to)
-                sender = traffic.senders[(vertex if is_forward else to) >> one]
-                through = distance + link_length(
-                    traffic, arc.link, arcs.noise[arc.link], sender, request.mbit, request.worth
-                )
-                key = through + slope * _along(from_landmark[to >> one], origin, per_span)
-                whole = through + labels[to ^ one].distance
-                useful = (through < label.distance) & ((key + rest < best) | (whole < best))
-                if useful and arc.link != request.banned_link:
-                    reached[np.uint64(count)] = to
-                    count += label.distance == np.inf
-                    label.distance, label.via = through, arc.link
-                    size = push(heap, size, key, signed(to))
-                    if whole < best:
-                        best, meeting = whole, signed(to >> one)
-        ahead, behind = (size, behind) if is_forward else (ahead, size)
-    for index in range(count):
-        label = labels[np.uint64(reached[index])]
-        label.distance, label.closed = np.inf, False
+        for side in range(2):
+            labels = add_label(frontiers, labels, 2 * request.banned_node + side, 0, -1.0)
+    # The side whose turn it is, and the other: their buckets in use, and the labels in those.
+    own, other = enqueue(frontiers, 0, 1, 0.0), enqueue(frontiers, 1, 2, 0.0)
+    side, waiting, others = 0, 1, 1
+    best, meeting, work, room = request.limit, -1, 70, len(frontiers.labels) - len(known) // 2
+    while own != 0 and other != 0 and labels < room:
+        if waiting > others:
+            own, other, side, waiting, others = other, own, 1 - side, others, waiting
+        bucket = lowest_bit(own)
+        if not (bucket + lowest_bit(other) + 2 * _TYPICAL_KEY) * width + pull < best:
+            break
+        taken, valid = take_bucket(frontiers, side, bucket)
+        own, fresh = own & (own - 1), labels
+        for index in range(valid):
+            if labels < room:
+                vertex = signed(frontiers.batch[np.uint64(index)])
+                labels = _expand(arcs, traffic, request, frontiers, vertex, bounds, labels)
+        waiting, work = waiting + labels - fresh - taken, work + 6 + 2 * (labels - fresh)
+        origin = from_landmark[np.uint64(request.target if side else request.source)]
+        rise = -per_span if side else per_span
+        for number in range(fresh, labels):
+            to = np.uint64(frontiers.labels[np.uint64(number)].vertex)
+            along = (from_landmark[to >> one] - origin) * rise
+            along = along if along > 0 else 0.0
+            key = known[to] - pull * (along if along < 1 else 1.0)
+            own |= enqueue(frontiers, side, number, key * per_width)
+            if known[to] + known[to ^ one] < best:
+                best, meeting = known[to] + known[to ^ one], signed(to >> one)
+    clear(frontiers, labels)
     traffic.tally[0].work += work
-    if meeting < 0 or at + count > len(path):
-        return -1
-    return _trace(traffic.links, labels, request, meeting, path, at)
+    return _trace(arcs, traffic, frontiers, meeting, path, at) if meeting >= 0 else -1
