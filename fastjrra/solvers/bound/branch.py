@@ -76,8 +76,8 @@ class Branch(abc.ABC):
         passing = passing.reshape(nodes, -1)
         undecided = np.maximum(np.minimum(passing, 1 - passing), 0)
         gates = self.relaxation.gates
-        gated = np.repeat(graph.head, np.diff(gates.first)), gates.demand[gates.gate]
-        undecided[gated] = 0  # their flows have only not settled yet
+        decided = np.repeat(graph.head, np.diff(gates.first)), gates.demand[gates.gate]
+        undecided[decided] = 0  # these flows are still on their way to 0 or 1
         own = (undecided > _DECIDED) * undecided * (1 - undecided) * np.sqrt(cost)
         return np.asarray(_GATE_PROMISE * own * np.sqrt((undecided * cost).sum(1, keepdims=True)))
 

@@ -18,7 +18,7 @@ from .mode_branch import most_modes
 from .mode_tree import LARGE_GAP, TREE_BYTES, ModeTree
 from .primal_dual import PrimalDual, most_shares
 from .root import one_hop_bound
-from .rounding import round_mixture
+from .rounding import is_worth_rounding, round_mixture
 
 # Sizes, in pairs of a link and a demand
 _FEW_PAIRS = 80_000  # up to here, branch and bound starts from the best plan
@@ -32,7 +32,7 @@ _FIRST_PROOF = 10  # after this many rounds
 _WORTHWHILE = 0.25  # the rounds are doubled again if that has closed this part of the gap
 _MOST_CLOSABLE = 0.05  # of a gap; the rest is the relaxation's own, or the plan's
 _ROUNDING_ROUNDS, _ROUNDING_PAIRS = 160, 1_500_000  # fewer rounds beyond so many pairs
-_LONE_SEARCH = 8  # the effort of the search after it, where no branches will suggest routes
+_LONE_SEARCH = 10  # the effort of the search after it, where no branches will suggest routes
 _ROOT_PART, _LONE_ROOT_PART = 0.1, 0.6  # of the work, for the progress display
 
 # Branch and bound at effort 1, in units of about a nanosecond
@@ -41,6 +41,7 @@ _PAIRS = 8000  # pairs of a link and a demand,
 _GROWTH = 0.3  # and growing as this power of their number
 _MOST_BUDGETS, _MOST_WORK = 10, 2e10  # for a large gap that is still closing
 _LARGE_BUDGETS = 3  # for a large network's tree
+_NARROW_GAP = 0.02  # limits mostly close it, where gates would stall
 
 
 def check_memory(run: Run) -> None:
@@ -102,7 +103,7 @@ class _Bounding:
         else:
             root = self._solve_large_root(math.ceil(self._effort * _ROUNDS), _LONE_ROOT_PART)
             if reroute:
-                flows = self._round(root)
+                flows = self._round(root) if is_worth_rounding(root) else self._plan.flows
                 del root
                 improve(self._incumbent, flows, _LONE_SEARCH * self._effort, self._seed)
         self._run.progress("bound", 1.0)
@@ -113,8 +114,8 @@ class _Bounding:
         return self._incumbent.best
 
     @property
-    def _gap_is_large(self) -> bool:
-        return (self._run.lower_bound or 0.0) < (1 - LARGE_GAP) * self._plan.cost
+    def _gap(self) -> float:
+        return 1 - (self._run.lower_bound or 0.0) / self._plan.cost
 
     def _report(self, bound: float, done: float) -> None:
         self._run.lower_bound = max(self._run.lower_bound or 0.0, bound)
@@ -128,7 +129,7 @@ class _Bounding:
         most_work = max(budget, min(_MOST_BUDGETS * budget, self._effort * _MOST_WORK))
         tree = ModeTree(self._incumbent, budget, most_work)
         self._grow(tree, until=budget)
-        if self._gap_is_large:
+        if self._gap > LARGE_GAP:
             rival = ModeTree(self._incumbent, budget, most_work, gates=True)
             self._grow(rival, until=budget)
             tree = max(tree, rival, key=lambda each: each.forecast)
@@ -136,17 +137,24 @@ class _Bounding:
         self._grow(tree)
 
     def _branch_from_large_root(self) -> None:
-        """By gates while the gap is large, and by limits with the work that those leave."""
+        """By the kind of split that suits the gap, and then by the other if it is still large."""
         rounds = min(math.ceil(self._effort * _ROUNDS), _ROUNDS_BEFORE_BRANCHING)
         root = self._solve_large_root(rounds, _ROOT_PART)
         improve(self._incumbent, self._round(root.copy()), self._effort, self._seed)
-        left, dense = _LARGE_BUDGETS * self._budget, self._pairs <= _MOST_DENSE_PAIRS
-        if self._gap_is_large or not dense:
-            left -= self._grow(LargeTree(self._incumbent, left, root))
-        if dense and left > self._budget:
+        budget, dense = self._budget, self._pairs <= _MOST_DENSE_PAIRS
+        left, limits_first = _LARGE_BUDGETS * budget, dense and self._gap < _NARROW_GAP
+
+        def by_limits(most_work: float) -> None:
             self._grow(
-                ModeTree(self._incumbent, self._budget, left, root.with_all_shares(self._plan))
+                ModeTree(self._incumbent, budget, most_work, root.with_all_shares(self._plan))
             )
+
+        if limits_first:
+            by_limits(budget)
+        if not limits_first or self._gap > LARGE_GAP:
+            left -= self._grow(LargeTree(self._incumbent, left, root))
+        if dense and not limits_first and self._gap > LARGE_GAP and left > budget:
+            by_limits(left)
 
     def _solve_large_root(self, rounds: int, part: float) -> LargeBranch:
         """Prove a bound each time the rounds have doubled, until that no longer pays.

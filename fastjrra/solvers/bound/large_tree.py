@@ -16,6 +16,7 @@ _GROWING_ROUNDS = 4  # after a split,
 _SETTLING_ROUNDS = 6  # and before a proof
 _MOST_PROOFS = 4  # of one leaf, each time that the tree settles
 _USUAL_PROOFS = 1.5
+_MOST_OVERRUN = 2  # of the budget, when leaves need more than that
 _LAG = 0.08  # a bound is good enough within this part of the gap below the least estimate,
 _LEAST_LAG = 1.5e-3  # or within this, which the method hardly beats
 _FEW_LEAVES = 8  # too few to tell whether branching pays
@@ -77,7 +78,7 @@ class LargeTree(BranchTree[LargeBranch]):
                 enough = min(enough, branch.bound)
         lagging = [branch for branch in self._open if branch.bound < enough]
         lagging.sort(key=lambda branch: (branch.bound, branch.estimate))
-        if lagging:
+        if lagging and self.work < _MOST_OVERRUN * self.budget:
             self._take([Step(branch) for branch in lagging[:_LEAVES]])
         else:
             self._growing, self._spurts = True, self._spurts[1:]

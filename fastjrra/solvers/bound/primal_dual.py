@@ -111,7 +111,7 @@ class PrimalDual:
         self._columns = (demands // WIDTH + 1) * WIDTH
         self._potential, self._ahead = self._zeros(nodes), self._zeros(nodes)
         self._gate = np.zeros((2, 0))  # μ, and μ one step on
-        self._mean = [np.zeros_like(value) for value in self._multipliers()]
+        self._mean = [value.copy() for value in self._multipliers()]
         self._age = 0  # the rounds since the mean was begun
         self.toll, self.estimate = np.ones(links), math.inf
 
@@ -132,7 +132,7 @@ class PrimalDual:
         # A demand pays its whole cost for a link that it must not use.
         price = ((gates.sign < 0) * self.demand_cost[gates.demand])[self._gate.shape[1] :]
         new._gate = np.append(self._gate, [price, price], axis=1)
-        new._mean = [np.zeros_like(value) for value in new._multipliers()]
+        new._mean = [value.copy() for value in new._multipliers()]
         return new
 
     def advance(self, run: Run, stiffness: float | None = None, steps: int = _STEPS) -> None:

@@ -146,6 +146,16 @@ def test_a_large_tree_halves_the_gap_at_any_thread_count(wide_gap, monkeypatch):
     assert (root + run.best.cost) / 2 < bounds[0] == bounds[1] <= run.best.cost
 
 
+def test_a_large_tree_with_a_tiny_budget_takes_one_proof(wide_gap):
+    run, _ = wide_gap
+    root = LargeBranch(PrimalDual(run, run.best))
+    root.advance(run, 10)
+    tree = LargeTree(run, 1.0, root)
+    while not tree.is_finished:
+        tree.step()
+    assert 0 < tree.work < 2 * root.proof_work + 10 * root.round_work(10)
+
+
 def test_a_large_tree_without_room_stops_growing_and_still_proves(wide_gap, monkeypatch):
     run, root = wide_gap
     monkeypatch.setattr(large_tree, "LARGE_TREE_BYTES", 0)
