@@ -47,7 +47,7 @@ def round_ends(effort: float) -> list[float]:
 def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
-    small = 4e6 + 1.45e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
+    small = 4e6 + 1.22e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
     size = demands * links / 1e7
     large = min(3.4e8 * size**0.7, 5e8 * size**0.55)
     return float(max(min(small, 3.5e8), large))
