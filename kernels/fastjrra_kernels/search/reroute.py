@@ -115,7 +115,7 @@ def find_path(
     """Write the links of a path to path[at:], and return their end, or -1 if none is found.
 
     This is bidirectional A*. A node's potential is `request.pull` times how far along the way a
-    landmark sees it.
+    landmark sees it. Without a pull the path is the shortest at the lengths of the grades.
     """
     known, one = frontiers.distance, np.uint64(1)
     bounds = grade_lengths(arcs, traffic, request.mbit, request.worth, frontiers.length)
@@ -123,6 +123,7 @@ def find_path(
     from_landmark = arcs.from_landmark[landmark]
     pull, per_span = (request.pull, 1 / span) if span != 0 else (0.0, 0.0)
     width, per_width = request.expected / _RESOLUTION, _RESOLUTION / request.expected
+    within = 2 * _TYPICAL_KEY if pull > 0 else 0.0
     labels = add_label(frontiers, 1, 2 * request.source, 0, 0.0)
     labels = add_label(frontiers, labels, 2 * request.target + 1, 0, 0.0)
     if request.banned_node >= 0 and request.source != request.banned_node != request.target:
@@ -136,7 +137,7 @@ def find_path(
         if waiting > others:
             own, other, side, waiting, others = other, own, 1 - side, others, waiting
         bucket = lowest_bit(own)
-        if not (bucket + lowest_bit(other) + 2 * _TYPICAL_KEY) * width + pull < best:
+        if not (bucket + lowest_bit(other) + within) * width + pull < best:
             break
         taken, valid = take_bucket(frontiers, side, bucket)
         own, fresh = own & (own - 1), labels
