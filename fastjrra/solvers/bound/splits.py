@@ -22,11 +22,10 @@ class _Record:
 
     def reliability(self) -> Floats:
         """The rest of its row, and then of the table, stands in for a split without a record."""
-        usual = (self.kept.sum((1, 2), keepdims=True) + 0.1) / (
-            self.count.sum((1, 2), keepdims=True) + 1
-        )
-        usual = (self.kept.sum(2, keepdims=True) + usual) / (self.count.sum(2, keepdims=True) + 1)
-        below, above = (self.kept + usual) / (self.count + 1)
+        kept, count = self.kept.sum(2, keepdims=True), self.count.sum(2, keepdims=True)
+        in_table = (kept.sum(1, keepdims=True) + 0.1) / (count.sum(1, keepdims=True) + 1)
+        in_row = (kept + in_table) / (count + 1)
+        below, above = (self.kept + in_row) / (self.count + 1)
         return np.asarray(np.sqrt(below * above))
 
 
@@ -57,10 +56,8 @@ class SplitChooser:
 
     def learn(self, parent: Branch, split: Split, side: int, estimate: float) -> float:
         """Note how well a split kept its promise on one side, and return the rise."""
-        rise, (record, row, column) = (
-            min(max(estimate - parent.estimate, 0.0), 1.0),
-            self._place(split),
-        )
+        rise = min(max(estimate - parent.estimate, 0.0), 1.0)
+        record, row, column = self._place(split)
         record.kept[side, row, column] += rise / split.promise
         record.count[side, row, column] += 1
         return rise
