@@ -49,5 +49,5 @@ def _unit_of_work(indexed: IndexedProblem) -> float:
     demands, links = indexed.demand_count, indexed.link_count
     small = 4e6 + 1.22e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
     size = demands * links / 1e7
-    large = min(3.4e8 * size**0.7, 5e8 * size**0.55)
+    large = min(3.4e8 * size**0.7, 4.3e8 * size**0.53)
     return float(max(min(small, 3.5e8), large))
