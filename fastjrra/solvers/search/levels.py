@@ -1,6 +1,5 @@
 """The problem cut down to its weightiest demands, which decide where the trunks run."""
 
-import copy
 import dataclasses
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Demands, Flows, Ints, single_paths
 
-_SHARE = 0.89  # of Σ (Mbit × hops)², which the delay prices roughly follow
+_SHARE = 0.89  # of the sum of the squared ranks, which the delay prices roughly follow
 _GROWTH = 2.3  # from one level to the next
 _FEWEST_DEMANDS = 16
 _DETOUR = 2.5  # times the mean, added to the hops: on trunks a near demand goes far too
@@ -39,8 +38,7 @@ def levels_of(run: Run, flows: Flows) -> list[Level]:
 
 
 def _level(run: Run, demands: Ints) -> Level:
-    own, indexed = copy.copy(run), run.indexed
-    own.threads = 1
+    own, indexed = run.on_one_thread(), run.indexed
     own.indexed = dataclasses.replace(
         indexed,
         demands=Demands._make(column[demands] for column in indexed.demands),
