@@ -98,9 +98,8 @@ class Subproblem:
         size = 1 + links // (len(self.links) + 1)
         if count <= size:
             return [task(0, count)]
-        parts = 2 * -(
-            -count // (2 * size)
-        )  # equal ones, and in pairs, so that threads end together
+        # Equal parts, in pairs, so that threads end together.
+        parts = 2 * -(-count // (2 * size))
         return self.run.in_batches(task, count, -(-count // parts))
 
     def cheapest(self, beta: Floats) -> Flows:
