@@ -25,7 +25,7 @@ from fastjrra_kernels.search.annealing import Schedule, anneal, place
 from fastjrra_kernels.search.arcs import Arcs
 from fastjrra_kernels.search.insertion import insert
 from fastjrra_kernels.search.moves import Scales, new_scratch
-from fastjrra_kernels.search.paths import new_paths, paths_for
+from fastjrra_kernels.search.paths import Paths, new_paths, paths_for
 from fastjrra_kernels.search.traffic import new_traffic
 
 from .rings import ring_demands
@@ -55,6 +55,7 @@ class Walker:
         self._tally = self._traffic.tally.view(np.ndarray)[0]
         self._room = new_paths(indexed.demand_count, 4 * hops + 8 * indexed.node_count)
         self._scratch = new_scratch(arcs, self._room)
+        self._mbit, self._paths = np.empty(0), self._room
 
     @property
     def work(self) -> int:
@@ -77,7 +78,7 @@ class Walker:
         are drawn to a random one-way ring. `guide` is returned if time or room runs out.
         """
         demands, random = run.indexed.demands, np.random.default_rng(seed)
-        paths, price = paths_for(self._room, demands.mbit), self._take_prices(run, guide)
+        paths, price = self._paths_for(demands.mbit), self._take_prices(run, guide)
         by_size = price.sum() * demands.mbit / demands.mbit.sum()
         price = (0.35 * by_size + 0.15 * price) * random.lognormal(0, _NOISE, len(price))
         worth = (price + self._tally["circuit"]) * demands.mbit
@@ -123,7 +124,7 @@ class Walker:
         work as it is done.
         """
         mbit, best = run.indexed.demands.mbit, plan
-        paths = paths_for(self._room, mbit)
+        paths = self._paths_for(mbit)
         self._scratch.random[0] = seed
         share = work / (len(heats) - 1)
         calls = int(share / _WORK_PER_CALL) + 1
@@ -146,6 +147,12 @@ class Walker:
             plan = score(run, one_path_each(paths.first_hop.copy(), paths.link))
             best = plan if plan.cost < best.cost else best
         return plan, best
+
+    def _paths_for(self, mbit: Floats) -> Paths:
+        """Kept from task to task of a level: cutting records is slow, and holds the GIL."""
+        if mbit is not self._mbit:
+            self._mbit, self._paths = mbit, paths_for(self._room, mbit)
+        return self._paths
 
     def _insert(self, demands: Demands, worth: Floats, first_hop: Ints) -> bool:
         state = self._arcs, self._traffic, self._scratch.frontiers
