@@ -81,6 +81,10 @@ def plain_solution(nodes, method):
 
 @functools.cache
 def series_search(nodes, threads, large):
+    return search_once(nodes, threads, large)
+
+
+def search_once(nodes, threads, large):
     """Above `large` nodes the scales come from `sp-pda`, since the default ones take long."""
     if nodes <= large:
         scales = timed_scales(nodes)[1]
