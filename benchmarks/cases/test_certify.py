@@ -70,7 +70,8 @@ def test_gap_on_a_large_network(case, count, size, side_by_side):
     problem = fastjrra.generate(nodes=count, demands=demands, degree=12, pattern=pattern, seed=7)
     objective = networks.objective_at(*scales)
     ours, released = side_by_side(problem, [{"certify": True, **objective}], [objective])
-    assert ours.cost[0] / (1 + ours.gap[0]) <= released.cost[0]
+    lower_bound = ours.cost[0] / (1 + ours.gap[0])
+    assert lower_bound <= released.cost[0]
     case.replay(ours.seconds)
     case.report(
         "solve, --certify, beside the release's search",
@@ -80,7 +81,7 @@ def test_gap_on_a_large_network(case, count, size, side_by_side):
         Figure("% gap", 100 * ours.gap[0], at_most=gap),
         Figure("MiB at peak", ours.peak_bytes / MIB, at_most=mib),
         cost=ours.cost[0],
-        gap=ours.gap[0],
+        lower_bound=lower_bound,
     )
 
 
