@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 import fastjrra
-from fastjrra import physics
 from fastjrra.api import default_scales
-from fastjrra.suites.catalog import CATALOG, content_hash
+from fastjrra.model import physics
+from fastjrra.networks.suites.catalog import CATALOG, content_hash
 from fastjrra.support.atomic import write_text
 from fastjrra.support.locking import lock
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 
 from . import parameters
 from .errors import InputError, InputWarning
-from .settings import METHODS, Settings
+from .model.settings import METHODS, Settings
 from .version import __version__
 
 if TYPE_CHECKING:
     from .api import allocate, evaluate, route, solve
-    from .checker import Report, check
+    from .checking.checker import Report, check
     from .formats.loading import from_networkx, load
-    from .generators import generate
-    from .plan import Round
+    from .model.plan import Round
+    from .model.problem import Problem, Route
+    from .model.solution import Interrupted, Metrics, Prices, Routing, Solution
+    from .networks.generators import generate
+    from .networks.suites.catalog import SuiteNetwork, suite
     from .plots.solution import plot
-    from .problem import Problem, Route
-    from .solution import Interrupted, Metrics, Prices, Routing, Solution
-    from .suites.catalog import SuiteNetwork, suite
 
 __all__ = [
     "METHODS",
@@ -54,14 +54,14 @@ __all__ = [
 
 _LAZY = {
     "api": ("allocate", "evaluate", "route", "solve"),
-    "checker": ("Report", "check"),
+    "checking.checker": ("Report", "check"),
     "formats.loading": ("from_networkx", "load"),
-    "generators": ("generate",),
-    "plan": ("Round",),
+    "networks.generators": ("generate",),
+    "model.plan": ("Round",),
     "plots.solution": ("plot",),
-    "problem": ("Problem", "Route"),
-    "solution": ("Interrupted", "Metrics", "Prices", "Routing", "Solution"),
-    "suites.catalog": ("SuiteNetwork", "suite"),
+    "model.problem": ("Problem", "Route"),
+    "model.solution": ("Interrupted", "Metrics", "Prices", "Routing", "Solution"),
+    "networks.suites.catalog": ("SuiteNetwork", "suite"),
 }
 _HOME = {name: module for module, names in _LAZY.items() for name in names}
 

@@ -10,11 +10,11 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from .errors import InputError, InputWarning
+from .model.plan import Plan, Status, empty_plan
+from .model.problem import Problem, Queues, Route
+from .model.settings import METHODS, Settings, SolveKeywords, settings_from
+from .model.solution import Interrupted, Routing, Solution
 from .parameters import MU_RANGE
-from .plan import Plan, Status, empty_plan
-from .problem import Problem, Queues, Route
-from .settings import METHODS, Settings, SolveKeywords, settings_from
-from .solution import Interrupted, Routing, Solution
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
 from .solvers.deadline import Deadline

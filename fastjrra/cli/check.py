@@ -9,14 +9,14 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from fastjrra import physics
-from fastjrra.checker import Report, judge, resolve_weights
+from fastjrra.checking.checker import Report, judge, resolve_weights
 from fastjrra.errors import InputError
 from fastjrra.formats.loading import load_with_spare_caps
 from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS
 from fastjrra.formats.solution_file import WEIGHTS, read_solution
-from fastjrra.problem import Problem
-from fastjrra.settings import Settings
+from fastjrra.model import physics
+from fastjrra.model.problem import Problem
+from fastjrra.model.settings import Settings
 
 from .options import FILE, flags, network_options, pop_problem
 

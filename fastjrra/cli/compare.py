@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fastjrra.errors import InputError
-from fastjrra.settings import METHODS, Settings
+from fastjrra.model.settings import METHODS, Settings
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
@@ -44,7 +44,7 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     Example:
       fastjrra compare links.csv demands.csv --stress 5
     """
-    from fastjrra.studies.comparison import Comparison
+    from fastjrra.experiments.comparison import Comparison
 
     names = [name.strip() for name in methods.split(",")]
     comparison = Comparison(names, {name: options.pop(name) for name in _SHARED_FLAGS})

@@ -7,8 +7,8 @@ from click.core import ParameterSource
 
 from fastjrra.errors import InputError
 from fastjrra.formats.network_folder import FILES
-from fastjrra.generators import generate
-from fastjrra.suites.catalog import SUITES, SuiteNetwork, all_networks, suite
+from fastjrra.networks.generators import generate
+from fastjrra.networks.suites.catalog import SUITES, SuiteNetwork, all_networks, suite
 from fastjrra.topology.layouts import LAYOUTS
 from fastjrra.topology.random_demands import PATTERNS, SIZES
 

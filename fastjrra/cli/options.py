@@ -9,8 +9,8 @@ import click
 
 from fastjrra.formats.loading import load
 from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions
-from fastjrra.problem import Problem
-from fastjrra.settings import Settings
+from fastjrra.model.problem import Problem
+from fastjrra.model.settings import Settings
 from fastjrra.support.options import declared
 
 Command = Callable[..., Any]

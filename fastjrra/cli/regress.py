@@ -37,11 +37,11 @@ def command(
       fastjrra regress base/spec.toml spec.toml --history history.jsonl
       fastjrra regress spec.toml spec.toml --old-python old/bin/python
     """
+    from fastjrra.experiments.design.cases import input_files
+    from fastjrra.experiments.design.spec import read_spec
     from fastjrra.regression import history as stored
     from fastjrra.regression.driver import regress
     from fastjrra.regression.records import has_regression, remarks, table_rows
-    from fastjrra.studies.spec.cases import input_files
-    from fastjrra.studies.spec.spec import read_spec
 
     budget = check_number("--budget", budget, 0)
     specs = read_spec(old), read_spec(new)

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from fastjrra.formats.loading import load_with_places
-from fastjrra.settings import Settings, settings_from
-from fastjrra.solution import Interrupted
+from fastjrra.model.settings import Settings, settings_from
+from fastjrra.model.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED

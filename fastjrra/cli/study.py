@@ -42,10 +42,10 @@ def command(
     Example:
       fastjrra study paper --out paper
     """
-    from fastjrra.studies.folder import REPORT, RESULTS
-    from fastjrra.studies.report.headline import headline_table
-    from fastjrra.studies.runner import run_study
-    from fastjrra.studies.spec.shipped import find_specs
+    from fastjrra.experiments.design.shipped import find_specs
+    from fastjrra.experiments.folder import REPORT, RESULTS
+    from fastjrra.experiments.report.headline import headline_table
+    from fastjrra.experiments.runner import run_study
 
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for this machine; a Dask cluster brings its own")

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from fastjrra.solution import Solution, gap_to
+from fastjrra.model.solution import Solution, gap_to
 
 _MOST_ROUTES = 20
 _MOST_LINKS = 8

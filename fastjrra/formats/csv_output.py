@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fastjrra.solution import Solution
+from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import atomic_file
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")

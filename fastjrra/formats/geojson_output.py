@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.solution import Solution
+from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import write_text
 from fastjrra.topology.geometry import Places
 

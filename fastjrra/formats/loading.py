@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
 from fastjrra.formats.network.options import (
@@ -18,8 +17,9 @@ from fastjrra.formats.network.parsed import ParsedNetwork
 from fastjrra.formats.network.survey import Survey, open_network, survey
 from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.text import FilePath, note, parse_json
-from fastjrra.model_options import MODEL_OPTIONS
-from fastjrra.problem import Problem
+from fastjrra.model import physics
+from fastjrra.model.options import MODEL_OPTIONS
+from fastjrra.model.problem import Problem
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastjrra.errors import InputError
-from fastjrra.problem import Problem
+from fastjrra.model.problem import Problem
 from fastjrra.support.atomic import atomic_file, check_outputs
 
 FILES = ("links.csv", "demands.csv", "positions.csv")

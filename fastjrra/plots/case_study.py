@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fastjrra.solution import Solution
+from fastjrra.model.solution import Solution
 
 from .maps import NetworkMap
 from .style import PAGE_WIDTH_IN, add_legend, literal, panel_grid

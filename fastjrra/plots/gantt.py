@@ -7,13 +7,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fastjrra.plan import index_problem
+from fastjrra.model.plan import index_problem
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .style import INK, label_axes, literal
 
 if TYPE_CHECKING:
-    from fastjrra.solution import Solution
+    from fastjrra.model.solution import Solution
 
 _MOST_LINKS = 30
 _MOST_OUTLINED = 1000  # bars; beyond it they are too thin for an outline

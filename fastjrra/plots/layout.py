@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastjrra import physics
-from fastjrra.problem import Problem
+from fastjrra.model import physics
+from fastjrra.model.problem import Problem
 from fastjrra_kernels.arrays import Floats, Ints
 
 _PIVOTS = 40

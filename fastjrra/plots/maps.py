@@ -12,8 +12,8 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fastjrra.problem import Problem
-from fastjrra.solution import Solution
+from fastjrra.model.problem import Problem
+from fastjrra.model.solution import Solution
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .layout import node_positions

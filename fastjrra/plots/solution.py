@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fastjrra.problem import Problem
-    from fastjrra.solution import Solution
+    from fastjrra.model.problem import Problem
+    from fastjrra.model.solution import Solution
 
 _NAMED_DEMANDS = 40
 _BAR_COLOUR = "#4477aa"
@@ -28,7 +28,7 @@ def plot(solution: "Solution") -> "Figure":
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
     """
-    from fastjrra.solution import Solution
+    from fastjrra.model.solution import Solution
 
     from .gantt import Gantt
     from .maps import NetworkMap

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.studies.execution.workers import worker_environment
-from fastjrra.studies.machine import machine_facts
-from fastjrra.studies.spec.spec import Spec
-from fastjrra.studies.spec.tracked_files import SCRATCH_VARIABLE
+from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.design.tracked_files import SCRATCH_VARIABLE
+from fastjrra.experiments.execution.workers import worker_environment
+from fastjrra.experiments.machine import machine_facts
 
 from .pairing import match, subjects_of
 from .processes import WorkerProcess

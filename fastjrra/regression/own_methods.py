@@ -5,14 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from fastjrra.experiments.design.own_spec import OwnSpec, read_own
+from fastjrra.experiments.design.user_commands import UserCommand
+from fastjrra.experiments.design.user_methods import find_own_method
+from fastjrra.experiments.execution.scoring import run_own
 from fastjrra.formats.tables.text import read_text
-from fastjrra.problem import Problem
-from fastjrra.settings import settings_from
-from fastjrra.solution import Solution
-from fastjrra.studies.execution.scoring import run_own
-from fastjrra.studies.spec.own_spec import OwnSpec, read_own
-from fastjrra.studies.spec.user_commands import UserCommand
-from fastjrra.studies.spec.user_methods import find_own_method
+from fastjrra.model.problem import Problem
+from fastjrra.model.settings import settings_from
+from fastjrra.model.solution import Solution
 
 Facts = dict[str, Any]
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjrra.errors import InputError
+from fastjrra.experiments.design.cases import Case, expand
+from fastjrra.experiments.design.networks import PackedProblem
+from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.design.values import SOLVE_OPTIONS
+from fastjrra.experiments.fingerprints import fingerprint
+from fastjrra.experiments.quantities import SEEDS
 from fastjrra.formats.tables.text import note
-from fastjrra.problem import Problem
-from fastjrra.studies.fingerprints import fingerprint
-from fastjrra.studies.quantities import SEEDS
-from fastjrra.studies.spec.cases import Case, expand
-from fastjrra.studies.spec.networks import PackedProblem
-from fastjrra.studies.spec.spec import Spec
-from fastjrra.studies.spec.values import SOLVE_OPTIONS
+from fastjrra.model.problem import Problem
 
 from .sessions import Answer, Request, Subject
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fastjrra.model.plan import Plan, Status
 from fastjrra.parameters import MU_RANGE
-from fastjrra.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
 from fastjrra.solvers.baselines.fixed_routes import ksp_plan, static_plan
 from fastjrra.solvers.baselines.greedy import greedy_plan

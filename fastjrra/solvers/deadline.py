@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fastjrra.errors import InputError
-from fastjrra.plan import Plan, Round, Status
+from fastjrra.model.plan import Plan, Round, Status
 
 from .allocation.newton import allocate_exactly
 from .reallocation import reallocate

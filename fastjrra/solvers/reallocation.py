@@ -1,6 +1,6 @@
 """New resources for a plan's routes, and for its queues if it has any."""
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 
 from .allocation.driver import allocate_flows, is_exact
 from .allocation.newton import allocate_exactly

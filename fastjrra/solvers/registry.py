@@ -4,7 +4,7 @@ import functools
 import importlib
 from collections.abc import Callable
 
-from fastjrra.plan import Status
+from fastjrra.model.plan import Status
 
 from .run import Run
 

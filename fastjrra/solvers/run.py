@@ -12,9 +12,17 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from fastjrra.plan import IndexedProblem, Plan, Round, Schedule, Status, airtimes, index_problem
-from fastjrra.problem import Problem
-from fastjrra.settings import Settings
+from fastjrra.model.plan import (
+    IndexedProblem,
+    Plan,
+    Round,
+    Schedule,
+    Status,
+    airtimes,
+    index_problem,
+)
+from fastjrra.model.problem import Problem
+from fastjrra.model.settings import Settings
 from fastjrra_kernels.arrays import Duals, Flows, Ints, Resources, Weights
 from fastjrra_kernels.graph.sorting import sorted_graph
 from fastjrra_kernels.model.measure import measure

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 from fastjrra.errors import InputError
-from fastjrra.problem import describe_demand
+from fastjrra.model.problem import describe_demand
 from fastjrra_kernels.arrays import Floats, Flows, Ints, join_flows
 from fastjrra_kernels.graph.bellman_ford import swept_shortest_paths
 from fastjrra_kernels.graph.dijkstra import shortest_paths

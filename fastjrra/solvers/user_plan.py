@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastjrra.errors import InputError
-from fastjrra.physics import BUDGET_SLACK
-from fastjrra.plan import index_problem, routes_from_flows
-from fastjrra.problem import Problem, Queues, Route, checked_numbers, describe_demand
-from fastjrra.queues import Link, Paths, describe_link, queue_faults, sending_order
+from fastjrra.model.physics import BUDGET_SLACK
+from fastjrra.model.plan import index_problem, routes_from_flows
+from fastjrra.model.problem import Problem, Queues, Route, checked_numbers, describe_demand
+from fastjrra.model.queues import Link, Paths, describe_link, queue_faults, sending_order
 from fastjrra.support.arguments import check_integer, check_number
 from fastjrra_kernels.arrays import Flows, Ints, Resources
 from fastjrra_kernels.graph import walks

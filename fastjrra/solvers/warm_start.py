@@ -11,8 +11,8 @@ import numpy as np
 
 from fastjrra.errors import InputError, InputWarning
 from fastjrra.formats.solution_file import SolutionSource, read_solution
-from fastjrra.queues import Link
-from fastjrra.solution import Solution
+from fastjrra.model.queues import Link
+from fastjrra.model.solution import Solution
 from fastjrra_kernels.arrays import Flows, Ints, main_paths, offsets
 
 from .run import Run

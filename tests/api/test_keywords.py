@@ -8,7 +8,7 @@ import pytest
 
 import fastjrra
 from fastjrra.formats.network.options import LoadKeywords, LoadOptions
-from fastjrra.settings import Settings, SolveKeywords
+from fastjrra.model.settings import Settings, SolveKeywords
 
 # These take more forms than they store.
 WIDER = {"max_power_w", "without_node", "without_link"}

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
-from fastjrra.studies import comparison
+from fastjrra.experiments import comparison
 from tests.helpers.shared import ROOT
 
 FILES = [str(ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastjrra
-from fastjrra.model_options import chosen_model
+from fastjrra.model.options import chosen_model
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("FASTJRRA_SHARED", ROOT.parent / "shared"))

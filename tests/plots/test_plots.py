@@ -91,7 +91,9 @@ def test_names_stay_text_and_settings_stay_untouched(tmp_path):
 
 @pytest.mark.slow
 def test_pyplot_is_never_imported():
-    code = "import sys, fastjrra.studies.report.page, fastjrra.plots.solution; print(*sys.modules)"
+    code = (
+        "import sys, fastjrra.experiments.report.page, fastjrra.plots.solution; print(*sys.modules)"
+    )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "matplotlib.figure" in modules
     assert "matplotlib.pyplot" not in modules

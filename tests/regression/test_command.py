@@ -9,12 +9,12 @@ from click.testing import CliRunner
 
 from fastjrra import InputWarning
 from fastjrra.cli import main
+from fastjrra.experiments.design.spec import read_spec
+from fastjrra.experiments.execution.workers import worker_environment
 from fastjrra.regression import sessions, worker
 from fastjrra.regression.driver import WORKER
 from fastjrra.regression.pairing import match
 from fastjrra.regression.processes import WorkerProcess
-from fastjrra.studies.execution.workers import worker_environment
-from fastjrra.studies.spec.spec import read_spec
 
 NETWORK = "[[instances]]\ngenerate = { nodes = 12, demands = 3, degree = 5, seed = [1, 2] }\n"
 METHODS = """

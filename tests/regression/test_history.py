@@ -9,7 +9,12 @@ import pytest
 
 from fastjrra import InputError
 from fastjrra.regression import history
-from fastjrra.regression.records import has_regression, method_record, ratio_record, remarks
+from fastjrra.regression.records import (
+    has_regression,
+    method_record,
+    ratio_record,
+    remarks,
+)
 from fastjrra.regression.trend import trend_page
 from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, Estimate, Finding, judge
 

@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 
 import fastjrra
 import fastjrra_kernels
+from fastjrra_kernels.runtime import cache
 from tests.helpers.shared import ROOT
 
 pytestmark = [
@@ -26,7 +28,7 @@ PATIENCE_S = 900  # ends a hang; it is no measure of speed
 PR_CAPBSET_DROP, CAP_DAC_OVERRIDE = 24, 1
 
 CALLEE = """
-from ..runtime.compiling import inner
+from fastjrra_kernels.runtime.compiling import inner
 
 @inner
 def factor():
@@ -149,6 +151,19 @@ def test_a_change_in_a_subfolder_recompiles_and_old_files_go(install):
     install.set_factor(3)
     assert install.run() == [21, True, str(install.cache)]
     assert not old.exists()
+
+
+def test_a_change_in_a_module_that_a_kernel_does_not_import_recompiles_nothing(install):
+    install.run()
+    (install.package / "deep/other.py").write_text("FACTOR = 3")
+    assert install.run() == [14, False, str(install.cache)]
+
+
+def test_the_cache_sees_every_import_between_kernels():
+    for file in Path(fastjrra_kernels.__file__).parent.rglob("*.py"):
+        own = re.findall(rb"(?m)^ *(?:from|import) (?:\.|fastjrra_kernels)", file.read_bytes())
+        assert len(own) == len(cache._IMPORT.findall(file.read_bytes())), file
+        assert cache._source_digest(file)
 
 
 @pytest.mark.parametrize("private", ["_rebuild", "_reduce"])

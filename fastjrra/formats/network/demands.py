@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument
@@ -14,6 +13,7 @@ from fastjrra.formats.tables.matrix import find_matrix
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.formats.tables.sheets import Tables
 from fastjrra.formats.tables.text import note
+from fastjrra.model import physics
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .layouts import demands_layout

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fastjrra import physics
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.text import FilePath
-from fastjrra.model_options import MODEL_OPTIONS, ModelKeywords, ModelOptions
+from fastjrra.model import physics
+from fastjrra.model.options import MODEL_OPTIONS, ModelKeywords, ModelOptions
 from fastjrra.support import limits, options
 from fastjrra.support.arguments import check_number
 from fastjrra.support.options import choice, integer, number, option, switch

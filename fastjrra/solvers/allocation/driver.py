@@ -1,6 +1,6 @@
 """The allocation block: bandwidth and power for fixed routes, by the chosen allocator."""
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Flows
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra_kernels.allocation import newton
 from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively

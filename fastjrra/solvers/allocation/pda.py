@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate, solve_links
 from fastjrra_kernels.allocation.subnetwork import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.baselines.greedy import (

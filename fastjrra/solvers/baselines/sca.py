@@ -1,6 +1,6 @@
 """`sp-sca`: shortest paths, with resources by successive convex approximation from `sp-sa`."""
 
-from fastjrra.plan import Status
+from fastjrra.model.plan import Status
 from fastjrra.solvers.run import Run, measure_plan
 from fastjrra_kernels.allocation.subnetwork import (
     make_feasible,

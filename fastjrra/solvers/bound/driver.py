@@ -3,8 +3,8 @@
 import dataclasses
 import math
 
+from fastjrra.model.plan import Plan
 from fastjrra.parameters import Newton
-from fastjrra.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve

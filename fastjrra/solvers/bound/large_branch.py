@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Graph
 from fastjrra_kernels.bound.mixture import MHZ, SECONDS, WATTS, WEIGHT, list_modes, list_shares

@@ -7,11 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.laplacian import WIDTH, factor_laplacian, largest_overshoot
 from fastjrra_kernels.bound.mixture import (
     MHZ,
     WATTS,
@@ -33,6 +32,7 @@ from fastjrra_kernels.bound.primal_dual import (
 )
 from fastjrra_kernels.bound.relaxation import Relaxation, marginal_costs, potential_rises
 from fastjrra_kernels.bound.renewal import Usage, new_scratch, renew_mixture
+from fastjrra_kernels.linalg.approximate_ldl import WIDTH, factor_laplacian, largest_overshoot
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows
 
 from .root import whole_problem

@@ -5,12 +5,12 @@ import numpy as np
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.laplacian import WIDTH
 from fastjrra_kernels.bound.link_floor import bound_links, lagrangian, new_bidders
 from fastjrra_kernels.bound.mixture import Prices
 from fastjrra_kernels.bound.pricing import new_bids, rate_links
 from fastjrra_kernels.bound.relaxation import Offers, Relaxation, multiplier_count, unpack
 from fastjrra_kernels.bound.relaxed_routes import new_repair, repair_potentials
+from fastjrra_kernels.linalg.approximate_ldl import WIDTH
 from fastjrra_kernels.runtime.threads import run_tasks
 
 PAIRS_PER_CALL = 200_000  # of a demand and a mode or link: some tens of milliseconds

@@ -5,7 +5,7 @@ import bisect
 import math
 from typing import Generic, NamedTuple, TypeVar
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows, is_exact
 from fastjrra.solvers.run import Run, Stopped, measure_plan
 from fastjrra_kernels.arrays import Duals, Floats, Flows, Ints, Resources, one_path_each

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from fastjrra.plan import Plan, airtimes
+from fastjrra.model.plan import Plan, airtimes
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.allocation.dual import Shape
 from fastjrra_kernels.arrays import Floats, Flows, Ints

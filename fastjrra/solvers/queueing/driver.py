@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastjrra.plan import Plan, Status
+from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.registry import OWN_RESOURCES, Method

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastjrra.plan import Plan
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.queueing.smoothing import Draft
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from fastjrra.support.memory import require_memory
 from fastjrra_kernels.arrays import Floats, Ints, build_graph, offsets
-from fastjrra_kernels.queueing.sparse_ldl import Pattern, factor_columns, substitute
-from fastjrra_kernels.routing.ipm.minimum_degree import minimum_degree
+from fastjrra_kernels.linalg.minimum_degree import minimum_degree
+from fastjrra_kernels.linalg.sparse_ldl import Pattern, factor_columns, substitute
 
 _BYTES_PER_ENTRY = 64  # at the peak of the analysis
 _WORK_PER_CALL = 2e8

@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 from fastjrra.errors import InputError
-from fastjrra.settings import Settings
+from fastjrra.model.settings import Settings
 from fastjrra.support.memory import require_memory
 
 if TYPE_CHECKING:
-    from fastjrra_kernels.routing.ipm.ldl import Factorization
+    from fastjrra_kernels.linalg.laplacian_ldl import Factorization
 
     from .subproblem import Subproblem
 
@@ -43,9 +43,9 @@ def automatic_choice(demands: int, factor_entries: int) -> str:
 
 def prepare_factorization(subproblem: "Subproblem", demands: int) -> "Factorization":
     """Order and analyse the Laplacians, once it is clear that all of LR-PDIPM fits in memory."""
-    from fastjrra_kernels.routing.ipm.cholmod import Cholmod
-    from fastjrra_kernels.routing.ipm.ldl import BuiltinLdl
-    from fastjrra_kernels.routing.ipm.minimum_degree import minimum_degree
+    from fastjrra_kernels.linalg.cholmod import Cholmod
+    from fastjrra_kernels.linalg.laplacian_ldl import BuiltinLdl
+    from fastjrra_kernels.linalg.minimum_degree import minimum_degree
     from fastjrra_kernels.routing.ipm.state import block_count, state_bytes
 
     run, graph = subproblem.run, subproblem.graph

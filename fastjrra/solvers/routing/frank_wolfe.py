@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastjrra.plan import Status
+from fastjrra.model.plan import Status
 from fastjrra_kernels.arrays import Flows
 from fastjrra_kernels.routing.decomposition import loop_free_paths
 from fastjrra_kernels.routing.frank_wolfe import blend, rebalance, slope_and_curvature, step_size

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from fastjrra.plan import Status
+from fastjrra.model.plan import Status
 from fastjrra_kernels.arrays import Floats, Flows, Ints
 from fastjrra_kernels.routing.decomposition import loop_free_paths
 from fastjrra_kernels.routing.frank_wolfe import blend

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.plan import Status
-from fastjrra.problem import describe_demand
+from fastjrra.model.plan import Status
+from fastjrra.model.problem import describe_demand
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Demands, Floats, Flows, Ints, Resources, build_graph, join_flows
 from fastjrra_kernels.model.link import unit_airtimes

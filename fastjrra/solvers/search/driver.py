@@ -2,7 +2,7 @@
 
 import itertools
 
-from fastjrra.plan import IndexedProblem, Status
+from fastjrra.model.plan import IndexedProblem, Status
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.shortest import shortest_flows

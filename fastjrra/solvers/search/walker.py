@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastjrra.plan import IndexedProblem, Plan
+from fastjrra.model.plan import IndexedProblem, Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import (
@@ -26,9 +26,8 @@ from fastjrra_kernels.search.arcs import Arcs
 from fastjrra_kernels.search.insertion import insert
 from fastjrra_kernels.search.moves import Scales, new_scratch
 from fastjrra_kernels.search.paths import Paths, new_paths, paths_for
+from fastjrra_kernels.search.rings import ring_demands
 from fastjrra_kernels.search.traffic import new_traffic
-
-from .rings import ring_demands
 
 _ROUGH = 1e-4  # the tolerance of the allocations along the way
 _FINE, _FEW_HOPS = 1e-7, 50  # and on a tiny problem, where it settles near ties cheaply

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjrra_kernels.arrays import LN2, BySender, Floats
+from fastjrra_kernels.linalg.dense_ldl import SIDES, factor_dense, substitute_back
 from fastjrra_kernels.model.usage import gather, scatter
 from fastjrra_kernels.runtime.compiling import inner
 
-from .dense_ldl import SIDES, factor_dense, substitute_back
 from .dual import Dual, Shape
 
 _NEGLIGIBLE = 1e-3  # a sender whose barrier term outweighs its links so far couples nothing

@@ -7,10 +7,10 @@ that one step carries a demand's imbalance across the whole network.
 import numpy as np
 
 from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.linalg.approximate_ldl import WIDTH, Factor, solve_laplacian
 from fastjrra_kernels.runtime.compiling import inlined, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, smaller, spread, store
 
-from .laplacian import WIDTH, Factor, solve_laplacian
 from .mixture import MHZ, SECONDS, WATTS, WEIGHT, Members, Mixture, Prices, lane_sum
 from .relaxation import Gates, Relaxation
 

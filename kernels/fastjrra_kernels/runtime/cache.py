@@ -2,8 +2,9 @@
 
 Numba's own cache misses a change in a callee's file, refuses to import without a writable folder,
 and runs whatever a damaged file holds. This one keeps each kernel in one file, which is named by
-all kernel sources and the machine, and starts with its checksum. It relies on private parts of
-Numba; where they have changed, kernels are compiled without it, and a warning says so.
+the machine and by all sources that its module imports, and starts with its checksum. It relies on
+private parts of Numba; where they have changed, kernels are compiled without it, and a warning says
+so.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 import sys
 import time
 import warnings
@@ -25,6 +27,7 @@ from numba import config
 _SOURCES = Path(__file__).resolve().parents[1]  # the whole package, not this subfolder
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _STALE_SECONDS = 24 * 3600  # another version that shares the folder may still be in use
+_IMPORT = re.compile(rb"^from (\.|fastjrra_kernels\.)([\w.]+) import ", re.MULTILINE)
 
 
 def _short_hash(content: bytes) -> str:
@@ -32,8 +35,14 @@ def _short_hash(content: bytes) -> str:
 
 
 @functools.cache
-def _source_digest() -> str:
-    return _short_hash(b"".join(path.read_bytes() for path in sorted(_SOURCES.rglob("*.py"))))
+def _source_digest(file: Path) -> str:
+    """A digest of a module of this package, and of all that it imports from the package."""
+    source = file.read_bytes()
+    imported = [
+        (file.parent if start == b"." else _SOURCES) / f"{name.decode().replace('.', '/')}.py"
+        for start, name in _IMPORT.findall(source)
+    ]
+    return _short_hash(source + "".join(map(_source_digest, imported)).encode())
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -74,7 +83,8 @@ def _remove_stale_files(folder: Path) -> None:
     for path in folder.glob("*.nbc*"):
         with contextlib.suppress(OSError):
             is_old = time.time() - path.stat().st_mtime > _STALE_SECONDS
-            if is_old and _source_digest() not in path.name:
+            current = map(_source_digest, _SOURCES.rglob("*.py"))
+            if is_old and not any(digest in path.name for digest in current):
                 path.unlink()
 
 
@@ -107,7 +117,6 @@ def _private_interface() -> Iterator[None]:
 
 def attach_cache(dispatcher: Any) -> None:
     """Make a compiled function load from the cache, and save to it."""
-    _source_digest()  # of the sources as imported, in case they are replaced during the run
     with _private_interface():
         dispatcher._cache = _KernelCache(dispatcher.py_func, dispatcher._cache)
 
@@ -117,6 +126,8 @@ class _KernelCache:
 
     def __init__(self, function: Callable[..., Any], no_cache: Any) -> None:
         self._function, self._no_cache = function, no_cache
+        # The sources are read on import, in case they are replaced during the run.
+        self._sources = _source_digest(Path(function.__code__.co_filename).resolve())
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._no_cache, name)
@@ -136,7 +147,7 @@ class _KernelCache:
         machine = (codegen.magic_tuple(), config.BOUNDSCHECK, config.OPT)
         variant = repr((function.__code__.co_code, str(signature), versions, machine))
         stem = f"{function.__module__}.{function.__qualname__}"
-        return f"{stem}-{_source_digest()}-{_short_hash(variant.encode())}.nbc"
+        return f"{stem}-{self._sources}-{_short_hash(variant.encode())}.nbc"
 
     def _load(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult

@@ -9,8 +9,8 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import fastjrra
-from fastjrra import physics
 from fastjrra.formats.solution_file import solution_json
+from fastjrra.model import physics
 from fastjrra.solvers.baselines import greedy, sca
 from tests.helpers import shared
 from tests.helpers.cases import assert_valid, random_problem

@@ -9,7 +9,7 @@ import numpy as np
 
 import fastjrra
 from fastjrra import Route
-from fastjrra.settings import Settings
+from fastjrra.model.settings import Settings
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.bound.driver import certify
 from fastjrra.solvers.run import Run

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import laplacian
 
 import fastjrra
-from fastjrra.plan import index_problem
+from fastjrra.model.plan import index_problem
 from fastjrra.solvers.bound import driver, primal_dual
 from fastjrra.solvers.bound.large_branch import LargeBranch
 from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.run import Run, Stopped
-from fastjrra_kernels.bound.laplacian import factor_laplacian
+from fastjrra_kernels.linalg.approximate_ldl import factor_laplacian
 from tests.helpers.cases import REAL_RADIO, assert_valid
 
 from .problems import EXTREMES, SCALES, TINY, bound_of, enumerated, started_run, varied

@@ -12,10 +12,10 @@ import fastjrra
 from fastjrra import InputError, Route
 from fastjrra.cli import main
 from fastjrra.cli.summary import summary
+from tests.experiments.helpers import results, study, write_study
 from tests.helpers import shared
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
 from tests.helpers.pictures import assert_readable
-from tests.studies.helpers import results, study, write_study
 
 from .cases import CIRCLE, UNIT, at_unit_rate, line, ring
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.plan import index_problem
+from fastjrra.model.plan import index_problem
 from fastjrra_kernels.arrays import Demands
 from fastjrra_kernels.runtime.compiling import compile_lazily
 from fastjrra_kernels.search.arcs import build_arcs

@@ -1,1 +1,1 @@
-"""LR-PDIPM, the paper's Algorithm 2, and its sparse factorizations."""
+"""LR-PDIPM, the paper's Algorithm 2."""

@@ -6,11 +6,10 @@ import numpy as np
 
 from fastjrra_kernels.arrays import Demands, Floats, Graph, Ints
 from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree
+from fastjrra_kernels.linalg.laplacian_ldl import Systems
 from fastjrra_kernels.routing.objective import Costs, Totals
 from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows, if_positive, load, spread, store
-
-from .ldl import Systems
 
 NO_DEMANDS = Totals(np.empty(0), np.empty(0))
 

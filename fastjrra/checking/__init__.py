@@ -1,0 +1,1 @@
+"""Verifies a solution from any source, with none of the solvers' arithmetic."""

@@ -1,0 +1,215 @@
+"""Spreads tasks over a Dask cluster. Problems and code are sent along, so no file is shared.
+
+A Dask worker hands each task to a process of ours. A crash then spares the Dask worker, and runs
+on its several threads share neither a clock nor a user's module.
+"""
+
+import contextlib
+import itertools
+import platform
+import re
+import secrets
+import threading
+import time
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fastjrra.errors import InputError
+from fastjrra.formats.tables.text import note
+from fastjrra.version import __version__
+
+from .execution.tasks import Task, failure
+from .execution.workers import Say, Workers
+from .fingerprints import build_fingerprint
+from .folder import Result
+from .packing import pack
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 60  # for the processes of a study that was killed, and never said goodbye
+# Between these releases Dask changed the form of its tasks. One in the wrong form kills a worker.
+_NEW_TASKS = ((2024, 9), (2025, 1))
+_SAME_DASK = "install one version of dask and distributed everywhere"
+
+_lock = threading.Lock()
+_workers_of: dict[str, Workers] = {}
+_idle_timers: dict[str, threading.Timer] = {}
+
+
+class _Submitted(NamedTuple):
+    key: str
+    parts: list[bytes]
+    worker: str | None  # the one that is preferred
+
+
+class ClusterPool:
+    threads = 1
+
+    def __init__(self, address: str, most_threads: int, say: Say) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask: in the source folder, pip install '.[dask]'"
+            ) from None
+        # In two steps: a client that failed halfway must be closed, or Python never exits.
+        self._client = distributed.Client.__new__(distributed.Client)
+        try:
+            self._client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as fault:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {fault}") from None
+        except Exception as fault:
+            with contextlib.suppress(Exception):
+                self._client.close(timeout=2)
+            raise InputError(
+                f"the scheduler at {address} does not understand this machine's Dask "
+                f"{distributed.__version__} ({type(fault).__name__}: {fault}); {_SAME_DASK}"
+            ) from None
+        self._address = address
+        self._study = secrets.token_hex(8)
+        self._most_threads = most_threads
+        self._say = say
+        self._parts: dict[bytes, Any] = {}  # the future of each network or program that is in use
+        self._part_numbers = itertools.count()
+        self._mismatch = ""  # the versions of Dask, if they differ
+        self._is_ready = False
+
+    def run(self, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Result]]:
+        """Yield (key, result) as tasks finish.
+
+        Only a few for each thread are submitted at once, so the cluster holds few networks.
+        """
+        import distributed
+
+        waiting = iter(tasks.items())
+        running: dict[Any, _Submitted] = {}
+        finished = distributed.as_completed(loop=self._client.loop)
+        for _ in tasks:
+            with self._cluster_faults():
+                self._get_ready()
+                threads = self._client.nthreads()
+                room = 8 + 3 * sum(threads.values()) - len(running)
+                load = Counter(one.worker for one in running.values())
+                for key, task in itertools.islice(waiting, max(0, room)):
+                    # Left to itself, Dask would queue a network's runs on the worker that has it.
+                    worker = min(threads, key=lambda w: load[w] / threads[w], default=None)
+                    load[worker] += 1
+                    head, *parts = pack(task)
+                    future = self._submit(key, head, parts, worker)
+                    running[future] = _Submitted(key, parts, worker)
+                    finished.add(future)
+                self._parts = {p: self._parts[p] for one in running.values() for p in one.parts}
+                future = next(finished)
+                try:
+                    result = future.result()
+                except distributed.KilledWorker:
+                    self._check_versions()
+                    if self._mismatch:  # the run may be blameless, so nothing is stored
+                        raise
+                    result = failure("every Dask worker that tried this run died")
+            yield running.pop(future).key, result
+
+    def close(self) -> None:
+        if self._is_ready and self._client.status == "running":
+            with contextlib.suppress(Exception):
+                self._client.run(_end_study, self._study, on_error="ignore")
+        self._client.close()
+
+    def _get_ready(self) -> None:
+        """Wait for a worker, and check versions before any task could harm it."""
+        if self._is_ready:
+            return
+        self._check_versions()
+        if not self._client.nthreads():
+            note(f"the scheduler has no workers yet; waiting for `dask worker {self._address}`")
+            while not self._client.nthreads():
+                time.sleep(0.2)
+            self._check_versions()
+        self._client.subscribe_topic(_topic(self._study), lambda event: self._say(event[1]))
+        self._is_ready = True
+
+    def _check_versions(self) -> None:
+        """Note differing versions of Dask, and refuse those that cannot read each other's tasks."""
+        found = self._client.get_versions()
+        roles = [("this machine", found["client"]), ("the scheduler", found["scheduler"])]
+        roles += [("a worker", facts) for facts in found["workers"].values()]
+        used = {(role, str(facts["packages"]["distributed"])): None for role, facts in roles}
+        releases = {tuple(map(int, re.findall(r"\d+", version)[:3])) for _, version in used}
+        if len(releases) > 1:
+            listed = ", ".join(f"{version} on {role}" for role, version in used)
+            self._mismatch = f"Dask's versions differ: {listed}; {_SAME_DASK}"
+            if min(releases) < _NEW_TASKS[1] and max(releases) >= _NEW_TASKS[0]:
+                raise InputError(self._mismatch)
+
+    def _submit(self, key: str, head: bytes, parts: Sequence[bytes], worker: str | None) -> Any:
+        """Submit a packed task. A part goes once, as a task of its own, which outlives a worker."""
+        for part in parts:
+            if part not in self._parts:
+                name = f"fastjrra_part-{self._study}-{next(self._part_numbers)}"
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._parts[part] = self._client.submit(bytes, part, key=name)
+        return self._client.submit(
+            _run_task,
+            self._study,
+            build_fingerprint(),
+            self._most_threads,
+            [head, *(self._parts[part] for part in parts)],
+            key=f"fastjrra-{self._study}-{key}",
+            workers=worker,
+            allow_other_workers=worker is not None,
+        )
+
+    @contextlib.contextmanager
+    def _cluster_faults(self) -> Iterator[None]:
+        """Turn an exception into an `InputError` on the cluster; a run's faults are results."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as fault:
+            remedy = self._mismatch or "Its scheduler and workers must be up and have fastjrra"
+            raise InputError(
+                f"the cluster at {self._address} failed ({type(fault).__name__}: {fault}). "
+                f"{remedy}; the same command resumes"
+            ) from None
+
+
+def _run_task(study: str, build: str, threads: int, task: Sequence[bytes]) -> Result:
+    """Run a packed task on a Dask worker. Other releases call this by name: keep its form."""
+    if build != build_fingerprint():
+        raise InputError(
+            f"the Dask worker on {platform.node()} has another build of fastjrra ({__version__}); "
+            "install the same one everywhere, and restart the workers"
+        )
+    with _lock:
+        workers = _workers_of.setdefault(study, Workers(threads, _relay(study)))
+    try:
+        return workers.run(task)
+    finally:
+        with _lock:
+            if study in _idle_timers:
+                _idle_timers[study].cancel()
+            timer = _idle_timers[study] = threading.Timer(_IDLE_SECONDS, workers.end_idle)
+            timer.daemon = True
+            timer.start()
+
+
+def _topic(study: str) -> str:
+    return f"fastjrra-{study}"
+
+
+def _relay(study: str) -> Say:
+    """Return a function that passes a line from this Dask worker to the study's user."""
+    import distributed
+
+    worker = distributed.get_worker()
+    return lambda message: worker.log_event(_topic(study), message)
+
+
+def _end_study(study: str) -> None:
+    """End a study's processes on a Dask worker, and refuse its tasks that still arrive."""
+    with _lock:
+        workers = _workers_of.setdefault(study, Workers(1))
+    workers.close()

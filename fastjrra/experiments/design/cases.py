@@ -1,0 +1,166 @@
+"""Expands a spec into its runs. It loads every file and checks every value on the way."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
+from fastjrra.experiments.quantities import Row
+from fastjrra.formats.network.options import FILE_OPTIONS
+from fastjrra.formats.tables.text import note
+from fastjrra.model.settings import Settings, settings_from
+
+from .figure_spec import FigureSpec
+from .networks import PackedProblem, best_known_of, network_of
+from .spec import Instance, Spec
+from .user_methods import OwnMethod, find_own_method
+from .values import SOLVE_OPTIONS, Choices, located
+
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One run of a study."""
+
+    labels: Row  # the columns that are known before it runs
+    network: PackedProblem
+    settings: Settings  # its scales count only where `given_scales` has them
+    given_scales: dict[str, float]
+    user_method: OwnMethod | None
+    keeps_plan: bool  # for a map
+    timeout: float | None = None
+    name: str = ""  # tells it from the study's other runs
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(
+            build_fingerprint(),
+            self.network.fingerprint,
+            dataclasses.asdict(self.settings),
+            self.given_scales,
+            self.user_method and self.user_method.fingerprint,
+            self.keeps_plan,
+        )
+
+    @property
+    def needs_scales(self) -> bool:
+        return len(self.given_scales) < 2
+
+    def accepts(self, result: Mapping[str, Any]) -> bool:
+        """Whether a stored result of this key also holds under the present timeout."""
+        timeout = self.timeout or math.inf
+        return bool(result.get("seconds", 0) <= timeout <= result.get("timeout", math.inf))
+
+
+def expand(spec: Spec) -> list[Case]:
+    with located(spec.path):
+        variants = sum(math.prod(map(len, item.choices.values())) for item in spec.instances)
+        if (count := variants * len(spec.methods)) > MOST_RUNS:
+            raise InputError(f"its lists make {count:,} runs; a study holds at most {MOST_RUNS:,}")
+        user_methods = {}
+        for name in filter(spec.own.__contains__, spec.methods):
+            with located(f"method {name!r}"):
+                user_methods[name] = find_own_method(spec.own[name], spec.path.parent)
+        cases: list[Case] = []
+        for instance in spec.instances:
+            cases += _cases_of(spec, instance, user_methods)
+        _announce_faults(cases)
+        for number, figure in enumerate(spec.figures, 1):
+            with located(f"figure {number}"):
+                _check_figure(figure, [case for case in cases if shows(figure, case.labels)])
+    return cases
+
+
+def input_files(spec: Spec) -> list[Path]:
+    files = [spec.path]
+    for instance in spec.instances:
+        files += [path for path in (instance.network, instance.demands) if path is not None]
+        for name in FILE_OPTIONS:
+            files += [spec.path.parent / path for path in instance.choices.get(name, [])]
+    return files
+
+
+def shows(figure: FigureSpec, row: Mapping[str, Any]) -> bool:
+    wanted = all(row.get(name) in values for name, values in figure.where.items())
+    return wanted and row["method"] in figure.methods
+
+
+def _cases_of(spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod]) -> Iterator[Case]:
+    solving = {k: v for k, v in instance.choices.items() if k.partition(".")[0] in SOLVE_OPTIONS}
+    loading = {name: values for name, values in instance.choices.items() if name not in solving}
+    variants = [(options, _settings(options)) for options in _product(solving)]
+    maps = [figure for figure in spec.figures if figure.kind == "maps"]
+    lists = [name for name, values in instance.choices.items() if len(values) > 1]
+    for load_options in _product(loading):
+        with located(f"instance {instance.name!r}"):
+            network = network_of(instance, load_options, spec.path.parent)
+        for (options, settings), method in itertools.product(variants, spec.methods):
+            labels = {
+                "study": spec.name,
+                "instance": instance.name,
+                "method": method,
+                **{name: getattr(settings, name) for name in ("allocator", "alpha", "seed")},
+                "stress": 1,
+                **network.facts,
+                **load_options,
+                **options,
+            }
+            if instance.suite_network is not None:
+                labels |= best_known_of(instance.suite_network, network, settings)
+            own = spec.own.get(method)
+            varied = "".join(f", {name} {labels[name]}" for name in lists)
+            scales = [name for name in ("delay_scale", "energy_scale") if name in options]
+            yield Case(
+                labels=labels,
+                network=network,
+                settings=dataclasses.replace(settings, method=method),
+                given_scales={name: getattr(settings, name) for name in scales},
+                user_method=user_methods.get(method),
+                keeps_plan=any(shows(figure, labels) for figure in maps),
+                timeout=(own and own.timeout) or instance.timeout,
+                name=f"{method} on {instance.name}{varied}",
+            )
+
+
+def _product(choices: Choices) -> list[dict[str, Any]]:
+    return [dict(zip(choices, row, strict=True)) for row in itertools.product(*choices.values())]
+
+
+def _settings(options: Mapping[str, Any]) -> Settings:
+    nested = {name: value for name, value in options.items() if "." not in name}
+    for name in options.keys() - nested.keys():
+        group, _, parameter = name.partition(".")
+        if not isinstance(nested.setdefault(group, {}), dict):
+            raise InputError(f"{group} is given both as a value and as a table")
+        nested[group][parameter] = options[name]
+    return settings_from(nested)
+
+
+def _announce_faults(cases: list[Case]) -> None:
+    """Note each network that did not load; raise `InputError` if none did."""
+    faulty = [case for case in cases if case.network.fault]
+    faults = [f"instance {case.labels['instance']!r}: {case.network.fault}" for case in faulty]
+    if len(faulty) == len(cases):
+        raise InputError(faults[0])
+    for fault in dict.fromkeys(faults):
+        note(f"{fault}. Those runs become rows with this error")
+
+
+def _check_figure(figure: FigureSpec, cases: list[Case]) -> None:
+    if not cases:
+        raise InputError("where matches no run")
+    fewest = min(case.network.facts.get("demands", math.inf) for case in cases)
+    if figure.demand is not None and figure.demand >= fewest:
+        raise InputError(f"demand must be below {fewest}, not {figure.demand}; the first is 0")
+    for name in {"gap", "lower_bound"}.intersection(figure.y):
+        if not any(case.settings.certify for case in cases):
+            raise InputError(f"{name} needs certify = true")
+    if figure.log and any(case.labels.get(figure.x, 1) <= 0 for case in cases):
+        raise InputError(f"log needs every {figure.x} above 0")

@@ -1,0 +1,109 @@
+"""Makes the problem of an instance, from its files or from the generator."""
+
+import dataclasses
+import os
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from fastjrra.errors import InputError
+from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
+from fastjrra.experiments.packing import portable_pickle
+from fastjrra.experiments.quantities import Row
+from fastjrra.formats.loading import load
+from fastjrra.formats.network.options import FILE_OPTIONS, options_from
+from fastjrra.model.physics import watts_from_dbm
+from fastjrra.model.problem import Problem
+from fastjrra.model.settings import Settings
+from fastjrra.networks.generators import generate
+from fastjrra.networks.suites.catalog import SuiteNetwork
+from fastjrra.support.memory import require_memory
+
+from .spec import GENERATOR_OPTIONS, Instance
+
+# These, and the parameters of algorithms, choose how a plan is found but not what it costs.
+_WAYS_TO_SOLVE = (
+    *("method", "allocator", "factorization", "effort", "time_limit"),
+    *("certify", "seed", "threads"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedProblem:
+    """A problem, as it is sent to workers."""
+
+    pickled: bytes
+    fingerprint: str
+    facts: Row
+    fault: str | None = None  # why its files make no problem; each of its runs fails with that
+
+    def problem(self) -> Problem:
+        """Return a fresh copy, so that no run profits from an earlier one's cache."""
+        problem: Problem = pickle.loads(self.pickled)
+        return problem
+
+    @cached_property
+    def scales_key(self) -> str:
+        return fingerprint("scales", build_fingerprint(), self.fingerprint)
+
+
+def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> PackedProblem:
+    """Load or generate an instance. Bad options and missing files raise; bad content is `fault`."""
+    if instance.network is None:
+        return _packed(_generated(dict(options)))
+    keywords = {k: folder / v if k in FILE_OPTIONS else v for k, v in options.items()}
+    options_from(keywords)
+    given = [instance.network, instance.demands, *map(keywords.get, FILE_OPTIONS)]
+    files = [path for path in given if path is not None]
+    try:
+        problem = load(instance.network, instance.demands, **keywords)
+    except InputError as fault:
+        if not all(map(os.path.isfile, files)):
+            raise
+        message = _without_folders(str(fault), files)
+        return PackedProblem(b"", fingerprint("fault", message), {}, message)
+    return _packed(problem)
+
+
+def best_known_of(named: SuiteNetwork, network: PackedProblem, settings: Settings) -> Row:
+    """Return a suite's figures as labels, which are empty for another problem or objective."""
+    fixed = vars(Settings(**named.objective))
+    matches = network.fingerprint == _suite_fingerprint(named) and all(
+        value == fixed[name] or name in _WAYS_TO_SOLVE or dataclasses.is_dataclass(value)
+        for name, value in vars(settings).items()
+    )
+    figures = {"best_known": named.best_known, "best_bound": named.best_bound}
+    return {"suite": named.suite, **(figures if matches else dict.fromkeys(figures))}
+
+
+@cache
+def _suite_fingerprint(network: SuiteNetwork) -> str:
+    return problem_fingerprint(network.problem())
+
+
+def _without_folders(message: str, files: list[Path]) -> str:
+    """Return `message` with the files' names in place of their paths, since results are shared."""
+    for path in sorted(files, key=lambda path: -len(str(path))):
+        message = message.replace(str(path), path.name)
+    return message
+
+
+def _packed(problem: Problem) -> PackedProblem:
+    pickled = portable_pickle(problem)
+    require_memory(4 * len(pickled), "one more network", "split the study into several specs")
+    facts = {
+        "nodes": len(problem.nodes),
+        "links": len(problem.gain),
+        "demands": len(problem.demand_mbit),
+    }
+    return PackedProblem(pickled, problem_fingerprint(problem), facts)
+
+
+def _generated(options: dict[str, Any]) -> Problem:
+    if "max_power_dbm" in options:
+        options_from({name: options.get(name) for name in ("max_power_dbm", "max_power_w")})
+        options["max_power_w"] = watts_from_dbm(options.pop("max_power_dbm"))
+    return generate(**{GENERATOR_OPTIONS[name]: value for name, value in options.items()})

@@ -1,0 +1,48 @@
+"""Runs a method once on a toy network, so that timed runs find everything loaded."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from fastjrra.api import solve
+from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
+from fastjrra.experiments.machine import machine_facts
+from fastjrra.networks.generators import generate
+from fastjrra.support.locking import lock
+from fastjrra_kernels.runtime.cache import cache_folder
+
+
+@functools.cache
+def warm_up(*, queueing: bool = False, **options: Any) -> None:
+    """Solve a toy problem once with these options. Errors are left for the real run."""
+    key = fingerprint(build_fingerprint(), machine_facts(), queueing, options)
+    with (
+        _turn_to_compile(key),
+        warnings.catch_warnings(action="ignore"),
+        contextlib.suppress(Exception),
+    ):
+        solve(
+            generate(nodes=10, demands=3, degree=4, queueing=queueing),
+            effort=0.01,
+            threads=1,
+            **options,
+        )
+
+
+@contextlib.contextmanager
+def _turn_to_compile(key: str) -> Iterator[None]:
+    """The first worker of a machine compiles, while the others wait for its cache."""
+    folder = cache_folder()
+    with contextlib.ExitStack() as files:
+        done = None
+        if folder is not None:
+            with contextlib.suppress(OSError):
+                done = files.enter_context(open(folder / "warmed-up.txt", "a+"))
+        if done is not None:
+            done.seek(0)
+            if key not in done.read():
+                lock(done, wait=True)
+                files.callback(print, key, file=done)
+        yield

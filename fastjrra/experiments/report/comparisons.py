@@ -1,0 +1,243 @@
+"""The tables that compare methods: means with intervals, paired tests and scaling."""
+
+import itertools
+import math
+import statistics
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+from fastjrra.experiments import inference
+from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.inference import Estimate, geometric_interval, mean_interval
+from fastjrra.experiments.quantities import SIZES, Row, label
+
+from .results import CaseResult, grouped
+from .samples import (
+    Design,
+    Key,
+    Mean,
+    best_costs,
+    common_means,
+    design_of,
+    key_of,
+    method_name,
+    network_means,
+    network_ratios,
+)
+from .table import Table, labelled, make_table
+
+_MAIN = ("cost", "delay_s", "energy_j", "seconds")
+_LEAST_SPAN = 2  # the largest size over the smallest, for an exponent to mean something
+_LEAST_MIB = 1  # a smaller peak is mostly noise
+_SHORTFALLS: dict[str, Callable[[CaseResult], bool]] = {
+    "Failed runs": lambda item: item.failed,
+    "Runs over time limit": lambda item: bool(item.row.get("overran")),
+}
+
+
+def comparison_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
+    design = design_of(spec)
+    common = common_means(design, outcomes)
+    tables = [_summary(design, outcomes, common)]
+    if _network_count(next(iter(common.values()), [])) > 1:
+        tables.append(_means(design, outcomes, []))
+        tables += [_paired(common, column) for column in ("cost", "seconds")]
+    if columns := _group_columns(spec, design, outcomes):
+        tables.append(_means(design, outcomes, columns))
+    return [*tables, _scaling(spec, design, outcomes)]
+
+
+def statuses(outcomes: Sequence[CaseResult]) -> Row:
+    counts = Counter(item.row["status"] for item in outcomes)
+    each = [f"{count} {status}" for status, count in counts.most_common()]
+    return {"Status": ", ".join(each if len(counts) > 1 else counts)}
+
+
+def worst_gap(outcomes: Sequence[CaseResult]) -> Row:
+    gaps = [100 * item.row["gap"] for item in outcomes if item.row.get("gap") is not None]
+    return {"Largest certified gap (%)": max(gaps, default=None)}
+
+
+def shortfall_counter(outcomes: Sequence[CaseResult]) -> Callable[[Sequence[CaseResult]], Row]:
+    """Return a function that counts failed and overlong runs, if `outcomes` has any such."""
+    kinds = {title: test for title, test in _SHORTFALLS.items() if any(map(test, outcomes))}
+    return lambda runs: {title: sum(map(test, runs)) for title, test in kinds.items()}
+
+
+def _summary(
+    design: Design, outcomes: Sequence[CaseResult], common: Mapping[Key, list[Mean]]
+) -> Table:
+    best, shortfalls, rows = best_costs(outcomes), shortfall_counter(outcomes), []
+    for method, runs in grouped(outcomes, design.method).items():
+        means = common.get(method, [])
+        compared = [item for mean in means for item in mean.runs]
+        ratios = network_ratios(means, "cost", map(best, means))
+        above = [100 * value for value in network_means(means, "above_best_known")]
+        rows.append(
+            labelled(design.method, method)
+            | {"Runs": len(runs)}
+            | shortfalls(runs)
+            | {
+                "Networks": _network_count(means),
+                "Cost / best": geometric_interval(ratios, least=1.0) if ratios else None,
+                "Worst cost / best": max(ratios, default=None),
+                "Above best known (%)": mean_interval(above) if above else None,
+            }
+            | {label(name): (_mean(means, name) or [None])[0] for name in _MAIN}
+            | worst_gap(compared)
+            | _delay_excess(compared)
+            | statuses(runs)
+        )
+    caption = (
+        f"{_coverage(design, outcomes, common)} Seeds are averaged within a network, and so are "
+        "its settings. Cost / best is a geometric mean, with a 95% interval in brackets; the best "
+        "is the least cost of any run with the same problem, α and scales. Delay excess is "
+        "1 − worst path delay / worst delay: it is zero unless the slowest demand is split."
+    )
+    return make_table("summary", "Summary", caption, rows)
+
+
+def _coverage(
+    design: Design, outcomes: Sequence[CaseResult], common: Mapping[Key, list[Mean]]
+) -> str:
+    """Say which of the study's networks the comparison rests on."""
+    if not common:
+        return "No network was solved by all methods, so they are not compared."
+    means = next(iter(common.values()))
+    count, total = _network_count(means), len({key_of(item, design.network) for item in outcomes})
+    trials = len({key_of(item, design.trial) for item in outcomes})
+    if len(means) == trials:
+        text = f"Means over {count} network{'s' * (count > 1)}."
+    else:
+        settings = f", in {len(means)} of {trials} trials" * (trials > total)
+        text = f"Means over the {count} of {total} networks that all methods solved{settings}."
+    absent = [method_name(m) for m in grouped(outcomes, design.method) if m not in common]
+    return text + f" Left out, having solved none: {'; '.join(absent)}." * bool(absent)
+
+
+def _network_count(means: Sequence[Mean]) -> int:
+    return len({mean.network for mean in means})
+
+
+def _mean(means: Sequence[Mean], column: str) -> Estimate | None:
+    values = network_means(means, column)
+    return mean_interval(values, least=0.0) if values else None
+
+
+def _delay_excess(outcomes: Sequence[CaseResult]) -> Row:
+    rows = [item.row for item in outcomes if item.row["delay_s"]]
+    excess = [1 - row["path_delay_s"] / row["delay_s"] for row in rows]
+    excess = [value for value in excess if value > inference.TIE]
+    return {
+        "Runs with delay excess": len(excess) if outcomes else None,
+        "Their mean excess (%)": 100 * statistics.fmean(excess) if excess else None,
+    }
+
+
+def _group_columns(spec: Spec, design: Design, outcomes: Sequence[CaseResult]) -> list[str]:
+    """Return the columns that part the runs into groups of several networks, if there are any."""
+    varied = [name for name in spec.varied if name not in design.method]
+    instance = ["instance"] if len(grouped(outcomes, ["instance"])) > 1 else []
+    for columns in ([*instance, *varied], varied):
+        groups = grouped(outcomes, columns).values()
+        counts = [len({key_of(item, design.network) for item in own}) for own in groups]
+        if len(counts) > 1 and max(counts) > 1:
+            return columns
+    return []
+
+
+def _means(design: Design, outcomes: Sequence[CaseResult], columns: Sequence[str]) -> Table:
+    shortfalls, rows = shortfall_counter(outcomes), []
+    for values, group in grouped(outcomes, columns).items():
+        common = common_means(design, group)
+        for method, runs in grouped(group, design.method).items():
+            means = common.get(method, [])
+            rows.append(
+                labelled([*columns, *design.method], [*values, *method])
+                | {"Networks": _network_count(means)}
+                | shortfalls(runs)
+                | {label(name): _mean(means, name) for name in (*_MAIN, "peak_memory_mib")}
+            )
+    caption = (
+        "Arithmetic means over the networks that all methods solved, with 95% intervals by "
+        "Student's t. Memory is what a run adds to its worker, but for a command its whole process."
+    )
+    if not columns:
+        return make_table("means", "Means", caption, rows)
+    return make_table("group-means", f"Means by {', '.join(columns)}", caption, rows)
+
+
+def _paired(common: Mapping[Key, list[Mean]], column: str) -> Table:
+    """Test each pair of methods, with the one of the lower geometric mean first."""
+
+    def ratios(one: Key, other: Key) -> list[float]:
+        return network_ratios(common[one], column, (mean.row[column] for mean in common[other]))
+
+    first = next(iter(common))
+    ranked = sorted(common, key=lambda method: math.fsum(map(math.log, ratios(method, first))))
+    tests = {p: inference.paired_test(ratios(*p)) for p in itertools.combinations(ranked, 2)}
+    adjusted = inference.holm([test.p for test in tests.values()])
+    what = "cost" if column == "cost" else "run time"
+    rows = [
+        {
+            "Method": method_name(one),
+            "Against": method_name(other),
+            f"Ratio of {what}": test.ratio,
+            "Wins": test.wins,
+            "Ties": test.ties,
+            "Losses": test.losses,
+            "p": test.p,
+            "p (Holm)": p,
+            "Significant": "yes" if p < 1 - inference.CONFIDENCE else "no",
+        }
+        for ((one, other), test), p in zip(tests.items(), adjusted, strict=True)
+    ]
+    caption = (
+        f"On each network that all methods solved, the lower {what} wins, and values within "
+        f"{inference.TIE:.4%} tie. The ratio is a geometric mean, with an uncorrected 95% "
+        "interval. p is from Wilcoxon's two-sided signed-rank test of the log ratios. Holm's "
+        f"method corrects it for this table's {len(rows)} tests; significant means below 0.05."
+    )
+    return make_table(f"paired-{what.split()[-1]}", f"Paired tests of {what}", caption, rows)
+
+
+def _scaling(spec: Spec, design: Design, outcomes: Sequence[CaseResult]) -> Table:
+    """Fit exponents in the sizes that the spec varies or draws, else in the first that varies."""
+    asked = {*spec.varied, *(figure.x for figure in spec.figures)}.intersection(SIZES)
+    rows: list[Row] = []
+    for size in ("nodes", "demands", "links"):
+        if size in asked or not (asked or rows):
+            rows += _exponents(design, outcomes, size)
+    caption = (
+        "The slope of the logarithm against that of the size, by least squares, with a point for "
+        "each network and a 95% interval. At each size, the networks count that were solved by "
+        f"all methods which reach it. Memory counts from {_LEAST_MIB} MiB on. Other sizes may grow "
+        "along, and fixed overheads lower the exponent on small networks."
+    )
+    return make_table("scaling", "Scaling exponents", caption, rows)
+
+
+def _exponents(design: Design, outcomes: Sequence[CaseResult], size: str) -> list[Row]:
+    by_method = grouped(outcomes, design.method)
+    solved: dict[Key, list[Mean]] = {method: [] for method in by_method}
+    for group in grouped(outcomes, [size]).values():
+        for method, means in common_means(design, group).items():
+            solved[method] += means
+    shortfalls, rows = shortfall_counter(outcomes), []
+    for method, means in solved.items():
+        sizes = network_means(means, size)
+        if not _spans_enough(sizes):
+            continue
+        row = labelled(design.method, method) | {"Size": size, "From": round(min(sizes))}
+        row |= {"To": round(max(sizes)), "Networks": len(sizes)} | shortfalls(by_method[method])
+        large = [mean for mean in means if (mean.row.get("peak_memory_mib") or 0) >= _LEAST_MIB]
+        for what, column, own in (("time", "seconds", means), ("memory", "peak_memory_mib", large)):
+            if _spans_enough(sizes := network_means(own, size)):
+                fit = inference.fitted_exponent(sizes, network_means(own, column))
+                row[f"Exponent of {what}"], row[f"R² of {what}"] = fit
+        rows.append(row)
+    return rows
+
+
+def _spans_enough(sizes: Sequence[float]) -> bool:
+    return len(set(sizes)) >= 3 and max(sizes) >= _LEAST_SPAN * min(sizes)

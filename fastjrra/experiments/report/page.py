@@ -1,0 +1,119 @@
+"""Makes report.html, which needs no other file, and a file for each of its figures and tables."""
+
+import base64
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.folder import REPORT
+from fastjrra.experiments.quantities import SEEDS
+from fastjrra.formats.csv_output import csv_report
+from fastjrra.plots.files import render
+from fastjrra.version import __version__
+
+from .figures import Picture, study_figures
+from .latex import document_latex, table_latex
+from .results import CaseResult, grouped
+from .table import Table, cell_text, table_csv
+from .tables import study_tables
+
+_OPEN_ROWS = 80
+_MOST_ROWS = 2000
+
+
+class _Files(dict[str, bytes]):
+    """The content of a report's files, by their paths in the study's folder."""
+
+    def __init__(self, foreign: Collection[str]) -> None:
+        super().__init__()
+        self._foreign = {name.lower() for name in foreign}
+
+    def free_stem(self, stem: str, *kinds: str) -> str:
+        """Return `stem`, with a number if a file of one of these kinds has it already."""
+        for candidate in itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2))):
+            if not any(f"{candidate}.{k}" in own for k in kinds for own in (self, self._foreign)):
+                break
+        return candidate
+
+
+def build_report(
+    specs: Sequence[Spec], outcomes: Sequence[CaseResult], foreign: Collection[str] = ()
+) -> dict[str, bytes]:
+    """Return the content of each file by its path in the folder, avoiding the `foreign` paths."""
+    files, sections, tables = _Files(foreign), [], []
+    for spec in specs:
+        own = [item for item in outcomes if item.row["study"] == spec.name]
+        exhibits = []
+        for item in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
+            exhibits.append(_add(item, spec, files))
+            if isinstance(item, Table):
+                tables.append((f"{spec.title}: " * (len(specs) > 1) + item.title, item))
+        history = files.free_stem(f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
+        files[history] = _history_csv(spec, own)
+        sections.append({"spec": spec, "exhibits": exhibits, "history": history})
+    title = specs[0].title if len(specs) == 1 else "The paper's evaluation"
+    document = files.free_stem("tables", "tex") + ".tex"
+    files[document] = document_latex(title, tables, _MOST_ROWS).encode()
+    machines = grouped(outcomes, ("machine", "processor", "software", "threads"))
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["cell"] = cell_text
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    page = template.render(
+        title=title,
+        document=document,
+        version=__version__,
+        runs=len(outcomes),
+        failed=sum(item.failed for item in outcomes),
+        overran=sum(bool(item.row.get("overran")) for item in outcomes),
+        dates=sorted({item.row["date"][:10] for item in outcomes if "date" in item.row}),
+        machines=[(*facts, len(runs)) for facts, runs in machines.items() if all(facts)],
+        sections=sections,
+        most_rows=_MOST_ROWS,
+    )
+    return files | {REPORT: page.encode(errors="backslashreplace")}
+
+
+def _add(item: Picture | Table, spec: Spec, files: _Files) -> dict[str, Any]:
+    """Put the item's files in `files`, and return what the page shows of it."""
+    shown = {"title": item.title, "caption": item.caption}
+    if isinstance(item, Table):
+        path = files.free_stem(f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", "tex")
+        files[f"{path}.csv"] = table_csv(item)
+        files[f"{path}.tex"] = table_latex(item).encode()
+        is_open = len(item.rows) <= _OPEN_ROWS and item.name != "networks"
+        return shown | {"path": path, "table": item, "numeric": item.numeric, "open": is_open}
+    path = files.free_stem(f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", "pdf")
+    for kind in ("svg", "pdf"):
+        files[f"{path}.{kind}"] = render(item.figure, kind)
+        item.figure.set_layout_engine("none")  # the slow part, and the same for both
+    return shown | {
+        "path": path,
+        "svg": base64.b64encode(files[f"{path}.svg"]).decode(),
+        "width": round(135 * item.figure.get_figwidth()),
+    }
+
+
+def _slug(name: str) -> str:
+    """Return `name` reduced to characters that a file name may hold on every system."""
+    return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", name.lower()))[:60] or "study"
+
+
+def _history_csv(spec: Spec, outcomes: Sequence[CaseResult]) -> bytes:
+    """Return a row for each round of each run."""
+    seeds = [name for name in SEEDS if any(name in item.row for item in outcomes)]
+    columns = ["instance", *spec.varied, *seeds, "method"]
+
+    def rows() -> Iterator[list[Any]]:
+        for row in (item.row for item in outcomes):
+            rounds = itertools.zip_longest(row.get("history_seconds", ()), row.get("history", ()))
+            for number, entry in enumerate(rounds):
+                yield [*map(row.get, columns), number, *entry]
+
+    return csv_report([*columns, "round", "seconds", "cost"], rows())

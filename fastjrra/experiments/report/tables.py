@@ -1,0 +1,162 @@
+"""The tables of a report, beside those that compare methods."""
+
+import itertools
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.quantities import SEEDS, label
+from fastjrra.model.solution import Solution
+
+from .comparisons import comparison_tables, shortfall_counter, statuses, worst_gap
+from .results import CaseResult, grouped
+from .samples import design_of
+from .table import Table, labelled, make_table
+
+
+def study_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
+    tables = [
+        *comparison_tables(spec, outcomes),
+        _against_published(spec, [item for item in outcomes if not item.failed]),
+        _results(spec, outcomes),
+        _failures(spec, outcomes),
+        _networks(outcomes),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def route_table(solutions: Mapping[str, Solution], demand: int) -> Table:
+    """Each link on the paths of one demand, for each method."""
+    problem = next(iter(solutions.values())).problem
+    ends = zip(problem.link_source, problem.link_target, strict=True)
+    link_of = {(problem.nodes[tail], problem.nodes[head]): i for i, (tail, head) in enumerate(ends)}
+    rows = []
+    for method, solution in solutions.items():
+        shares = [_share_of_each_hop(routes) for routes in solution.routes]
+        for hop, share in shares[demand].items():
+            link = link_of[hop]
+            rows.append(
+                {
+                    "Method": method,
+                    "From": hop[0],
+                    "To": hop[1],
+                    "Demands on the link": sum(hop in own for own in shares),
+                    "Load (Mbit)": float(solution.load_mbit[link]),
+                    "Bandwidth (MHz)": float(solution.bandwidth_mhz[link]),
+                    "Power (W)": float(solution.power_w[link]),
+                    "Share of this demand": share,
+                    "Its delay here (s)": float(
+                        share * problem.demand_mbit[demand] / solution.rate_mbit_s[link]
+                    ),
+                }
+            )
+    source, target = problem.demand_source[demand], problem.demand_target[demand]
+    title = f"The links of demand {demand}, from {problem.nodes[source]} to {problem.nodes[target]}"
+    return make_table("links", title, "Bandwidth and power are the whole link's.", rows)
+
+
+def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[Any, float]:
+    shares: dict[Any, float] = {}
+    for nodes, share in routes:
+        for hop in itertools.pairwise(nodes):
+            shares[hop] = shares.get(hop, 0.0) + share
+    return shares
+
+
+def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
+    """Make a row for each method in each trial, over the solver's seeds."""
+    design = design_of(spec)
+    seeds = [name for name in SEEDS if name != "seed" and len(grouped(outcomes, [name])) > 1]
+    columns = [name for name in design.trial if name in seeds or name not in SEEDS] + design.method
+    groups, shortfalls = grouped(outcomes, columns), shortfall_counter(outcomes)
+    repeated = any(len(runs) > 1 for runs in groups.values())
+    quantities = ["delay_s", "energy_j", "seconds", "peak_memory_mib"]
+    if any(figure.kind == "maps" for figure in spec.figures):
+        quantities += ["used_bandwidth_mhz", "used_power_w", "active_links", "multipath_demands"]
+    rows = []
+    for values, runs in groups.items():
+        solved = [item for item in runs if not item.failed]
+        costs = [item.row["cost"] for item in solved]
+        spread = {
+            "Least cost": min(costs, default=None),
+            "Most cost": max(costs, default=None),
+            "Standard deviation": statistics.stdev(costs) if len(costs) > 1 else None,
+            "Seeds": len(costs),
+        }
+        rows.append(
+            labelled(columns, values)
+            | {label("cost"): _mean(solved, "cost")}
+            | (spread if repeated else {})
+            | {label(name): _mean(solved, name) for name in quantities}
+            | worst_gap(solved)
+            | shortfalls(runs)
+            | statuses(runs)
+        )
+    caption = "Means over the seeds that succeeded, with the spread of the cost." * repeated
+    return make_table("results", "Results on each network", caption, rows)
+
+
+def _mean(solved: Sequence[CaseResult], column: str) -> float | None:
+    values = [item.row[column] for item in solved if item.row.get(column) is not None]
+    return statistics.mean(values) if values else None
+
+
+def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
+    columns = ["instance", *spec.varied, *SEEDS, "method", "error"]
+    rows = [labelled(columns, map(item.row.get, columns)) for item in outcomes if item.failed]
+    caption = "Where one method failed, no method counts in the means and tests."
+    return make_table("failures", "Failed runs", caption, rows)
+
+
+def _networks(outcomes: Sequence[CaseResult]) -> Table:
+    columns = ["instance", "network_seed", "demand_seed", "stress", "nodes", "links", "demands"]
+    rows = []
+    loaded = [item for item in outcomes if not item.case.network.fault]
+    for item in {(item.row["instance"], item.case.network): item for item in loaded}.values():
+        problem = item.case.network.problem()
+        rows.append(
+            labelled(columns, map(item.row.get, columns))
+            | {
+                "Mean degree": len(problem.gain) / len(problem.nodes),
+                "Traffic (Mbit)": float(problem.demand_mbit.sum()),
+                "Bandwidth (MHz)": problem.bandwidth_mhz,
+                "Highest power limit (W)": float(problem.max_power_w.max()),
+                "Noise (dBm/Hz)": problem.noise_dbm_hz,
+            }
+        )
+    return make_table("networks", "Networks and budgets", "", rows)
+
+
+def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
+    rows = []
+    for item in solved if spec.published else ():
+        ours = item.row
+        theirs = {
+            entry: ours["alpha"] * entry.delay_s / ours["delay_scale"]
+            + (1 - ours["alpha"]) * entry.energy_j / ours["energy_scale"]
+            for entry in spec.published
+            if entry.instance == ours["instance"]
+        }
+        same = [entry for entry in theirs if entry.method == ours["method"]]
+        for entry in sorted(same or theirs, key=theirs.__getitem__)[:1]:
+            rows.append(
+                {
+                    "Instance": entry.instance,
+                    "Method": ours["method"],
+                    "Published method": entry.method,
+                    "Cost / published": ours["cost"] / theirs[entry],
+                    "Cost": ours["cost"],
+                    "Published cost": theirs[entry],
+                    "Certified gap (%)": ours["gap"] and 100 * ours["gap"],
+                    "Worst delay (s)": ours["delay_s"],
+                    "Published delay (s)": entry.delay_s,
+                    "Energy (J)": ours["energy_j"],
+                    "Published energy (J)": entry.energy_j,
+                }
+            )
+    caption = (
+        "The published delay and energy are weighted with this study's scales. A method that the "
+        "authors did not run stands beside their best."
+    )
+    return make_table("published", "Against the published results", caption, rows)

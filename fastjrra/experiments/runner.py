@@ -1,0 +1,164 @@
+"""Takes a study from its specs to its report, doing only the runs that its folder lacks."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from fastjrra.errors import InputError
+
+from .cluster import ClusterPool
+from .design.cases import Case, expand, input_files
+from .design.spec import Spec
+from .design.user_commands import UserCommand
+from .execution.tasks import (
+    CholmodTask,
+    ImportTask,
+    ScalesTask,
+    SolveTask,
+    Task,
+    failure,
+)
+from .execution.workers import COMPILING_NOTICE, LocalPool
+from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
+from .report.results import CaseResult, outcomes_of, write_results
+
+Pool = LocalPool | ClusterPool
+
+
+class Display(Protocol):
+    """What a study tells its user while it works."""
+
+    def say(self, message: str) -> None: ...
+
+    def counting(
+        self, what: str, done: int, total: int
+    ) -> contextlib.AbstractContextManager[Callable[[], object]]: ...
+
+
+def run_study(
+    specs: Sequence[Spec],
+    out: Path,
+    display: Display,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    retry_errors: bool = False,
+) -> list[CaseResult]:
+    from .report.page import build_report
+
+    check_folder(out, [path for spec in specs for path in input_files(spec)])
+    cases = [case for spec in specs for case in expand(spec)]
+    with contextlib.closing(_pool(cases, workers, scheduler, display)) as pool:
+        _check_imports(specs[0], cases, pool)
+        with open_folder(out) as folder:
+            if retry_errors:
+                folder.results = {k: v for k, v in folder.results.items() if "error" not in v}
+            _run_missing(cases, folder, pool, display)
+            pool.close()
+            outcomes = outcomes_of(cases, folder.results)
+            display.say("Drawing the report.")
+            folder.replace_report(build_report(specs, outcomes, folder.foreign_files()))
+    return outcomes
+
+
+def _pool(cases: list[Case], workers: int | None, scheduler: str | None, display: Display) -> Pool:
+    most_threads = max(case.settings.threads or 1 for case in cases)
+    notices = [COMPILING_NOTICE]
+
+    def say(message: str) -> None:
+        with contextlib.suppress(IndexError):  # every worker may say that it compiles
+            display.say(notices.pop() if message == COMPILING_NOTICE else message)
+
+    if scheduler is not None:
+        return ClusterPool(scheduler, most_threads, say)
+    return LocalPool(workers, most_threads, say)
+
+
+def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
+    """Raise `InputError` unless the workers have each of the user's methods, and CHOLMOD."""
+    tasks: dict[str, Task] = {}
+    for case in cases:
+        if method := case.user_method:
+            verb = "run" if isinstance(method, UserCommand) else "import"
+            tasks[f"{verb} method {case.labels['method']!r}"] = ImportTask(method)
+    if any(case.settings.factorization == "cholmod" for case in cases):
+        tasks["import CHOLMOD"] = CholmodTask()
+    for name, result in pool.run(tasks):
+        if "error" in result:
+            raise InputError(f"{spec.path}: cannot {name}: {result['error']}")
+
+
+def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
+    distinct = {case.key: case for case in cases}
+    for key, case in distinct.items():
+        if key in folder.results and not case.accepts(folder.results[key]):
+            del folder.results[key]
+    missing = {key: case for key, case in distinct.items() if key not in folder.results}
+    if missing:
+        folder.replace_report({})  # or an earlier spec's report would pass for this one's
+    if stored := len(distinct) - len(missing):
+        display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
+    with _results_kept_current(cases, folder) as refresh:
+        _compute_scales(list(missing.values()), folder, pool, display)
+        tasks = {}
+        for key, case in missing.items():
+            if case.network.fault:
+                folder.store(key, failure(case.network.fault))
+                continue
+            scales = folder.results[case.network.scales_key] if case.needs_scales else {}
+            if "error" in scales:
+                folder.store(key, scales | {"error": f"no default scales: {scales['error']}"})
+            else:
+                tasks[key] = _solve_task(case, scales, pool.threads)
+        with display.counting("Runs", len(distinct) - len(tasks), len(distinct)) as advance:
+            for key, result in pool.run(tasks):
+                folder.store(key, result)
+                refresh()
+                advance()
+
+
+def _compute_scales(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
+    """Compute and store the default scales of each network that still lacks them."""
+    networks = {case.network.scales_key: case.network for case in cases if case.needs_scales}
+    tasks = {
+        key: ScalesTask(network)
+        for key, network in networks.items()
+        if key not in folder.results and not network.fault
+    }
+    with display.counting("Scales", 0, len(tasks)) as advance:
+        for key, result in pool.run(tasks):
+            folder.store(key, result)
+            advance()
+
+
+def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
+    scales = defaults | case.given_scales
+    settings = dataclasses.replace(
+        case.settings,
+        delay_scale=scales["delay_scale"],
+        energy_scale=scales["energy_scale"],
+        threads=case.settings.threads or threads,
+    )
+    return SolveTask(case, settings)
+
+
+@contextlib.contextmanager
+def _results_kept_current(cases: list[Case], folder: StudyFolder) -> Iterator[Callable[[], None]]:
+    """Write results.csv at the start, at the end, and between in a twentieth of the time."""
+    due = 0.0
+
+    def refresh(*, now: bool = False) -> None:
+        nonlocal due
+        if now or time.monotonic() >= due:
+            start = time.thread_time()
+            write_results(folder.path / RESULTS, cases, folder.results)
+            due = time.monotonic() + 20 * (time.thread_time() - start)
+
+    refresh()
+    try:
+        yield refresh
+    finally:
+        refresh(now=True)

@@ -1,0 +1,57 @@
+"""The options that take a problem beyond the paper's model. Their defaults are that model."""
+
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from fastjrra.support.options import check_fields, declared, number, switch
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """Each is also an attribute of `Problem`, and a keyword of `load` and `generate`."""
+
+    snr_gap_db: float = number(
+        0.0, (0, 100), "The radios' distance from Shannon's limit.", metavar="DB"
+    )
+    max_bits_per_hz: float | None = number(
+        None,
+        (1e-6, 400),
+        "The highest spectral efficiency, such as 8 for 256-QAM.",
+        metavar="BITS",
+        shown="none",
+    )
+    circuit_power_w: float = number(
+        0.0,
+        (0, 1e9),
+        "Power that a link draws while it sends, beside its amplifier's.",
+        metavar="WATTS",
+    )
+    amplifier_efficiency: float = number(
+        1.0, (1e-6, 1), "Radiated over consumed power.", metavar="FRACTION"
+    )
+    queueing: bool = switch("All demands start together, and a link sends one at a time.")
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+class ModelKeywords(TypedDict, total=False):
+    """The fields of `ModelOptions` as keywords. None stands for the default."""
+
+    snr_gap_db: float | None
+    max_bits_per_hz: float | None
+    circuit_power_w: float | None
+    amplifier_efficiency: float | None
+    queueing: bool | None
+
+
+MODEL_OPTIONS = tuple(declared(ModelOptions))
+
+
+def chosen_model(holder: object) -> dict[str, Any]:
+    """Those of `holder`'s attributes that depart from the paper's model."""
+    return {
+        name: value
+        for name, field in declared(ModelOptions).items()
+        if (value := getattr(holder, name)) != field.default
+    }

@@ -1,0 +1,1 @@
+"""Makes networks: random ones, and those of the benchmark suites."""

@@ -1,0 +1,1 @@
+"""Factorizations, and the ordering that keeps them sparse."""

@@ -1,0 +1,227 @@
+"""A real scheduler and two workers, which the test starts on 127.0.0.1."""
+
+import contextlib
+import json
+import pickletools
+import shutil
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
+
+import pytest
+
+import fastjrra
+from fastjrra.experiments import cluster
+from fastjrra.experiments.design.cases import expand
+from fastjrra.experiments.design.spec import read_spec
+from fastjrra.experiments.execution.workers import Workers
+
+from .helpers import (
+    UNSTEADY,
+    is_gone,
+    results,
+    study,
+    wait_until,
+    waiting_worker,
+    write_study,
+    write_waiting_study,
+)
+
+distributed = pytest.importorskip("distributed")
+
+LOCAL_ONLY = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def dask(tmp_path):
+    home = tmp_path / "cluster"
+    home.mkdir()
+    with contextlib.ExitStack() as started:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *LOCAL_ONLY]
+            process = subprocess.Popen(command, cwd=home, stderr=subprocess.DEVNULL)
+            started.enter_context(process)
+            started.callback(process.kill)
+            return process
+
+        card = home / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", card)
+        wait_until(lambda: card.exists() and card.read_text().endswith("}"), seconds=60)
+        address = json.loads(card.read_text())["address"]
+        flags = ("--no-nanny", "--nthreads", "1", "--local-directory", home)
+        yield address, [start("worker", address, *flags) for _ in range(2)]
+
+
+@pytest.mark.slow
+def test_a_study_outlives_a_worker_and_needs_no_shared_file(
+    tmp_path, dask, unbroken_rows, no_figures, monkeypatch
+):
+    address, workers = dask
+    spec, out = write_waiting_study(tmp_path / "private", tmp_path), tmp_path / "out"
+    (tmp_path / "hold").touch()
+
+    def connect_without_files(*arguments):
+        shutil.rmtree(spec.parent)
+        return cluster.ClusterPool(*arguments)
+
+    def kill_the_busy_worker():
+        try:
+            child = waiting_worker(tmp_path)
+            (victim,) = [worker for worker in workers if worker.pid == child.ppid()]
+            victim.kill()
+            wait_until(lambda: is_gone(child), seconds=20)
+        finally:
+            (tmp_path / "hold").unlink()
+
+    monkeypatch.setattr("fastjrra.experiments.runner.ClusterPool", connect_without_files)
+    with ThreadPoolExecutor(1) as background:
+        killing = background.submit(kill_the_busy_worker)
+        study(spec, out, "--scheduler", address)
+        killing.result()
+    assert sorted(worker.poll() is None for worker in workers) == [False, True]
+    assert results(out, without=(*UNSTEADY, "threads")) == [
+        {name: row[name] for name in row if name != "threads"} for row in unbroken_rows
+    ]
+
+
+DATA_METHOD = """
+    import json, os, pathlib, time
+
+    def stored(problem, settings, pause, log):
+        time.sleep(pause)
+        print(os.getppid(), file=open(log, "a"))
+        return json.loads((pathlib.Path(__file__).parent / "plan.json").read_text())
+"""
+
+
+@pytest.mark.slow
+def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
+    tmp_path, dask, no_figures, monkeypatch
+):
+    options = f"""
+        methods = ["function", "command", "stuck"]
+        delay_scale = 1
+        energy_scale = 1
+        own.function.function = "mine:stored"
+        own.function.parameters.pause = [0, 0.01, 0.02, 0.03, 0.04, 0.05]
+        own.function.parameters.log = '{tmp_path / "log"}'
+        own.function.depends = "plan.json"
+        own.command = {{ command = ["cp", "plan.json", "{{plan}}"] }}
+        own.stuck = {{ command = ["sh", "-c", "sleep 99", "{{plan}}"], timeout = 0.1 }}
+        [[instances]]
+        generate = {{ nodes = 200, demands = 2, degree = 12 }}
+    """
+    spec = write_study(tmp_path / "private", options, "", mine=DATA_METHOD)
+    problem = fastjrra.generate(nodes=200, demands=2, degree=12)
+    solution = fastjrra.solve(problem, method="sp-pda", delay_scale=1, energy_scale=1)
+    (spec.parent / "plan.json").write_text(json.dumps({"demands": solution.to_dict()["demands"]}))
+    network_bytes, sent = len(expand(read_spec(spec))[0].network.pickled), []
+    submit = distributed.Client.submit
+
+    def weighed(client, function, *arguments, **keywords):
+        flat = [x for given in arguments for x in (given if isinstance(given, list) else [given])]
+        sent.extend(len(part) for part in flat if isinstance(part, bytes))
+        return submit(client, function, *arguments, **keywords)
+
+    def connect_without_files(*arguments):
+        shutil.rmtree(spec.parent)
+        return cluster.ClusterPool(*arguments)
+
+    monkeypatch.setattr(distributed.Client, "submit", weighed)
+    monkeypatch.setattr("fastjrra.experiments.runner.ClusterPool", connect_without_files)
+    study(spec, tmp_path / "out", "--scheduler", dask[0])
+    rows = results(tmp_path / "out")
+    costs = [float(row["cost"]) for row in rows if row["method"] != "stuck"]
+    assert costs == pytest.approx([solution.cost] * 7)
+    assert "timeout of 0.1 s" in rows[-1]["error"]
+    assert network_bytes < sum(sent) < 2 * network_bytes
+    assert len(set((tmp_path / "log").read_text().split())) == 2
+
+
+def test_a_network_is_sent_in_a_form_that_any_numpy_reads(tmp_path):
+    network = expand(read_spec(write_study(tmp_path)))[0].network
+    words = [word for _, word, _ in pickletools.genops(network.pickled) if isinstance(word, str)]
+    assert "gain" in words
+    assert not [word for word in words if "numpy" in word]
+    problem = fastjrra.load(tmp_path / "links.csv", tmp_path / "demands.csv")
+    assert network.problem().gain.tolist() == problem.gain.tolist()
+    assert not network.problem().gain.flags.writeable
+
+
+@pytest.mark.slow
+def test_a_task_that_a_worker_cannot_read_is_no_fault_of_its_method():
+    refusal = pytest.raises(fastjrra.InputError, match=r"cannot read its task: .*'absent'")
+    with contextlib.closing(Workers(1)) as workers, refusal:
+        workers.run([b"cabsent\nthing\n."])
+
+
+class FakeClient:
+    """A cluster whose one worker has Dask `version`, and dies of every task."""
+
+    status, loop, version = "closed", None, ""
+
+    def __init__(self, *_, **__):
+        self.close = self.subscribe_topic = lambda *_, **__: None
+
+    def nthreads(self):
+        return {"worker": 1}
+
+    def get_versions(self):
+        ours, theirs = ({"packages": {"distributed": v}} for v in ("2025.9.0", self.version))
+        return {"client": ours, "scheduler": ours, "workers": {"worker": theirs}}
+
+    def submit(self, *_, **__):
+        return self
+
+    def result(self):
+        raise distributed.KilledWorker("task", mock.Mock(), 3)
+
+
+@pytest.mark.parametrize(
+    ("version", "start"), [("2024.1.0", "Error: Dask's"), ("2025.2.0", "Error: the cluster")]
+)
+def test_another_version_of_dask_is_named_and_no_run_is_blamed(
+    tmp_path, monkeypatch, version, start
+):
+    class Finished(list):
+        add, __next__ = list.append, list.pop
+
+    monkeypatch.setattr(FakeClient, "version", version)
+    monkeypatch.setattr(distributed, "Client", FakeClient)
+    monkeypatch.setattr(distributed, "as_completed", lambda loop: Finished())
+    said = study(write_study(tmp_path), tmp_path / "out", "--scheduler", "fake", status=2).stderr
+    assert said.startswith(start)
+    assert f"2025.9.0 on the scheduler, {version} on a worker" in said
+    assert not (tmp_path / "out/runs.jsonl").read_bytes()
+
+
+def test_a_scheduler_that_misunderstands_the_client_gives_no_traceback(tmp_path, monkeypatch):
+    closed = []
+
+    def connect(client, *_, **__):
+        client.close = lambda timeout: closed.append(client)
+        raise TypeError("unexpected keyword argument 'n_workers'")
+
+    monkeypatch.setattr(FakeClient, "__init__", connect)
+    monkeypatch.setattr(distributed, "Client", FakeClient)
+    said = study(write_study(tmp_path), tmp_path / "out", "--scheduler", "fake", status=2).stderr
+    assert "install one version of dask" in said
+    assert closed
+
+
+def test_a_worker_of_another_build_refuses():
+    with pytest.raises(fastjrra.InputError, match="another build of fastjrra"):
+        cluster._run_task("study", "another build", 1, b"")
+
+
+def test_an_absent_scheduler_is_an_input_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        result = study("pareto", tmp_path / "out", "--scheduler", address, status=2)
+    assert f"cannot reach a Dask scheduler at {address}" in result.stderr
+    assert not (tmp_path / "out").exists()

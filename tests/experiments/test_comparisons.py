@@ -1,0 +1,201 @@
+"""Tables and figures from made-up results, against scipy and closed forms."""
+
+import csv
+import io
+import math
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fastjrra.experiments import inference
+from fastjrra.experiments.design.cases import expand
+from fastjrra.experiments.design.spec import read_spec
+from fastjrra.experiments.quantities import MEASURED
+from fastjrra.experiments.report.figures import study_figures
+from fastjrra.experiments.report.latex import document_latex, escaped, table_latex
+from fastjrra.experiments.report.results import outcomes_of
+from fastjrra.experiments.report.table import Table, cell_text, table_csv
+from fastjrra.experiments.report.tables import study_tables
+from tests.helpers.pictures import assert_readable
+
+from .helpers import write_study
+
+EIGHT = f"[[instances]]\ngenerate = {{ nodes = 9, demands = 2, degree = 5, seed = {[*range(8)]} }}"
+THREE = 'methods = ["gg", "sp-pda", "sp-sa"]\nseed = [0, 1]\n'
+NOISE = np.random.default_rng(0).uniform(1, 1.3, (3, 8, 2))
+
+
+def made_up(folder, result_of, options=THREE, instances=EIGHT):
+    """`result_of(labels)` gives a run's own figures, or None for a failure."""
+    spec = read_spec(write_study(folder, options, instances))
+    cases, results = expand(spec), {}
+    for case in cases:
+        own = result_of(case.labels)
+        plain = dict.fromkeys([*MEASURED, "delay_scale", "energy_scale"], 1.0)
+        plain |= {"status": "completed", "gap": None, "history": []}
+        results[case.key] = {"status": "error", "error": "no"} if own is None else plain | own
+    return spec, outcomes_of(cases, results)
+
+
+def tables(*study):
+    return {
+        table.name: list(csv.DictReader(io.StringIO(table_csv(table).decode())))
+        for table in study_tables(*study)
+    }
+
+
+def interval(row, title):
+    return [float(row[title + end]) for end in ("", ", 95% low", ", 95% high")]
+
+
+def t_interval(values):
+    return [np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval(0.95)]
+
+
+def noisy(labels):
+    method = ["gg", "sp-pda", "sp-sa"].index(labels["method"])
+    network = labels["network_seed"]
+    return {"cost": (network + 1) * (1 + method / 5) * NOISE[method, network, labels["seed"]]}
+
+
+def test_means_and_tests_have_one_value_for_each_network(tmp_path):
+    costs = NOISE.mean(axis=2) * np.arange(1, 9) * np.array([[1], [1.2], [1.4]])
+    found = tables(*made_up(tmp_path, noisy, THREE + "alpha = [0.2, 0.4, 0.6]\n"))
+    for row, own in zip(found["means"], costs, strict=True):
+        assert row["Networks"] == "8"
+        assert interval(row, "Cost") == pytest.approx(t_interval(own))
+    assert {row["Seeds"] for row in found["results"]} == {"2"}
+    assert len(found["results"]) == 8 * 3 * 3
+    assert [row["Networks"] for row in found["group-means"]] == ["8"] * 9
+
+    raw = []
+    for row, (one, other) in zip(found["paired-cost"], [(0, 1), (0, 2), (1, 2)], strict=True):
+        logs = np.log(costs[one] / costs[other])
+        assert interval(row, "Ratio of cost") == pytest.approx(np.exp(t_interval(logs)))
+        counts = [int(row[name]) for name in ("Wins", "Ties", "Losses")]
+        assert counts == [sum(logs < 0), 0, sum(logs > 0)]
+        raw.append(stats.wilcoxon(logs).pvalue)
+    assert [float(row["p"]) for row in found["paired-cost"]] == pytest.approx(raw)
+    assert min(float(row["p (Holm)"]) for row in found["paired-cost"]) == 3 * min(raw)
+    assert {(row["Ties"], row["p"]) for row in found["paired-time"]} == {("8", "1.0")}
+
+
+def test_holm_s_method_on_a_worked_example():
+    adjusted = inference.holm([0.01, 0.04, 0.03, 0.005, 0.6, 0.9])
+    assert adjusted == pytest.approx([0.05, 0.12, 0.12, 0.03, 1, 1])
+
+
+def quitting(labels):
+    """sp-sa costs 10% more than gg, and fails one seed on hard networks. sp-pda always fails."""
+    method, network = labels["method"], labels["network_seed"]
+    if method == "sp-pda" or (method == "sp-sa" and network >= 6 and labels["seed"]):
+        return None
+    return {"cost": 2.0**network * (1.1 if method == "sp-sa" else 1)}
+
+
+def test_failing_on_hard_networks_gains_nothing(tmp_path):
+    study = made_up(tmp_path, quitting)
+    gg, broken, quitter = tables(*study)["summary"]
+    assert [row["Failed runs"] for row in (gg, broken, quitter)] == ["0", "16", "2"]
+    assert [row["Networks"] for row in (gg, broken, quitter)] == ["6", "0", "6"]
+    assert (float(gg["Cost"]), broken["Cost"]) == (63 / 6, "")
+    assert float(quitter["Cost"]) == pytest.approx(1.1 * 63 / 6)
+    assert "6 of 8 networks" in study_tables(*study)[0].caption
+
+    box, profile, timed = study_figures(*study)
+    assert "24 are left out" in box.caption
+    assert max(max(line.get_xdata(), default=0) for line in box.figure.axes[0].lines) < 36
+    quitter, broken, gg = (line.get_xydata() for line in profile.figure.axes[0].lines)
+    assert (quitter[0, 1], quitter[-1, 1], broken[-1, 1], gg[0, 1]) == (0, 0.75, 0, 1)
+    assert quitter[quitter[:, 1] > 0, 0].min() == pytest.approx(1.1)
+    for picture in (profile, timed):
+        assert_readable(picture.figure)
+
+
+@pytest.mark.parametrize(
+    "result_of",
+    [
+        lambda labels: None,
+        lambda labels: {} if len(labels["method"]) % 3 == labels["network_seed"] % 3 else None,
+        lambda labels: {"cost": 0.0, "delay_s": 0.0},
+    ],
+    ids=["all fail", "no network in common", "no traffic"],
+)
+def test_a_report_needs_nothing_to_compare(tmp_path, result_of):
+    study = made_up(tmp_path, result_of)
+    assert len(tables(*study)["summary"]) == 3
+    assert "nan" not in "".join(map(table_latex, study_tables(*study)))
+    assert all(picture.figure.axes for picture in study_figures(*study))
+
+
+def test_cost_against_time_follows_the_cheapest_plan_so_far(tmp_path):
+    def result_of(labels):
+        first = 1 + labels["network_seed"] % 2
+        times = {"history_seconds": [first, 4, 6, 8], "seconds": 10}
+        return {"history": [2 * first**2, 9, 1.5, 1], **times}
+
+    figure = '\n[[figures]]\nkind = "cost-time"'
+    (picture,) = study_figures(*made_up(tmp_path, result_of, 'methods = "gg"\n', EIGHT + figure))
+    seconds, costs = picture.figure.axes[1].lines[0].get_data()
+    assert (seconds[0], seconds[-1]) == (2, 10)
+    assert costs == pytest.approx(np.select([seconds < 6, seconds < 8], [math.sqrt(2 * 8), 1.5], 1))
+
+
+def test_scaling_exponents_are_those_planted(tmp_path):
+    def result_of(labels):
+        nodes, wobble = labels["nodes"], 1.1 ** labels["network_seed"]
+        if labels["method"] == "gg":
+            return {"seconds": nodes**2 * wobble, "peak_memory_mib": nodes / 15}
+        return None if nodes == 80 else {"seconds": nodes**0.5}
+
+    sizes = EIGHT.replace("9", "[10, 20, 40, 80]").replace(str([*range(8)]), "[0, 1]")
+    gg, static = tables(*made_up(tmp_path, result_of, 'methods = ["gg", "sp-sa"]\n', sizes))[
+        "scaling"
+    ]
+    spread = math.sqrt(8 / 6) * math.log(1.1) / 2 / math.sqrt(10 * math.log(2) ** 2)
+    margin = stats.t.ppf(0.975, 6) * spread
+    assert interval(gg, "Exponent of time") == pytest.approx([2, 2 - margin, 2 + margin])
+    assert float(gg["Exponent of memory"]) == pytest.approx(1)
+    assert float(static["Exponent of time"]) == pytest.approx(0.5)
+    assert (gg["To"], static["To"], static["Failed runs"]) == ("80", "40", "2")
+
+
+def test_an_interval_decides_how_many_digits_are_shown():
+    shown = [(0.20091, 0.138, 0.2638), (1.00012, 1.0, 1.00041), (1234.5, 900, 1500), (2.5,)]
+    assert [cell_text(inference.Estimate(*values)) for values in shown] == [
+        "0.201 [0.138, 0.264]",
+        "1.00012 [1.00000, 1.00041]",
+        "1,234 [900, 1,500]",
+        "2.5",
+    ]
+
+
+NAMES = ["50%_a&b", "[x]", "*", r"\input{x}", "#1 $y$ ~^", "<a|b>", "a--b", "Zürich α", "中", '"`']
+
+
+def test_names_are_escaped_for_latex():
+    assert escaped("50%_a&b") == r"50\%\_a\&b"
+    assert escaped("a\n\\end{x}") == r"a \textbackslash{}end\{x\}"
+    assert escaped("é中") == r"\'{e}{[}U+4E2D{]}"
+    text = table_latex(Table("t", "one\ntwo", "", ["x", "y"], [["[a", -1.5e-9]]))
+    assert text.splitlines()[5] == r"{[}a & $-$1.5$\times10^{-9}$ \\"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="no LaTeX")
+def test_latex_compiles_and_prints_names_as_they_are(tmp_path):
+    rows = [[name, inference.Estimate(1, -2e-9, 3), "long " * 40] for name in NAMES * 4]
+    table = Table("t", NAMES[0], " ".join(NAMES), ["Method", "A title of many words", ""], rows)
+    (tmp_path / "table.tex").write_text(table_latex(table), "ascii")
+    (tmp_path / "all.tex").write_text(document_latex(NAMES[3], [(NAMES[0], table)], 99), "ascii")
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"
+    )
+    for name in ("paper", "all"):
+        command = ["pdflatex", "-interaction=batchmode", "-halt-on-error", name]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    printed = subprocess.check_output(["pdftotext", "all.pdf", "-"], cwd=tmp_path).decode()
+    assert all(printed.count(name) >= 4 for name in NAMES[:7])
