@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 from . import parameters
 from .errors import InputError, InputWarning
-from .model.settings import METHODS, Settings
+from .model.methods import METHODS
+from .model.settings import Settings
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import allocate, evaluate, route, solve
+    from .api import allocate, evaluate, route
     from .checking.checker import Report, check
     from .formats.loading import from_networkx, load
     from .model.plan import Round
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .networks.generators import generate
     from .networks.suites.catalog import SuiteNetwork, suite
     from .plots.solution import plot
+    from .starts import solve
 
 __all__ = [
     "METHODS",
@@ -53,7 +55,8 @@ __all__ = [
 ]
 
 _LAZY = {
-    "api": ("allocate", "evaluate", "route", "solve"),
+    "api": ("allocate", "evaluate", "route"),
+    "starts": ("solve",),
     "checking.checker": ("Report", "check"),
     "formats.loading": ("from_networkx", "load"),
     "networks.generators": ("generate",),

@@ -2,7 +2,7 @@
 
 import functools
 import math
-import os
+import pkgutil
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
@@ -10,18 +10,26 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from .errors import InputError, InputWarning
+from .model.methods import BUILT_IN, GIVEN_ROUTES, METHODS, Method
 from .model.plan import Plan, Status, empty_plan
 from .model.problem import Problem, Queues, Route
-from .model.settings import METHODS, Settings, SolveKeywords, settings_from
+from .model.settings import Settings, SolveKeywords, settings_from
 from .model.solution import Interrupted, Routing, Solution
 from .parameters import MU_RANGE
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
 from .solvers.deadline import Deadline
 from .solvers.reallocation import reallocate
-from .solvers.registry import Method, method_named
 from .solvers.routing.factorization import check_factorization
-from .solvers.run import Clock, Progress, Run, Stopped, first_come_first_served, measure_plan
+from .solvers.run import (
+    Clock,
+    Driver,
+    Progress,
+    Run,
+    Stopped,
+    first_come_first_served,
+    measure_plan,
+)
 from .solvers.user_plan import (
     checked_resources,
     flows_from_routes,
@@ -30,48 +38,39 @@ from .solvers.user_plan import (
 )
 from .support.arguments import check_choice, check_number
 
-Start = Solution | Mapping[str, Any] | str | os.PathLike[str]
-
 _SCALES = ("delay_scale", "energy_scale")
 
 
 def solve(
     problem: Problem,
     *,
-    start: Start | None = None,
+    start: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Solution:
-    """Choose routes, bandwidth and power. The options are the fields of `Settings`.
-
-    `start` is an earlier solution, its `to_dict()` or its file; its scales are kept unless others
-    are given. `progress(stage, fraction)` is called as the work goes on. Ctrl-C raises
-    `Interrupted`, which carries the best solution so far.
-    """
-    name = check_choice("method", options.get("method") or Settings.method, METHODS)
-    method = method_named(name)
+    """As `fastjrra.solve`, where `start` is the checked content of a solution file."""
+    method = BUILT_IN[check_choice("method", options.get("method") or Settings.method, METHODS)]
+    driver = _driver_of(method)
     if isinstance(problem, Problem) and problem.queueing:
         from .solvers.queueing.driver import with_queues
 
-        method = functools.partial(with_queues, method, name)
+        driver = functools.partial(with_queues, driver)
     if start is None:
-        return _solution(problem, options, method, progress, name=name)
+        return _solution(problem, options, driver, progress, method)
 
-    from .solvers.warm_start import read_start, repaired_start
+    from .solvers.warm_start import repaired_start
 
-    content = read_start(start)
-    kept = {scale: content.get(scale) for scale in _SCALES if options.get(scale) is None}
-    if not name.startswith("bcd-"):
-        note = f"{name} chooses its own routes, and takes only the scales from the start"
-        warnings.warn(note, InputWarning, stacklevel=2)
-        return _solution(problem, options | kept, method, progress, name=name, has_start=True)
+    kept = {scale: start.get(scale) for scale in _SCALES if options.get(scale) is None}
+    if not method.takes_start:
+        note = f"{method.name} chooses its own routes, and takes only the scales from the start"
+        warnings.warn(note, InputWarning, stacklevel=3)
 
     def from_start(run: Run) -> Status:
-        if run.start is None:
-            run.start, run.start_order = repaired_start(run, content)
-        return method(run)
+        if method.takes_start and run.start is None:
+            run.start, run.start_order = repaired_start(run, start)
+        return driver(run)
 
-    return _solution(problem, options | kept, from_start, progress, name=name, has_start=True)
+    return _solution(problem, options | kept, from_start, progress, method, has_start=True)
 
 
 def allocate(
@@ -88,7 +87,7 @@ def allocate(
     """
     chosen: list[Plan] = []  # a deadline allocates many times, and must keep to the same queues
 
-    def method(run: Run) -> Status:
+    def driver(run: Run) -> Status:
         if chosen:
             return run.record(reallocate(run, chosen[0])).status
         flows = flows_from_routes(problem, routes)
@@ -104,7 +103,7 @@ def allocate(
         chosen.append(run.record(plan))
         return plan.status
 
-    return _solution(problem, _named("allocate", options), method)
+    return _solution(problem, _named("allocate", options), driver)
 
 
 def evaluate(
@@ -121,7 +120,7 @@ def evaluate(
     With queueing, `queues` is as for `allocate`. The default is first come, first served.
     """
 
-    def method(run: Run) -> Status:
+    def driver(run: Run) -> Status:
         flows = flows_from_routes(problem, routes)
         resources = on_used_links(problem, flows, bandwidth_mhz, power_w)
         order = order_from_queues(problem, flows, queues)
@@ -131,7 +130,7 @@ def evaluate(
             measure_plan(run.indexed, run.weights, flows, resources, order=order)
         ).status
 
-    return _solution(problem, _named("evaluate", options), method)
+    return _solution(problem, _named("evaluate", options), driver)
 
 
 def route(
@@ -153,7 +152,7 @@ def route(
     mu = check_number("mu", mu, *MU_RANGE)
     if options.get("max_delay_s") is not None:
         raise InputError("route takes alpha, and no max_delay_s: its resources are fixed")
-    run = _new_run(problem, options, None)
+    run = _new_run(problem, options, None, GIVEN_ROUTES)
     if problem.queueing:
         raise InputError(
             "route splits demands and knows no queues: give it a problem without queueing"
@@ -186,6 +185,12 @@ def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, flo
     return plan.delay_s, plan.energy_j
 
 
+@functools.cache
+def _driver_of(method: Method) -> Driver:
+    driver: Driver = pkgutil.resolve_name(f"fastjrra.solvers.{method.driver}")
+    return driver
+
+
 def _named(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a block, whose result is labelled `name` unless `method` gives a label."""
     label = options.get("method") or name
@@ -194,12 +199,14 @@ def _named(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return {**options, "method": label}
 
 
-def _new_run(problem: Problem, options: Mapping[str, Any], progress: Progress | None) -> Run:
+def _new_run(
+    problem: Problem, options: Mapping[str, Any], progress: Progress | None, method: Method
+) -> Run:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
     settings = settings_from(options)
     check_factorization(settings)
-    return Run(problem, settings, Clock(settings.time_limit), progress)
+    return Run(problem, settings, Clock(settings.time_limit), progress, method)
 
 
 def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
@@ -208,21 +215,20 @@ def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
     if not missing:
         return run
     defaults = dict(zip(_SCALES, default_scales(run.problem, run), strict=True))
-    settings = settings_from({**options, **{name: defaults[name] for name in missing}})
-    return Run(run.problem, settings, run.clock, run.progress)
+    return run.anew(settings_from({**options, **{name: defaults[name] for name in missing}}))
 
 
 def _solution(
     problem: Problem,
     options: Mapping[str, Any],
-    method: Method,
+    driver: Driver,
     progress: Progress | None = None,
+    method: Method = GIVEN_ROUTES,
     *,
-    name: str | None = None,
     has_start: bool = False,
 ) -> Solution:
-    """Run `method`, which is the built-in one of this `name`, or else has given routes."""
-    run, deadline = _new_run(problem, options, progress), None
+    """Call the `driver` of `method`, and make a solution of its best plan."""
+    run, deadline = _new_run(problem, options, progress, method), None
     with run.clock as clock:
         try:
             if run.settings.certify:
@@ -232,7 +238,7 @@ def _solution(
             run = _with_scales(run, options)
             if run.settings.max_delay_s is not None and run.indexed.demand_count:
                 deadline = Deadline(run)
-            status = _work(run, method, name, deadline)
+            status = _work(run, driver, deadline)
         except Stopped as stop:
             status = stop.status
         except KeyboardInterrupt:
@@ -266,27 +272,21 @@ def _solution(
     return solution
 
 
-def _work(run: Run, method: Method, name: str | None, deadline: Deadline | None) -> Status:
+def _work(run: Run, driver: Driver, deadline: Deadline | None) -> Status:
     """The method, and then the bound if it is asked for."""
     if run.indexed.demand_count == 0:
         run.record(empty_plan(run.indexed))
         return "converged"
-    limit = (run.clock.seconds + run.clock.limit) / 2 if run.settings.certify else run.clock.limit
-    with run.clock.limited(limit):  # the other half is the bound's
-        try:
-            status = deadline.meet(method, name) if deadline else method(run)
-        except Stopped as stop:
-            if run.best is None:
-                raise
-            status = stop.status
-    if run.settings.certify:
-        from .solvers.bound.driver import certify
+    if not run.settings.certify:
+        return deadline.meet(driver) if deadline else run.until_stopped(driver)
 
-        prove = functools.partial(
-            certify, reroute=name == "bcd-search" and not run.problem.queueing
-        )
-        if deadline:
-            deadline.certify(prove)
-        else:
-            prove(run)
+    from .solvers.bound.driver import certify
+
+    with run.clock.half_of_the_rest():
+        status = deadline.meet(driver) if deadline else run.until_stopped(driver)
+    prove = functools.partial(certify, reroute=run.method.searches and not run.problem.queueing)
+    if deadline:
+        deadline.certify(prove)
+    else:
+        prove(run)
     return status

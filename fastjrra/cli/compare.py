@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from fastjrra.errors import InputError
-from fastjrra.model.settings import METHODS, Settings
+from fastjrra.model.methods import METHODS
+from fastjrra.model.settings import Settings
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display

@@ -56,10 +56,10 @@ def command(
 
         check_plot_path(plot)
 
-    from fastjrra.api import solve
     from fastjrra.formats.csv_output import write_links_csv
     from fastjrra.formats.geojson_output import check_degrees, write_geojson
     from fastjrra.formats.solution_file import solution_json, write_solution
+    from fastjrra.starts import solve
 
     from .summary import summary
 

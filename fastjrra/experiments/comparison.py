@@ -9,8 +9,9 @@ from typing import Any
 
 from fastjrra.api import solve
 from fastjrra.errors import InputError
+from fastjrra.model.methods import METHODS
 from fastjrra.model.problem import Problem
-from fastjrra.model.settings import METHODS, settings_from
+from fastjrra.model.settings import settings_from
 from fastjrra.model.solution import Interrupted, Solution, gap_to
 from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.solvers.run import Progress

@@ -16,7 +16,8 @@ import numpy as np
 
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.text import read_json
-from fastjrra.model.solution import FORMAT, Solution
+from fastjrra.model.export import FORMAT
+from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import write_text
 
 SolutionSource = str | os.PathLike[str] | Mapping[str, Any]

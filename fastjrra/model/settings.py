@@ -9,18 +9,8 @@ from fastjrra.parameters import Bcd, Fw, Ipm, Ksp, Newton, Pda, Sca
 from fastjrra.support import options
 from fastjrra.support.options import choice, group, integer, number, option, switch
 
-METHODS = (
-    "bcd-search",
-    "bcd-fw",
-    "bcd-ipm",
-    "bcd-fw-warm",
-    "bcd-ipm-warm",
-    "gg",
-    "sp-sca",
-    "sp-pda",
-    "ksp-pda",
-    "sp-sa",
-)
+from .methods import METHODS
+
 _SCALE_RANGE = (1e-100, 1e100)
 
 

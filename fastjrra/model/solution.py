@@ -1,7 +1,5 @@
 """The result of a run. Names, lists and metrics are built when first asked for."""
 
-import dataclasses
-import json
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjrra.version import __version__
 from fastjrra_kernels.arrays import LN2, Floats, Flows
 
 from . import physics
-from .options import chosen_model
+from .export import as_graph, file_content
 from .plan import (
     Plan,
     Round,
@@ -29,8 +26,6 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     import networkx
-
-FORMAT = 2  # the newest. A solution that uses nothing of it is written as format 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,60 +236,14 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the solution file."""
-        deadline = self.settings.max_delay_s is not None
-        return {
-            "format": FORMAT if deadline or chosen_model(self.problem) else 1,
-            "version": __version__,
-            "method": self.method,
-            "alpha": self.alpha,
-            "delay_scale": self.delay_scale,
-            "energy_scale": self.energy_scale,
-            "setting": self._setting(),
-            "status": self.status,
-            "cost": self.cost,
-            "delay_s": self.delay_s,
-            "path_delay_s": self.path_delay_s,
-            "energy_j": self.energy_j,
-            "lower_bound": self.lower_bound,
-            "gap": self.gap,
-            **({"energy_lower_bound_j": self.energy_lower_bound_j} if deadline else {}),
-            "seconds": self.seconds,
-            "metrics": dataclasses.asdict(self.metrics),
-            "prices": self._named_prices(),
-            "history": [dataclasses.asdict(entry) for entry in self.history],
-            "links": self._active_links(),
-            "demands": self._demands(),
-        }
+        return file_content(self)
 
     def to_networkx(self) -> "networkx.DiGraph":
         """The whole network, with the plan as attributes of its edges and the rest on the graph.
 
         Lists and dicts become JSON text, and None is left out, since GraphML holds neither.
         """
-        import networkx
-
-        problem, names = self.problem, self.problem.nodes
-        graph = networkx.DiGraph()
-        for key, value in self.to_dict().items():
-            if key != "links" and value is not None:
-                graph.graph[key] = json.dumps(value) if isinstance(value, dict | list) else value
-        for index, name in enumerate(names):
-            graph.add_node(name, max_power_w=float(problem.max_power_w[index]))
-            if problem.positions is not None:
-                graph.nodes[name].update(
-                    zip("xyz", problem.positions[index].tolist(), strict=False)
-                )
-        columns = {"pathloss_db": -10 * np.log10(problem.gain), **self._link_columns()}
-        if problem.distance_m is not None:
-            columns["distance_m"] = problem.distance_m
-        for link, (tail, head) in enumerate(
-            zip(problem.link_source, problem.link_target, strict=True)
-        ):
-            values = {name: float(column[link]) for name, column in columns.items()}
-            graph.add_edge(names[tail], names[head], **values)
-        for ends, queue in (self.queues or {}).items():
-            graph.edges[ends]["queue"] = json.dumps(queue)
-        return graph
+        return as_graph(self)
 
     def _replay(self) -> float:
         from fastjrra_kernels.queueing.timing import replay
@@ -310,74 +259,6 @@ class Solution:
         spread = np.zeros(len(self.problem.demand_mbit))
         spread[index_problem(self.problem).input_demand] = values
         return _read_only(spread)
-
-    def _link_columns(self) -> dict[str, Floats]:
-        return {
-            "bandwidth_mhz": self.bandwidth_mhz,
-            "power_w": self.power_w,
-            "load_mbit": self.load_mbit,
-            "rate_mbit_s": self.rate_mbit_s,
-        }
-
-    def _setting(self) -> dict[str, Any]:
-        problem, caps = self.problem, self.problem.max_power_w.tolist()
-        # Threads never change a result, and the others stand at the top of the file.
-        elsewhere = ("method", "alpha", "delay_scale", "energy_scale", "threads")
-        options = dataclasses.asdict(self.settings)
-        if options["max_delay_s"] is None:
-            del options["max_delay_s"]
-        return {
-            "stress": 1.0,
-            **problem.origin,
-            "bandwidth_mhz": problem.bandwidth_mhz,
-            "max_power_w": (
-                caps[0] if len(set(caps)) == 1 else dict(zip(problem.nodes, caps, strict=True))
-            ),
-            "noise_dbm_hz": problem.noise_dbm_hz,
-            **chosen_model(problem),
-            **({"start": True} if self._has_start else {}),
-            "network_hash": problem._network_hash,
-            **{name: value for name, value in options.items() if name not in elsewhere},
-        }
-
-    def _named_prices(self) -> dict[str, Any] | None:
-        if self.prices is None:
-            return None
-        watts = self.prices.power_per_w
-        return {
-            "bandwidth_per_mhz": self.prices.bandwidth_per_mhz,
-            "power_per_w": {self.problem.nodes[i]: float(watts[i]) for i in np.flatnonzero(watts)},
-            "delay_per_s": self.prices.delay_per_s.tolist(),
-        }
-
-    def _active_links(self) -> list[dict[str, Any]]:
-        problem, columns = self.problem, self._link_columns()
-        links = [
-            {
-                "source": problem.nodes[problem.link_source[link]],
-                "target": problem.nodes[problem.link_target[link]],
-                **{name: float(column[link]) for name, column in columns.items()},
-            }
-            for link in np.flatnonzero(self.bandwidth_mhz)
-        ]
-        if self.queues is not None:
-            for entry in links:
-                entry["queue"] = list(self.queues[entry["source"], entry["target"]])
-        return links
-
-    def _demands(self) -> list[dict[str, Any]]:
-        problem = self.problem
-        return [
-            {
-                "source": problem.nodes[problem.demand_source[demand]],
-                "target": problem.nodes[problem.demand_target[demand]],
-                "mbit": float(problem.demand_mbit[demand]),
-                "delay_s": float(self.demand_delay_s[demand]),
-                "path_delay_s": float(self.demand_path_delay_s[demand]),
-                "paths": [{"nodes": list(nodes), "share": share} for nodes, share in routes],
-            }
-            for demand, routes in enumerate(self.routes)
-        ]
 
 
 def _read_only(values: Floats) -> Floats:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from fastjrra.model.settings import METHODS
+from fastjrra.model.methods import METHODS
 
 PAGE_WIDTH_IN = 7.2  # both columns of a journal
 FONT_SIZE = 8.0

@@ -11,12 +11,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fastjrra.errors import InputError
+from fastjrra.model.methods import GIVEN_ROUTES
 from fastjrra.model.plan import Plan, Round, Status
 
 from .allocation.newton import allocate_exactly
 from .reallocation import reallocate
-from .registry import OWN_RESOURCES, Method
-from .run import Run, Stopped
+from .run import Driver, Run
 from .shortest import shortest_flows
 
 # α is searched as its logit, ln(α / (1 − α)), in which ln(delay) is nearly linear.
@@ -45,14 +45,11 @@ class Deadline:
         self._bounds: list[Run] = []  # that have proved a lower bound at their own α
         self._status: Status = "completed"
 
-    def meet(self, method: Method, name: str | None) -> Status:
-        """Run `method` until its plan just meets the deadline, and return its last status.
-
-        `name` is that of a built-in method, or None where the routes are given.
-        """
-        logit = 0.0
-        if name in (None, *OWN_RESOURCES):  # these run whole at each α
-            self._keep(self._fit(lambda run: self._plan_of(method, run), logit))
+    def meet(self, driver: Driver) -> Status:
+        """Run the method until its plan just meets the deadline, and return its last status."""
+        logit, method = 0.0, self._run.method
+        if method is GIVEN_ROUTES or method.resources == "own":  # these run whole at each α
+            self._keep(self._fit(lambda run: self._plan_of(driver, run), logit))
             return self._status
         flows = shortest_flows(self._run)
         logit = self._fit(lambda run: allocate_exactly(run, flows), logit).logit  # a first guess
@@ -61,7 +58,7 @@ class Deadline:
             if self._in_time:
                 best = self._in_time[-1].plan
                 run.start, run.start_order = best.flows, best.schedule and best.schedule.order
-            before, logit = logit, self._fit_routes(self._plan_of(method, run), logit)
+            before, logit = logit, self._fit_routes(self._plan_of(driver, run), logit)
             if abs(logit - before) < _SETTLED or run.clock.stop_reason():
                 break
         return self._status
@@ -116,17 +113,11 @@ class Deadline:
         )
 
     def _at(self, logit: float) -> Run:
-        old = self._run
-        settings = dataclasses.replace(old.settings, alpha=1 / (1 + math.exp(-logit)))
-        return Run(old.problem, settings, old.clock, old.progress)
+        alpha = 1 / (1 + math.exp(-logit))
+        return self._run.anew(dataclasses.replace(self._run.settings, alpha=alpha))
 
-    def _plan_of(self, method: Method, run: Run) -> Plan:
-        try:
-            self._status = method(run)
-        except Stopped as stop:
-            if run.best is None:
-                raise
-            self._status = stop.status
+    def _plan_of(self, driver: Driver, run: Run) -> Plan:
+        self._status = run.until_stopped(driver)
         assert run.best is not None
         return run.best
 

@@ -1,85 +1,24 @@
-"""The state that one run shares with its methods, and the clock that tells them when to stop."""
+"""The state that one run shares with its methods."""
 
-import _signal  # type: ignore[import-not-found]  # signal's wrappers cost a tenth of a small solve
-import contextlib
 import copy
-import math
-import signal
 import threading
-from collections.abc import Callable, Iterator
-from types import FrameType
+from collections.abc import Callable
 from typing import Self, TypeVar
 
-import numpy as np
-
+from fastjrra.model.methods import GIVEN_ROUTES, Method
 from fastjrra.model.plan import (
-    IndexedProblem,
     Plan,
     Round,
-    Schedule,
     Status,
-    airtimes,
     index_problem,
 )
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
-from fastjrra_kernels.arrays import Duals, Flows, Ints, Resources, Weights
+from fastjrra_kernels.arrays import Flows, Ints, Weights
 from fastjrra_kernels.graph.sorting import sorted_graph
-from fastjrra_kernels.model.measure import measure
-from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
 from fastjrra_kernels.runtime.threads import available_threads, run_tasks
 
-
-class Clock:
-    """Inside `with`, Ctrl-C only sets a flag; a second one raises at once.
-
-    An exception that arrives while a kernel hands back its result can crash the interpreter, so
-    solvers ask `stop_reason` between kernels instead.
-    """
-
-    def __init__(self, time_limit: float | None = None) -> None:
-        self.limit = math.inf if time_limit is None else time_limit
-        self.interrupted = False
-        self._start = working_seconds()
-        self._handles_signal = False
-
-    def __enter__(self) -> Self:
-        self._handles_signal = (
-            threading.current_thread() is threading.main_thread()
-            and _signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._handles_signal:
-            _signal.signal(signal.SIGINT, self._on_interrupt)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._handles_signal:
-            _signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
-        impatient, self.interrupted = self.interrupted, True
-        if impatient or is_compiling():
-            raise KeyboardInterrupt
-
-    @contextlib.contextmanager
-    def limited(self, seconds: float) -> Iterator[None]:
-        """Another time limit, counted from the same start, for the length of a block."""
-        before, self.limit = self.limit, seconds
-        try:
-            yield
-        finally:
-            self.limit = before
-
-    @property
-    def seconds(self) -> float:
-        """Wall time since the start, without compiling and loading kernels."""
-        return working_seconds() - self._start
-
-    def stop_reason(self) -> Status | None:
-        if self.interrupted:
-            return "interrupted"
-        return "time-limit" if self.limit < math.inf and self.seconds >= self.limit else None
-
+from .clock import Clock
 
 Output = TypeVar("Output")
 Progress = Callable[[str, float], None]  # the stage's name, and the fraction of it that is done
@@ -101,7 +40,9 @@ class Run:
         settings: Settings,
         clock: Clock | None = None,
         progress: Progress | None = None,
+        method: Method = GIVEN_ROUTES,
     ) -> None:
+        self.method = method  # `settings.method` can be any label
         self.problem = problem
         self.indexed = index_problem(problem, sorted_graph)
         self.settings = settings
@@ -118,6 +59,19 @@ class Run:
         self.lower_bound: float | None = None
         self.energy_bound = 0.0  # of the plans that meet a deadline
         self.history: list[Round] = []
+
+    def anew(self, settings: Settings | None = None) -> "Run":
+        """A run of the same method on the same clock, without this one's start and plans."""
+        return Run(self.problem, settings or self.settings, self.clock, self.progress, self.method)
+
+    def until_stopped(self, driver: "Driver") -> Status:
+        """Call `driver`. If it is stopped once there is a plan, the reason becomes its status."""
+        try:
+            return driver(self)
+        except Stopped as stop:
+            if self.best is None:
+                raise
+            return stop.status
 
     def on_one_thread(self) -> Self:
         """A copy for a task that runs beside others. Nothing is to be recorded in it."""
@@ -175,6 +129,11 @@ class Run:
         return "iteration-limit"
 
 
+Driver = Callable[
+    [Run], Status
+]  # runs a method: offers its plans to the run, and says how it ended
+
+
 def _on_this_thread(progress: Progress | None) -> Progress:
     """`progress`, ignoring calls from worker threads, so that it need not be thread-safe."""
     owner = threading.get_ident()
@@ -184,52 +143,3 @@ def _on_this_thread(progress: Progress | None) -> Progress:
             progress(stage, fraction)
 
     return report
-
-
-def measure_plan(
-    indexed: IndexedProblem,
-    weights: Weights,
-    flows: Flows,
-    resources: Resources,
-    *,
-    order: Ints | None = None,
-    prices: Duals | None = None,
-    status: Status = "completed",
-) -> Plan:
-    """Score flows and resources. Every reported figure comes from here, never from a solver.
-
-    With the `order` of a schedule, the demands wait in its queues.
-    """
-    delays, path_delays = np.empty(indexed.demand_count), np.empty(indexed.demand_count)
-    energy = measure(
-        indexed.graph, flows, indexed.demands.mbit, indexed.radio, resources, delays, path_delays
-    )
-    schedule = None
-    if order is not None:
-        from fastjrra_kernels.queueing.timing import finish_times
-
-        airtime = airtimes(indexed, flows, resources)
-        finish = finish_times(flows.first_hop, flows.link, airtime, order, indexed.link_count)
-        schedule = Schedule(order, finish - airtime, finish)
-        delays = finish[flows.first_hop[1:] - 1]
-    delay = float(delays[delays.argmax()])
-    cost = weights.delay * delay + weights.energy * energy
-    energy /= indexed.amplifier_efficiency
-    return Plan(
-        flows, resources, prices, status, delays, path_delays, delay, energy, cost, schedule
-    )
-
-
-def first_come_first_served(
-    run: Run, flows: Flows, resources: Resources, status: Status = "completed"
-) -> Plan:
-    """The plan in which links serve single-path flows as they arrive. Idle links get nothing."""
-    from fastjrra_kernels.queueing.timing import replay
-
-    indexed, order = run.indexed, np.empty_like(flows.link)
-    used = np.bincount(flows.link, minlength=indexed.link_count) > 0
-    resources = Resources(resources.bandwidth * used, resources.power * used)
-    replay(
-        flows.first_hop, flows.link, airtimes(indexed, flows, resources), order, indexed.link_count
-    )
-    return measure_plan(indexed, run.weights, flows, resources, order=order, status=status)

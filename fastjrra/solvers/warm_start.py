@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastjrra.errors import InputError, InputWarning
-from fastjrra.formats.solution_file import SolutionSource, read_solution
 from fastjrra.model.queues import Link
-from fastjrra.model.solution import Solution
 from fastjrra_kernels.arrays import Flows, Ints, main_paths, offsets
 
 from .run import Run
@@ -22,10 +20,6 @@ from .user_plan import hop_order, named_paths
 _KNOWN_LINK_DISCOUNT = 0.3  # so that a repair keeps most of the old route, or joins another
 
 _Path = tuple[Ints, float]  # links, and share
-
-
-def read_start(start: Solution | SolutionSource) -> Mapping[str, Any]:
-    return start.to_dict() if isinstance(start, Solution) else read_solution(start)
 
 
 def repaired_start(run: Run, start: Mapping[str, Any]) -> tuple[Flows, Ints | None]:

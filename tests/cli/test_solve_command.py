@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
+from fastjrra.model.export import FORMAT
 from tests.helpers.shared import ROOT
 
 FILES = ["links.csv", "demands.csv"]
@@ -44,7 +45,7 @@ def test_json_is_the_solution_that_python_gives(tmp_path):
     for timed in (printed, expected, *printed["history"], *expected["history"]):
         assert timed.pop("seconds") > 0
     assert printed == expected
-    assert (printed["format"], printed["method"]) == (1, "bcd-search")
+    assert (printed["format"], printed["method"]) == (FORMAT, "bcd-search")
     assert (printed["setting"]["stress"], printed["setting"]["seed"]) == (5, 3)
 
 

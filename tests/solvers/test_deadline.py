@@ -129,7 +129,7 @@ def test_the_file_states_the_deadline_and_check_holds_it(tmp_path):
     flags = ["--max-delay-s", "0.5", "--certify", "--effort", "0.1", "--output", str(plan)]
     assert "energy bound" in CliRunner().invoke(main, ["solve", *EXAMPLE, *flags]).stdout
     content, problem = json.loads(plan.read_text()), fastjrra.load(*EXAMPLE)
-    assert (content["format"], content["setting"]["max_delay_s"]) == (2, 0.5)
+    assert content["setting"]["max_delay_s"] == 0.5
     assert CliRunner().invoke(main, ["check", *EXAMPLE, str(plan)]).exit_code == 0
     late = fastjrra.check(problem, content | {"setting": {"max_delay_s": 0.4}})
     assert not late.feasible

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.model.settings import METHODS
+from fastjrra.model.methods import METHODS
 
 from .values import located, refuse_unknown, text_at, timeout_at
 

@@ -11,8 +11,8 @@ from fastjrra.errors import InputError
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.formats.network.options import LOAD_OPTIONS
 from fastjrra.formats.tables.text import read_text
+from fastjrra.model.methods import METHODS
 from fastjrra.model.options import MODEL_OPTIONS
-from fastjrra.model.settings import METHODS
 from fastjrra.networks.generators import generate
 from fastjrra.networks.suites.catalog import SuiteNetwork, suite
 from fastjrra.support.arguments import check_choice

@@ -18,4 +18,4 @@ def allocate_flows(run: Run, flows: Flows) -> Plan:
 
 def is_exact(run: Run) -> bool:
     """Whether the run's method ends with the exact allocator, as the search always does."""
-    return run.settings.allocator == "newton" or run.settings.method == "bcd-search"
+    return run.settings.allocator == "newton" or run.method.resources == "exact"

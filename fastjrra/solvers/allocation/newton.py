@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fastjrra.model.plan import Plan, Status
-from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra_kernels.allocation import newton
 from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape

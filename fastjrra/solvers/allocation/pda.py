@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjrra.model.plan import Plan, Status
-from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate, solve_links
 from fastjrra_kernels.allocation.subnetwork import (
     Subnetwork,

@@ -4,7 +4,8 @@ import numpy as np
 
 from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
-from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows
 from fastjrra_kernels.arrays import Resources
 

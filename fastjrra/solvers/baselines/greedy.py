@@ -3,7 +3,8 @@
 import numpy as np
 
 from fastjrra.model.plan import Plan, Status
-from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.baselines.greedy import (
     greedy_flows,

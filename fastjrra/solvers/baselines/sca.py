@@ -1,7 +1,8 @@
 """`sp-sca`: shortest paths, with resources by successive convex approximation from `sp-sa`."""
 
 from fastjrra.model.plan import Status
-from fastjrra.solvers.run import Run, measure_plan
+from fastjrra.solvers.run import Run
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra_kernels.allocation.subnetwork import (
     make_feasible,
     on_all_links,

@@ -8,7 +8,8 @@ import numpy as np
 
 from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows, is_exact
-from fastjrra.solvers.run import Run, Stopped, measure_plan
+from fastjrra.solvers.run import Run, Stopped
+from fastjrra.solvers.scoring import measure_plan
 from fastjrra_kernels.arrays import Duals, Floats, Flows, Ints, Resources, one_path_each
 from fastjrra_kernels.queueing.response import respond, write_resources
 from fastjrra_kernels.queueing.smoothing import Draft
@@ -87,8 +88,7 @@ def allocate_draft(run: Run, drafter: Drafter, draft: Draft) -> Plan:
 
 def _most_entries(run: Run) -> float:
     """The search is a heuristic, and does not spend most of its time on the last digits."""
-    is_search = run.settings.method == "bcd-search"
-    return _SEARCH_ENTRIES * max(1.0, run.settings.effort) if is_search else math.inf
+    return _SEARCH_ENTRIES * max(1.0, run.settings.effort) if run.method.searches else math.inf
 
 
 def _sharpened(run: Run, drafter: Drafter, draft: Draft, best: Plan) -> Plan:

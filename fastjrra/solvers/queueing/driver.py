@@ -7,8 +7,8 @@ import numpy as np
 from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.allocation.driver import allocate_flows
 from fastjrra.solvers.allocation.newton import allocate_exactly
-from fastjrra.solvers.registry import OWN_RESOURCES, Method
-from fastjrra.solvers.run import Run, Stopped, first_come_first_served
+from fastjrra.solvers.run import Driver, Run
+from fastjrra.solvers.scoring import first_come_first_served
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
 from fastjrra_kernels.queueing.smoothing import Draft
@@ -23,16 +23,16 @@ _LIGHT_HOPS = 1000  # up to this many hops. Beyond it they are fewer
 _FEWEST_MOVES = 100  # below which chains are left out
 
 
-def with_queues(method: Method, name: str, run: Run) -> Status:
-    """Run the built-in `method` of this name, and give `run` plans that have queues."""
+def with_queues(driver: Driver, run: Run) -> Status:
+    """Run the `driver` of a built-in method, and give `run` plans that have queues."""
     if run.start is not None and run.start_order is not None:
         run.record(allocate_in_order(run, run.start, run.start_order))
-    blind, status = _run_blind(method, run)
+    blind, status = _run_blind(driver, run)
     flows = main_paths(blind.flows)
     replayed = run.record(first_come_first_served(run, flows, blind.resources))
-    if status == "interrupted" or name in OWN_RESOURCES:
+    if status == "interrupted" or run.method.resources == "own":
         return status
-    if name == "bcd-search":
+    if run.method.searches:
         _search(run, replayed)
         return run.clock.stop_reason() or status
     plan = _record_in_place_of(run, replayed, allocate_routes(run, flows))
@@ -58,17 +58,12 @@ def allocate_routes(run: Run, flows: Flows) -> Plan:
     return allocate_with_queues(run, plan)
 
 
-def _run_blind(method: Method, run: Run) -> tuple[Plan, Status]:
+def _run_blind(driver: Driver, run: Run) -> tuple[Plan, Status]:
     """The method's plan for the paper's delay, in half of the time that is left."""
-    blind = Run(run.problem, run.settings, run.clock, run.progress)
+    blind = run.anew()
     blind.start = run.start
-    with run.clock.limited((run.clock.seconds + run.clock.limit) / 2):
-        try:
-            status = method(blind)
-        except Stopped as stop:
-            if blind.best is None:
-                raise
-            status = stop.status
+    with run.clock.half_of_the_rest():
+        status = blind.until_stopped(driver)
     assert blind.best is not None
     return blind.best, status
 

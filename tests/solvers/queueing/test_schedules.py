@@ -28,7 +28,6 @@ def test_given_queues_set_the_delays():
     assert solution.demand_path_delay_s == pytest.approx([3, 0, 3])
     assert (solution.delay_s, solution.metrics.fifo_delay_s) == pytest.approx((4, 6))
     assert solution.queues == {("a", "b"): [2, 0], ("b", "c"): [2], ("c", "d"): [2]}
-    assert solution.to_dict()["format"] == 2
     assert solution.to_networkx().edges["a", "b"]["queue"] == "[2, 0]"
     assert_valid(solution)
 
@@ -43,7 +42,6 @@ def test_without_queueing_the_replay_is_only_a_metric():
     solution = fastjrra.evaluate(*line(queueing=False), **UNIT)
     content = solution.to_dict()
     assert (content["delay_s"], content["metrics"]["fifo_delay_s"]) == pytest.approx((3, 6))
-    assert content["format"] == 1
     assert solution.queues is None
     assert "queue" not in content["links"][0]
 

@@ -13,9 +13,9 @@ from fastjrra.model.plan import index_problem
 from fastjrra.solvers.routing import factorization
 from fastjrra.support import memory
 from fastjrra_kernels.arrays import build_graph
+from fastjrra_kernels.linalg import minimum_degree as ordering
 from fastjrra_kernels.linalg.cholmod import Cholmod, _ignoring
 from fastjrra_kernels.linalg.laplacian_ldl import BuiltinLdl, Systems
-from fastjrra_kernels.routing.ipm import minimum_degree as ordering
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows
 from tests.helpers.cases import random_problem
 from tests.helpers.routing_cases import FACTORIZATIONS, even_resources, needs_cholmod

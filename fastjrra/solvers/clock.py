@@ -1,0 +1,68 @@
+"""The clock that tells a run when to stop: at its time limit, or after Ctrl-C."""
+
+import _signal  # type: ignore[import-not-found]  # signal's wrappers cost a tenth of a small solve
+import contextlib
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from types import FrameType
+from typing import Self
+
+from fastjrra.model.plan import Status
+from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
+
+
+class Clock:
+    """Inside `with`, Ctrl-C only sets a flag; a second one raises at once.
+
+    An exception that arrives while a kernel hands back its result can crash the interpreter, so
+    solvers ask `stop_reason` between kernels instead.
+    """
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+        self._start = working_seconds()
+        self._handles_signal = False
+
+    def __enter__(self) -> Self:
+        self._handles_signal = (
+            threading.current_thread() is threading.main_thread()
+            and _signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if self._handles_signal:
+            _signal.signal(signal.SIGINT, self._on_interrupt)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._handles_signal:
+            _signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
+        impatient, self.interrupted = self.interrupted, True
+        if impatient or is_compiling():
+            raise KeyboardInterrupt
+
+    @contextlib.contextmanager
+    def limited(self, seconds: float) -> Iterator[None]:
+        """Another time limit, counted from the same start, for the length of a block."""
+        before, self.limit = self.limit, seconds
+        try:
+            yield
+        finally:
+            self.limit = before
+
+    def half_of_the_rest(self) -> contextlib.AbstractContextManager[None]:
+        """Limit a block to half of the time that is left, so that the next stage has some too."""
+        return self.limited((self.seconds + self.limit) / 2)
+
+    @property
+    def seconds(self) -> float:
+        """Wall time since the start, without compiling and loading kernels."""
+        return working_seconds() - self._start
+
+    def stop_reason(self) -> Status | None:
+        if self.interrupted:
+            return "interrupted"
+        return "time-limit" if self.limit < math.inf and self.seconds >= self.limit else None
