@@ -18,18 +18,12 @@ from .model.solution import Interrupted, Routing, Solution
 from .parameters import MU_RANGE
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
+from .solvers.clock import Clock
 from .solvers.deadline import Deadline
 from .solvers.reallocation import reallocate
 from .solvers.routing.factorization import check_factorization
-from .solvers.run import (
-    Clock,
-    Driver,
-    Progress,
-    Run,
-    Stopped,
-    first_come_first_served,
-    measure_plan,
-)
+from .solvers.run import Driver, Progress, Run, Stopped
+from .solvers.scoring import first_come_first_served, measure_plan
 from .solvers.user_plan import (
     checked_resources,
     flows_from_routes,

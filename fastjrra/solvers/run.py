@@ -129,9 +129,8 @@ class Run:
         return "iteration-limit"
 
 
-Driver = Callable[
-    [Run], Status
-]  # runs a method: offers its plans to the run, and says how it ended
+# Runs a method: it offers its plans to the run, and says how it ended.
+Driver = Callable[[Run], Status]
 
 
 def _on_this_thread(progress: Progress | None) -> Progress:

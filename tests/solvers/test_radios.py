@@ -107,7 +107,7 @@ def test_routing_sees_the_radio(algorithm, radio, path):
 
 
 @each_radio
-def test_only_a_solution_that_needs_it_has_format_2(radio):
+def test_the_setting_holds_only_the_options_that_are_used(radio):
     plain = random_problem(0)
     content = fastjrra.solve(dataclasses.replace(plain, **radio), method="sp-pda").to_dict()
     assert content["setting"].items() >= radio.items()

@@ -198,7 +198,7 @@ def test_the_certified_search_ignores_the_allocator(monkeypatch):
     def no_search(run):
         return run.record(allocate_exactly(run, shortest_flows(run))).status
 
-    monkeypatch.setattr("fastjrra.api.method_named", lambda _: no_search)
+    monkeypatch.setattr("fastjrra.api._driver_of", lambda _: no_search)
     problem = random_problem(3, nodes=16, demands=6)
     searched = fastjrra.solve(problem)
     exact, gradient = (
