@@ -20,7 +20,7 @@ from fastjrra_kernels.runtime.threads import run_tasks
 _FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
 _MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
 _MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
-_CG_TOLERANCE = 1e-3
+_CG_TOLERANCE = 1e-3  # the relative residual at which conjugate gradients end a Newton step
 
 
 def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
@@ -59,8 +59,8 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
     blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // _MANY_LINKS))
     krylov = new_krylov(shape)
     factor = shape.demands <= _FEW_DEMANDS
-    limit = 20 * rows
-    if len(hessian.matrix):  # give up at the price of one factorization
+    limit = 20 * rows  # of the iterations of conjugate gradients
+    if len(hessian.matrix):  # they give up once they have cost as much as one factorization
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))
 
     def solve_part(part: int) -> None:

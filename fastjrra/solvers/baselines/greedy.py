@@ -13,7 +13,7 @@ from fastjrra_kernels.baselines.greedy import (
     route_greedily,
 )
 
-_LINK_VISITS_PER_BATCH = 2_000_000
+_LINK_VISITS_PER_BATCH = 2_000_000  # work between two looks at the clock
 
 
 def gg(run: Run) -> Status:

@@ -14,7 +14,7 @@ from fastjrra_kernels.baselines.sca import new_sca_state, sca_steps
 
 from .fixed_routes import static_plan
 
-_WORK_PER_BATCH = 1_000_000
+_WORK_PER_BATCH = 1_000_000  # array entries visited between two looks at the clock
 
 
 def sp_sca(run: Run) -> Status:

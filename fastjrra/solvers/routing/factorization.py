@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 # The built-in factorization takes eight demands in the time that CHOLMOD needs for one on a small
 # factor, and for about four on a large one.
-_MOST_CHOLMOD_DEMANDS = 3
-_CHOLMOD_ENTRIES_PER_DEMAND = 300_000
+_MOST_CHOLMOD_DEMANDS = 3  # so `auto` takes CHOLMOD only for this many demands,
+_CHOLMOD_ENTRIES_PER_DEMAND = 300_000  # and only if the factor has this many entries for each
 
 
 def has_cholmod() -> bool:

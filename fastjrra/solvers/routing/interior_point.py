@@ -27,12 +27,14 @@ from .factorization import prepare_factorization
 from .presolve import presolve
 from .subproblem import Candidate, RoutingResult, Subproblem
 
-_FIRST_TAU = 0.05
-_LEAST_TAU = 1e-24  # far below what double precision resolves
+_FIRST_TAU = 0.05  # the barrier parameter τ of the starting point
+_LEAST_TAU = 1e-24  # the steps end at this τ, far below what double precision resolves
 _VERTEX_GAP = 1e-3  # from here β is usually close enough to pick the optimal paths
-_LEAST_SHARES = (1e-6, 1e-12)  # the second only where the first spoils the accuracy
-_ROWS_PER_TASK = 5_000  # of a factorization, each a link of one block
-_PASSED_ROWS_PER_TASK = 20_000
+# Rounding to paths drops flows below the first share, or the second if that spoils the accuracy.
+_LEAST_SHARES = (1e-6, 1e-12)
+# The size of one thread's task, in links times blocks of demands
+_ROWS_PER_TASK = 5_000  # when it factors
+_PASSED_ROWS_PER_TASK = 20_000  # when it makes one of the step's cheaper passes
 
 
 def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
@@ -67,8 +69,10 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
         if not finishing and gap > _VERTEX_GAP * least_cost:
             continue
         best = best or _vertex(subproblem, state.point.beta[place])
-        for least_share in _LEAST_SHARES:
-            if finishing and not best.is_within(options.tolerance):
+        if finishing:
+            for least_share in _LEAST_SHARES:
+                if best.is_within(options.tolerance):
+                    break
                 rounded = _rounded(subproblem, state.point, place, least_share)
                 best = rounded if rounded.gap < best.gap else best
         if best.is_within(options.tolerance):

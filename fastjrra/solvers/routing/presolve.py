@@ -17,9 +17,10 @@ from fastjrra_kernels.runtime.lanes import LANES
 
 from .subproblem import Subproblem
 
-_FEWEST_DEMANDS = 64  # below, the searches cost as much as they save
-_MOST_ROUNDS = 12
-_FEWEST_ROUNDS = 4  # before slow progress ends it: the first ones narrow Z more than β
+_FEWEST_DEMANDS = 64  # with fewer, the presolve's searches cost as much as they save
+_MOST_ROUNDS = 12  # of narrowing the intervals
+_STALLED = 0.9  # a round that leaves over this share of the unsure demands is the last,
+_FEWEST_ROUNDS = 4  # unless it comes before this one: the first rounds narrow Z more than β
 _MARGIN = 1e-6  # on each end of an interval of logarithms, far above rounding errors
 
 
@@ -42,7 +43,7 @@ def presolve(subproblem: Subproblem, start: Flows | None) -> Presolved:
         intervals.try_between(above=True)
         intervals.try_between(above=False)
         intervals.try_ends()
-        if number >= _FEWEST_ROUNDS and len(intervals.unsure) > 0.9 * before:
+        if number >= _FEWEST_ROUNDS and len(intervals.unsure) > _STALLED * before:
             break
     unsure = intervals.unsure
     order = np.concatenate((unsure, np.setdiff1d(np.arange(count), unsure)))

@@ -14,7 +14,9 @@ from fastjrra_kernels.runtime.compiling import inner
 
 from .dual import Dual, Shape
 
-_NEGLIGIBLE = 1e-3  # a sender whose barrier term outweighs its links so far couples nothing
+# Where a sender's links make up less than this share of its diagonal entry, the terms that couple
+# them with each other are left out.
+_NEGLIGIBLE = 1e-3
 
 
 class Hessian(NamedTuple):
@@ -109,7 +111,9 @@ def _assemble(dual: Dual, shape: Shape, slack: Floats, hessian: Hessian) -> None
                     matrix[np.uint64(demand * stride + usage.demand[at])] += (
                         tt * mbit * usage.mbit[at]
                     )
-                for later in range(index + 1, end if coupled else 0):
+                if not coupled:
+                    continue
+                for later in range(index + 1, end):
                     scale = tp * mbit * hessian.tp[later]
                     for other in range(usage.first_user[later], usage.first_user[later + 1]):
                         partner = usage.demand[other]

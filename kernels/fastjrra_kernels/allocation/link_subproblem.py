@@ -18,7 +18,7 @@ from fastjrra_kernels.runtime.fast_math import exp_terms, rough_log
 
 BLOCK = 16  # links that take their Newton steps together, in vector registers
 MOST_NATS = 300.0  # keeps eʸ in range
-_MAX_STEPS = 100
+_MAX_STEPS = 100  # Newton steps on one block; only a safeguard, since a few are enough
 _SETTLED = 1e-6  # a Newton step this small leaves an error of its square
 
 

@@ -29,7 +29,8 @@ from .link_subproblem import BLOCK, solve_block
 COST, VALUE, TARGET, STEPS, SHRINK = range(5)
 # The least share that a step leaves of ν and of each price: after a short step, and a long one.
 _CAREFUL, _BOLD = 0.1, 0.03
-_SLACK_CAP = 0.05  # a sender this far below its cap has no price; the barrier only left a trace
+# A sender this share below its cap is given the price 0, which the barrier itself never reaches.
+_SLACK_CAP = 0.05
 
 
 class Barrier(NamedTuple):

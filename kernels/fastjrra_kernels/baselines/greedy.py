@@ -20,7 +20,7 @@ from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree, trace
 from fastjrra_kernels.model.link import efficiencies, efficiency, rate
 from fastjrra_kernels.runtime.compiling import kernel
 
-_IDLE_BANDWIDTH = 0.1  # of B / E
+_IDLE_BANDWIDTH = 0.1  # an idle link is rated as if it had this share of B / E
 _MAX_SHIFTS = 60  # each at least halves the logarithm of a power's error
 
 

@@ -20,8 +20,8 @@ from fastjrra_kernels.arrays import Floats, Resources
 from fastjrra_kernels.model.link import power_elasticity
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
-_MAX_HALVINGS = 100
-_LONGEST_STEP = 1e12
+_MAX_HALVINGS = 100  # of the step, in one backtracking line search
+_LONGEST_STEP = 1e12  # the step doubles in each iteration, and this keeps it finite
 
 
 class ScaState(NamedTuple):

@@ -18,7 +18,7 @@ from .laplacian_ldl import Systems
 _DIAGONAL_FACTORS = (1 + 2e-15, 1 + 1e-12, 1 + 1e-8)
 
 
-class _Pattern(NamedTuple):
+class _MatrixEntries(NamedTuple):
     """Where things go in the lower triangle, which is stored by columns."""
 
     diagonal: Ints  # (V,)
@@ -28,7 +28,7 @@ class _Pattern(NamedTuple):
 @kernel
 def _fill(
     graph: Graph,
-    pattern: _Pattern,
+    pattern: _MatrixEntries,
     systems: Systems,
     demand: int,
     heavier: float,
@@ -82,7 +82,7 @@ class Cholmod:
         columns, rows = np.divmod(keys, nodes)
         first = offsets(np.bincount(columns, minlength=nodes))
         self._graph, self._demands = graph, demands
-        self._pattern = _Pattern(entry[:nodes], entry[nodes:])
+        self._pattern = _MatrixEntries(entry[:nodes], entry[nodes:])
         self._right = np.empty((2, nodes))
         self._lock = threading.Lock()
         self._singular, self._warning = (

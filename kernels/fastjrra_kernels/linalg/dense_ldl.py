@@ -9,7 +9,7 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.runtime.compiling import inner
 
-SIDES = 2
+SIDES = 2  # right-hand sides
 
 
 @inner

@@ -32,7 +32,7 @@ class Factorization(Protocol):
         """Solve blocks `first` to `last` - 1 in place. Threads may call it for different blocks."""
 
 
-class _Pattern(NamedTuple):
+class _FactorPattern(NamedTuple):
     """Columns are steps of the elimination; rows keep their node numbers."""
 
     order: Ints  # (V,)
@@ -52,7 +52,9 @@ class _Factor(NamedTuple):
 
 
 @kernel
-def _analyse(graph: Graph, elimination: Elimination, pattern: _Pattern, scratch: Ints) -> None:
+def _analyse(
+    graph: Graph, elimination: Elimination, pattern: _FactorPattern, scratch: Ints
+) -> None:
     """Transpose the elimination's columns into rows, and back again to sort them."""
     order, first_entry, entry = elimination
     rank, cursor, first_in_row = scratch[0], scratch[1], pattern.first_in_row
@@ -83,7 +85,7 @@ def _analyse(graph: Graph, elimination: Elimination, pattern: _Pattern, scratch:
 
 @inner
 def _factor_and_forward(
-    pattern: _Pattern, factor: _Factor, free: Floats, one: Floats, other: Floats
+    pattern: _FactorPattern, factor: _Factor, free: Floats, one: Floats, other: Floats
 ) -> None:
     weight, work, rows, first_entry = factor.weight, factor.work, pattern.node, pattern.first_entry
     for step in range(len(pattern.order)):
@@ -114,7 +116,7 @@ def _factor_and_forward(
 
 
 @inner
-def _backward(pattern: _Pattern, factor: _Factor, one: Floats, other: Floats) -> None:
+def _backward(pattern: _FactorPattern, factor: _Factor, one: Floats, other: Floats) -> None:
     for step in range(len(pattern.order) - 1, -1, -1):
         node = pattern.order[step]
         sum_one, sum_other = load(one, node), load(other, node)
@@ -127,7 +129,9 @@ def _backward(pattern: _Pattern, factor: _Factor, one: Floats, other: Floats) ->
 
 
 @kernel
-def _solve(pattern: _Pattern, factor: _Factor, systems: Systems, first: int, last: int) -> None:
+def _solve(
+    pattern: _FactorPattern, factor: _Factor, systems: Systems, first: int, last: int
+) -> None:
     for block in range(first, last):
         theta, phi, dual = systems.theta[block], systems.phi[block], systems.dual[block]
         for entry in range(len(pattern.node)):
@@ -144,7 +148,7 @@ class BuiltinLdl:
         order, first_entry, entry = elimination
         node, row_entry, row_column = np.empty((3, len(entry)), np.int64)
         first_in_row, link_entry = np.zeros_like(first_entry), np.empty_like(graph.head)
-        self._pattern = _Pattern(
+        self._pattern = _FactorPattern(
             order, first_entry, node, first_in_row, row_entry, row_column, link_entry
         )
         _analyse(graph, elimination, self._pattern, np.zeros((2, len(order)), np.int64))

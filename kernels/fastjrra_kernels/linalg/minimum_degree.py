@@ -12,7 +12,7 @@ import numpy as np
 from fastjrra_kernels.arrays import Graph, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
-_NONE = -1
+_NONE = -1  # no node: the end of a linked list
 _MAX_GROWTH = 2_000_000  # entries between two returns to Python
 
 

@@ -19,10 +19,10 @@ from fastjrra_kernels.runtime.lanes import Lanes, load, lowest, smaller, spread
 
 from .objective import Costs
 
-_FEWEST_DEMANDS = 50  # below, two tables cost more searches than they save
-_FEWEST_NODES = 200
+# With fewer demands or nodes, the two tables of bounds cost more searches than they save.
+_FEWEST_DEMANDS, _FEWEST_NODES = 50, 200
 _ROOM = 1.1  # the tables cover this much more than is asked, so that they serve the next steps too
-_ROUNDING = 1e-9  # of a path's length
+_ROUNDING = 1e-9  # the relative rounding error that a path's length may have
 
 
 class Bounds(NamedTuple):

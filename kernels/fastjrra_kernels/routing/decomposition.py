@@ -8,7 +8,7 @@ from fastjrra_kernels.arrays import Demands, Floats, Flows, Graph, Ints, new_flo
 from fastjrra_kernels.graph.dijkstra import with_room
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
-_OFF_TRAIL = -1
+_OFF_TRAIL = -1  # the depth of a node that is not on the current walk
 
 
 class _Walk(NamedTuple):

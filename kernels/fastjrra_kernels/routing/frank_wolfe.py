@@ -13,7 +13,9 @@ from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .objective import Costs, Totals, soft_max
 
-_MAX_TRIALS = 60
+_MAX_TRIALS = 60  # steps of the line search: enough for bisection to reach full precision
+_FLAT = 1e-3  # the line search ends once the slope is this share of its first value
+_SETTLED = 1e-12  # rebalancing ends once no path's share moves by more than this
 
 
 @kernel
@@ -46,7 +48,7 @@ def step_size(costs: Costs, epsilon: float, now: Totals, aim: Totals) -> float:
         return 1.0
     step, low, high = 0.0, 0.0, 1.0
     slope, curvature = slope_and_curvature(costs, epsilon, now, aim, step, beta)
-    flat = -1e-3 * slope
+    flat = -_FLAT * slope
     for _ in range(_MAX_TRIALS):
         step -= slope / curvature
         if not low < step < high:
@@ -106,9 +108,6 @@ def blend(flows: Flows, single: Flows, step: Floats) -> Flows:
     out = new_flows(demands, len(flows.share) + demands, len(flows.link) + len(single.link))
     _blend(flows, single, step, out)
     return trimmed(out)
-
-
-_SETTLED = 1e-12  # of a share
 
 
 @inner

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event, types
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -20,7 +21,8 @@ def compile_lazily(function: Function, *, cached: bool, **options: bool) -> Func
     jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     dispatcher = jit(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
-        return function
+        # Kernels count on overflow and division by zero being as silent as in compiled code.
+        return np.errstate(all="ignore")(function) if cached else function
     if cached:
         attach_cache(dispatcher)
     if template_for := getattr(dispatcher, "get_call_template", None):
@@ -82,11 +84,12 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
+        self._announce: Callable[[], None] | None = announce
 
     def on_start(self, _: Any) -> None:
-        while self._pending:
-            self._pending.pop()()
+        announce, self._announce = self._announce, None
+        if announce is not None:
+            announce()
 
     def on_end(self, _: Any) -> None:
         pass

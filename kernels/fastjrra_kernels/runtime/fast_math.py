@@ -2,17 +2,19 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from fastjrra_kernels.arrays import LN2
 
 from .compiling import inlined
 
+# ln 2 in two parts. The first ends in zero bits, so that its multiples are exact.
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD  # the bits of √½
 
 
 def _reinterpret(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -37,9 +39,14 @@ def _multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), _fuse
 
 
-bits_of = intrinsic(_bits_of)
-from_bits = intrinsic(_from_bits)
-multiply_add = intrinsic(_multiply_add)
+def instruction(definition: Any, in_python: Any) -> Any:
+    """A machine instruction for kernels to call, or its Python twin under NUMBA_DISABLE_JIT."""
+    return in_python if config.DISABLE_JIT else intrinsic(definition)
+
+
+bits_of = instruction(_bits_of, lambda value: np.float64(value).view(np.int64))
+from_bits = instruction(_from_bits, lambda bits: np.int64(bits).view(np.float64))
+multiply_add = instruction(_multiply_add, lambda a, b, c: a * b + c)
 
 
 @inlined

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.runtime.compiling import inlined
+from fastjrra_kernels.runtime.fast_math import instruction
 
 from .arcs import GRADES, Arcs, Words
 from .records import Records, new_records, record_type
@@ -45,7 +45,7 @@ def _lowest_bit(context: Any, bits: Any) -> Any:
     return types.int64(types.int64), _trailing_zeros
 
 
-lowest_bit = intrinsic(_lowest_bit)
+lowest_bit = instruction(_lowest_bit, lambda bits: int(bits & -bits).bit_length() - 1)
 
 
 @inlined

@@ -184,7 +184,7 @@ def add_traffic(traffic: Traffic, slot: int, users: int, mbit: float, worth: flo
     link, tally = traffic.links[np.uint64(slot)], traffic.tally[0]
     sender = traffic.senders[link.tail]
     save_link(traffic, link)
-    sender.active += (link.users + users > 0) - (link.users > 0)
+    sender.active += int(link.users + users > 0) - int(link.users > 0)
     link.users += users
     mark(traffic, link)
     if link.users > 0:

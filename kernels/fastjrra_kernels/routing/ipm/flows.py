@@ -23,11 +23,12 @@ def _list_links(
     for demand in range(len(mbit)):
         block, lane = place[demand] // LANES, place[demand] % LANES
         count, delay, energy = 0, 0.0, 0.0
-        for link in range(flow.shape[1] if block < len(flow) else 0):
-            if flow[block, link, lane] > least_share:
-                count += 1
-                delay += mbit[demand] * flow[block, link, lane] * costs.delay[link]
-                energy += mbit[demand] * flow[block, link, lane] * costs.energy[link]
+        if block < len(flow):
+            for link in range(flow.shape[1]):
+                if flow[block, link, lane] > least_share:
+                    count += 1
+                    delay += mbit[demand] * flow[block, link, lane] * costs.delay[link]
+                    energy += mbit[demand] * flow[block, link, lane] * costs.energy[link]
         no_worse = totals.delay[demand] <= delay and totals.energy[demand] <= energy
         beaten[demand] = no_worse or block >= len(flow)
         if beaten[demand]:

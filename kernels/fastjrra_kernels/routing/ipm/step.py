@@ -28,8 +28,8 @@ from fastjrra_kernels.runtime.lanes import LANES, Lanes, if_positive, load, smal
 
 from .state import IpmState
 
-_BOUNDARY_FRACTION = 0.99
-_LEAST_LENGTH = 1e-12
+_BOUNDARY_FRACTION = 0.99  # the share of the way to the boundary that a step may go
+_LEAST_LENGTH = 1e-12  # backtracking gives up on a step shorter than this
 
 
 class IpmRules(NamedTuple):
@@ -119,7 +119,8 @@ def _solve_coupling(costs: Costs, state: IpmState, tau: float) -> None:
         entropy = math.log(beta[demand] * len(beta)) / costs.mu
         level[demand] = columns.forecast[demand] - entropy + product / beta[demand]
         total_give += give[demand]
-    for _ in range(2):  # one give can dwarf the rest, and magnify the first mean's rounding error
+    # The mean is removed twice, since one very large weight magnifies its first rounding error.
+    for _ in range(2):
         mean = 0.0
         for demand in range(len(beta)):
             mean += give[demand] / total_give * level[demand]
