@@ -17,11 +17,11 @@ from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.solvers.run import Progress
 from fastjrra.support.arguments import check_choice
 
-from .design.user_methods import UserMethod, find_user_method
-from .design.values import located
-from .execution.scoring import score
-from .execution.tasks import describe
+from .own_methods.functions import UserMethod, find_user_method
+from .own_methods.scoring import score
 from .quantities import Row, measure
+from .spec_values import located
+from .workers.tasks import describe
 
 
 class Comparison:

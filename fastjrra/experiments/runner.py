@@ -9,11 +9,14 @@ from typing import Protocol
 
 from fastjrra.errors import InputError
 
-from .cluster import ClusterPool
 from .design.cases import Case, expand, input_files
 from .design.spec import Spec
-from .design.user_commands import UserCommand
-from .execution.tasks import (
+from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
+from .own_methods.commands import UserCommand
+from .report.results import CaseResult, outcomes_of, write_results
+from .workers.cluster import ClusterPool
+from .workers.pool import COMPILING_NOTICE, LocalPool
+from .workers.tasks import (
     CholmodTask,
     ImportTask,
     ScalesTask,
@@ -21,9 +24,6 @@ from .execution.tasks import (
     Task,
     failure,
 )
-from .execution.workers import COMPILING_NOTICE, LocalPool
-from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
-from .report.results import CaseResult, outcomes_of, write_results
 
 Pool = LocalPool | ClusterPool
 

@@ -14,9 +14,9 @@ from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.design.tracked_files import SCRATCH_VARIABLE
-from fastjrra.experiments.execution.workers import worker_environment
 from fastjrra.experiments.machine import machine_facts
+from fastjrra.experiments.own_methods.tracked_files import SCRATCH_VARIABLE
+from fastjrra.experiments.workers.pool import worker_environment
 
 from .pairing import match, subjects_of
 from .processes import WorkerProcess

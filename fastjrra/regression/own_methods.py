@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from fastjrra.experiments.design.own_spec import OwnSpec, read_own
-from fastjrra.experiments.design.user_commands import UserCommand
-from fastjrra.experiments.design.user_methods import find_own_method
-from fastjrra.experiments.execution.scoring import run_own
+from fastjrra.experiments.own_methods.commands import UserCommand
+from fastjrra.experiments.own_methods.functions import find_own_method
+from fastjrra.experiments.own_methods.scoring import run_own
+from fastjrra.experiments.own_methods.spec import OwnSpec, read_own
 from fastjrra.formats.tables.text import read_text
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import settings_from

@@ -12,9 +12,9 @@ from fastjrra.errors import InputError
 from fastjrra.experiments.design.cases import Case, expand
 from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.design.values import SOLVE_OPTIONS
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
+from fastjrra.experiments.spec_values import SOLVE_OPTIONS
 from fastjrra.formats.tables.text import note
 from fastjrra.model.problem import Problem
 

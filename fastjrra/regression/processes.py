@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fastjrra.errors import InputError
-from fastjrra.experiments.execution.workers import cause_of_death
+from fastjrra.experiments.workers.pool import cause_of_death
 
 from .sessions import Answer, Request
 

@@ -13,10 +13,10 @@ from unittest import mock
 import pytest
 
 import fastjrra
-from fastjrra.experiments import cluster
 from fastjrra.experiments.design.cases import expand
 from fastjrra.experiments.design.spec import read_spec
-from fastjrra.experiments.execution.workers import Workers
+from fastjrra.experiments.workers import cluster
+from fastjrra.experiments.workers.pool import Workers
 
 from .helpers import (
     UNSTEADY,

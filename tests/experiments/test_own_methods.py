@@ -12,9 +12,9 @@ import fastjrra
 from fastjrra.cli import main
 from fastjrra.experiments.design.cases import expand
 from fastjrra.experiments.design.spec import read_spec
-from fastjrra.experiments.execution.answers import read_plan
-from fastjrra.experiments.execution.commands import check_program
-from fastjrra.experiments.execution.scoring import score
+from fastjrra.experiments.own_methods.answers import read_plan
+from fastjrra.experiments.own_methods.running import check_program
+from fastjrra.experiments.own_methods.scoring import score
 
 from .helpers import results, study, write_study
 

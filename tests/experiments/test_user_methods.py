@@ -1,7 +1,7 @@
 import pytest
 
 import fastjrra
-from fastjrra.experiments.design.user_methods import find_user_method
+from fastjrra.experiments.own_methods.functions import find_user_method
 
 from .helpers import results, study, write_study
 

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from fastjrra import InputWarning
 from fastjrra.cli import main
 from fastjrra.experiments.design.spec import read_spec
-from fastjrra.experiments.execution.workers import worker_environment
+from fastjrra.experiments.workers.pool import worker_environment
 from fastjrra.regression import sessions, worker
 from fastjrra.regression.driver import WORKER
 from fastjrra.regression.pairing import match

@@ -1,1 +1,1 @@
-"""From a TOML spec to the runs that it asks for."""
+"""What to run: a spec, its networks and its runs."""

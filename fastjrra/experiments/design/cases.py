@@ -11,7 +11,9 @@ from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
+from fastjrra.experiments.own_methods.functions import OwnMethod, find_own_method
 from fastjrra.experiments.quantities import Row
+from fastjrra.experiments.spec_values import SOLVE_OPTIONS, Choices, located
 from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.formats.tables.text import note
 from fastjrra.model.settings import Settings, settings_from
@@ -19,8 +21,6 @@ from fastjrra.model.settings import Settings, settings_from
 from .figure_spec import FigureSpec
 from .networks import PackedProblem, best_known_of, network_of
 from .spec import Instance, Spec
-from .user_methods import OwnMethod, find_own_method
-from .values import SOLVE_OPTIONS, Choices, located
 
 MOST_RUNS = 100_000
 

@@ -6,9 +6,15 @@ from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.quantities import PLOTTED, SIZES
+from fastjrra.experiments.spec_values import (
+    Choices,
+    as_values,
+    choices_at,
+    is_number,
+    refuse_unknown,
+    text_at,
+)
 from fastjrra.support.arguments import check_choice, check_integer
-
-from .values import Choices, as_values, choices_at, is_number, refuse_unknown, text_at
 
 _FIGURE_KEYS = {
     "lines": ("x", "y", "log"),

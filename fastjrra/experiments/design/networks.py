@@ -11,8 +11,8 @@ from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
-from fastjrra.experiments.packing import portable_pickle
 from fastjrra.experiments.quantities import Row
+from fastjrra.experiments.workers.packing import portable_pickle
 from fastjrra.formats.loading import load
 from fastjrra.formats.network.options import FILE_OPTIONS, options_from
 from fastjrra.model.physics import watts_from_dbm

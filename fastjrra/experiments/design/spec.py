@@ -8,19 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
+from fastjrra.experiments.own_methods.spec import OwnSpec, read_own
 from fastjrra.experiments.quantities import SEEDS
-from fastjrra.formats.network.options import LOAD_OPTIONS
-from fastjrra.formats.tables.text import read_text
-from fastjrra.model.methods import METHODS
-from fastjrra.model.options import MODEL_OPTIONS
-from fastjrra.networks.generators import generate
-from fastjrra.networks.suites.catalog import SuiteNetwork, suite
-from fastjrra.support.arguments import check_choice
-
-from .figure_spec import FigureSpec, read_figure
-from .own_spec import OwnSpec, read_own
-from .published import Published
-from .values import (
+from fastjrra.experiments.spec_values import (
     SOLVE_OPTIONS,
     STUDY_KEYS,
     Choices,
@@ -32,6 +22,16 @@ from .values import (
     text_at,
     timeout_at,
 )
+from fastjrra.formats.network.options import LOAD_OPTIONS
+from fastjrra.formats.tables.text import read_text
+from fastjrra.model.methods import METHODS
+from fastjrra.model.options import MODEL_OPTIONS
+from fastjrra.networks.generators import generate
+from fastjrra.networks.suites.catalog import SuiteNetwork, suite
+from fastjrra.support.arguments import check_choice
+
+from .figure_spec import FigureSpec, read_figure
+from .published import Published
 
 # From the name in a study to the generator's keyword. A study's own `seed` is the solver's.
 GENERATOR_OPTIONS = {

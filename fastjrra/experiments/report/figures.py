@@ -9,9 +9,9 @@ from fastjrra.api import solve
 from fastjrra.experiments.design.cases import shows
 from fastjrra.experiments.design.figure_spec import PROFILED, FigureSpec
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.design.values import is_number
-from fastjrra.experiments.execution.tasks import restore_solution
 from fastjrra.experiments.quantities import SEEDS, Row, label
+from fastjrra.experiments.spec_values import is_number
+from fastjrra.experiments.workers.tasks import restore_solution
 from fastjrra.plots import case_study, charts
 from fastjrra.plots.style import method_styles
 

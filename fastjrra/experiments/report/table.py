@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from fastjrra.experiments.design.values import is_number
 from fastjrra.experiments.inference import Estimate
 from fastjrra.experiments.quantities import Row, label
+from fastjrra.experiments.spec_values import is_number
 from fastjrra.formats.csv_output import csv_report
 from fastjrra.plots.style import plain_number
 

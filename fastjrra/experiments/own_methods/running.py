@@ -14,18 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.experiments.design.tracked_files import scratch_folder
-from fastjrra.experiments.design.user_commands import (
-    FILES,
-    PROBLEM_VALUES,
-    SETTINGS_VALUES,
-    UserCommand,
-)
 from fastjrra.formats.tables.text import read_json
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
 
 from .answers import read_plan
+from .commands import (
+    FILES,
+    PROBLEM_VALUES,
+    SETTINGS_VALUES,
+    UserCommand,
+)
+from .tracked_files import scratch_folder
 
 USER_PATH_VARIABLE = "FASTJRRA_USER_PYTHONPATH"  # PYTHONPATH before a worker's was put there
 _LAUNCHER = Path(__file__).with_name("launcher.py")

@@ -12,7 +12,7 @@ from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.model.options import MODEL_OPTIONS
 from fastjrra.support.arguments import suggestion
 
-from .own_spec import OwnSpec, parameter_text
+from .spec import OwnSpec, parameter_text
 from .tracked_files import TrackedFiles, track_files
 
 FILES = {

@@ -17,14 +17,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fastjrra.errors import InputError
+from fastjrra.experiments.fingerprints import build_fingerprint
+from fastjrra.experiments.folder import Result
 from fastjrra.formats.tables.text import note
 from fastjrra.version import __version__
 
-from .execution.tasks import Task, failure
-from .execution.workers import Say, Workers
-from .fingerprints import build_fingerprint
-from .folder import Result
 from .packing import pack
+from .pool import Say, Workers
+from .tasks import Task, failure
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60  # for the processes of a study that was killed, and never said goodbye

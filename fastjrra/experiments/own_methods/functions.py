@@ -20,9 +20,9 @@ from fastjrra.errors import InputError
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.support.arguments import suggestion
 
-from .own_spec import OwnSpec
+from .commands import UserCommand, find_user_command
+from .spec import OwnSpec
 from .tracked_files import TrackedFiles, track_files
-from .user_commands import UserCommand, find_user_command
 
 _OURS = ("fastjrra", "fastjrra_kernels")
 

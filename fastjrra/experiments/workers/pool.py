@@ -17,17 +17,17 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import IO, Any
 
 from fastjrra.errors import InputError
-from fastjrra.experiments.design.tracked_files import SCRATCH_VARIABLE
 from fastjrra.experiments.folder import Result
 from fastjrra.experiments.machine import machine_facts
-from fastjrra.experiments.packing import pack
+from fastjrra.experiments.own_methods.running import USER_PATH_VARIABLE, ending
+from fastjrra.experiments.own_methods.tracked_files import SCRATCH_VARIABLE
 from fastjrra_kernels.runtime.threads import available_threads
 
 from . import guard
-from .commands import USER_PATH_VARIABLE, ending
+from .main import COMPILING, UNREADABLE
 from .monitor import ALARM, STARTED
+from .packing import pack
 from .tasks import Task, failure, timed_out
-from .worker_main import COMPILING, UNREADABLE
 
 COMPILING_NOTICE = "Compiling kernels. Later studies start at once."
 _LONG_SECONDS = 10.0  # a run is named after this, and then each time that its age has tripled
@@ -70,7 +70,7 @@ class _Worker:
             "env": worker_environment(threads) | {SCRATCH_VARIABLE: self._scratch},
             "process_group": 0,  # Ctrl-C is for the study alone to answer
         }
-        worker = [sys.executable, "-P", "-m", f"{__package__}.worker_main"]
+        worker = [sys.executable, "-P", "-m", f"{__package__}.main"]
         self._process = subprocess.Popen(worker, stdout=subprocess.PIPE, **options)
         watcher = [sys.executable, "-P", guard.__file__, str(self._process.pid), self._scratch]
         self._guard = subprocess.Popen(watcher, stdout=subprocess.DEVNULL, **options)

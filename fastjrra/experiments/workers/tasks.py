@@ -13,10 +13,12 @@ from fastjrra.api import default_scales, evaluate, solve
 from fastjrra.errors import InputError
 from fastjrra.experiments.design.cases import Case
 from fastjrra.experiments.design.networks import PackedProblem
-from fastjrra.experiments.design.user_commands import UserCommand
-from fastjrra.experiments.design.user_methods import OwnMethod, UserMethod
 from fastjrra.experiments.folder import Result
 from fastjrra.experiments.machine import machine_facts
+from fastjrra.experiments.own_methods.commands import UserCommand
+from fastjrra.experiments.own_methods.functions import OwnMethod, UserMethod
+from fastjrra.experiments.own_methods.running import check_program
+from fastjrra.experiments.own_methods.scoring import run_own, with_history
 from fastjrra.experiments.quantities import measure
 from fastjrra.model.problem import Route
 from fastjrra.model.settings import Settings
@@ -24,9 +26,7 @@ from fastjrra.model.solution import Solution
 from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.version import __version__
 
-from .commands import check_program
 from .monitor import Monitor, Send
-from .scoring import run_own, with_history
 from .warm_up import warm_up
 
 # A method looks at its clock now and then, so it may end this much after its time limit.

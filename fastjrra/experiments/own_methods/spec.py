@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastjrra.errors import InputError
+from fastjrra.experiments.spec_values import located, refuse_unknown, text_at, timeout_at
 from fastjrra.model.methods import METHODS
-
-from .values import located, refuse_unknown, text_at, timeout_at
 
 _KEYS = ("function", "command", "parameters", "depends", "timeout")
 _MOST_VARIANTS = 1000

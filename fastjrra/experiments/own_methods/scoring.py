@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.experiments.design.user_commands import UserCommand
-from fastjrra.experiments.design.user_methods import OwnMethod, UserMethod, takes_report
-from fastjrra.experiments.design.values import located
+from fastjrra.experiments.spec_values import located
 from fastjrra.model.plan import Round
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
@@ -19,7 +17,9 @@ from fastjrra.model.solution import Solution
 from fastjrra_kernels.runtime.compiling import working_seconds
 
 from .answers import solution_of
-from .commands import run_command
+from .commands import UserCommand
+from .functions import OwnMethod, UserMethod, takes_report
+from .running import run_command
 
 _MOST_REPORTS = 512
 

@@ -18,9 +18,9 @@ UNREADABLE = "unreadable"  # with why the task could not be unpacked
 def main() -> None:
     requests, answers = _take_pipes()
 
-    from fastjrra.experiments.packing import unpack
     from fastjrra_kernels.runtime.compiling import on_first_compilation
 
+    from .packing import unpack
     from .tasks import perform
 
     def send(message: object) -> None:

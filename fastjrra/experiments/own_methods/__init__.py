@@ -1,0 +1,1 @@
+"""Users' own methods, as functions or commands: how they are found, run and scored."""
