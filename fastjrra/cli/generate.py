@@ -3,23 +3,16 @@
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from fastjrra.errors import InputError
 from fastjrra.formats.network_folder import FILES
 from fastjrra.networks.generators import generate
+from fastjrra.networks.options import Recipe
 from fastjrra.networks.suites.catalog import SUITES, SuiteNetwork, all_networks, suite
-from fastjrra.topology.layouts import LAYOUTS
-from fastjrra.topology.random_demands import PATTERNS, SIZES
+from fastjrra.support.options import declared
 
-from .options import Decorator, folder_flag
+from .options import flags, folder_flag
 from .summary import aligned
-
-
-def _flag(name: str, help: str, **details: Any) -> Decorator:
-    """With the default of `generate`'s keyword."""
-    default = (generate.__kwdefaults__ or {})[name.replace("-", "_")]
-    return click.option(f"--{name}", default=default, show_default=True, help=help, **details)
 
 
 def _list_networks(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -34,21 +27,7 @@ def _list_networks(context: click.Context, _: click.Parameter, wanted: bool) -> 
 
 @click.command(short_help="Write a random network, or one of a suite.")
 @folder_flag("--out", "Where the files go; it is created if need be.", "FOLDER", required=True)
-@_flag("nodes", "Number of nodes.")
-@_flag("demands", "Number of demands.")
-@_flag("seed", "The same seed gives the same files.")
-@_flag("layout", "Where the nodes lie.", type=click.Choice(LAYOUTS))
-@_flag("degree", "Mean number of neighbours; the area grows to give it.", type=float)
-@_flag(
-    "side-m",
-    "Longest side of the area.  [default: 1000 for a square]",
-    type=float,
-    metavar="METRES",
-)
-@_flag("range-m", "The longest link.", metavar="METRES")
-@_flag("shadowing-db", "Standard deviation of a random term in the path loss.", metavar="DB")
-@_flag("pattern", "Which pairs of nodes have demands.", type=click.Choice(PATTERNS))
-@_flag("sizes", "The distribution of the demands' sizes.", type=click.Choice(SIZES))
+@flags(Recipe, *declared(Recipe))
 @click.option("--name", metavar="NAME", help="In place of the above: this network of a suite.")
 @click.option(
     "--list",
@@ -79,15 +58,15 @@ def command(name: str | None, **options: Any) -> None:
     )
     if network:
         unwritten = {key: value for key, value in network.recipe.items() if key not in options}
-        flags = (
+        given = (
             f"{_dashed(key)} {value}" for key, value in (unwritten | network.objective).items()
         )
-        click.echo(f"Its best known cost is {network.best_known:.6f}, with {' '.join(flags)}")
+        click.echo(f"Its best known cost is {network.best_known:.6f}, with {' '.join(given)}")
 
 
 def _named(name: str, options: dict[str, Any]) -> SuiteNetwork:
-    for key in options:
-        if click.get_current_context().get_parameter_source(key) is not ParameterSource.DEFAULT:
+    for key, value in options.items():
+        if value is not None:
             raise InputError(f"{_dashed(key)} cannot stand beside --name, which fixes the network")
     if name in SUITES:
         raise InputError(

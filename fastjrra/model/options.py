@@ -6,9 +6,9 @@ from typing import Any, TypedDict
 from fastjrra.support.options import check_fields, declared, number, switch
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class ModelOptions:
-    """Each is also an attribute of `Problem`, and a keyword of `load` and `generate`."""
+    """`Problem` and the options of `load` and `generate` inherit these fields."""
 
     snr_gap_db: float = number(
         0.0, (0, 100), "The radios' distance from Shannon's limit.", metavar="DB"

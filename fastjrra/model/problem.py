@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,16 +17,18 @@ from fastjrra.support.options import from_keywords
 from fastjrra_kernels.arrays import Floats, Ints
 
 from . import physics
-from .options import ModelOptions
+from .options import ModelKeywords, ModelOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Problem:
+class Problem(ModelOptions):
     """A network with its traffic and budgets. Its arrays are read-only copies.
 
     `dataclasses.replace(problem, bandwidth_mhz=50)` makes a checked variant. With a new
     `distance_m`, gains that came from the old distances follow it, and measured ones stay. Pass
     `gain=problem.gain.copy()` to keep them all, or `gain=None` to compute them all again.
+
+    The options of the model, such as `snr_gap_db` and `queueing`, are keywords and attributes too.
 
     Attributes:
         nodes: The names. Links and demands refer to a node by its index here.
@@ -42,11 +44,6 @@ class Problem:
         noise_dbm_hz: The noise density.
         positions: (nodes, 2 or 3) coordinates in metres, for maps.
         origin: The options that made the problem, such as stress, for the solution file.
-        snr_gap_db: The radios' distance from Shannon's limit.
-        max_bits_per_hz: The highest spectral efficiency, or None.
-        circuit_power_w: The power that a link draws while it sends, beside its amplifier's.
-        amplifier_efficiency: Radiated over consumed power.
-        queueing: Whether all demands start together, and a link sends one at a time.
     """
 
     nodes: tuple[str, ...]
@@ -62,11 +59,6 @@ class Problem:
     noise_dbm_hz: float
     positions: Floats | None
     origin: Mapping[str, Any]
-    snr_gap_db: float
-    max_bits_per_hz: float | None
-    circuit_power_w: float
-    amplifier_efficiency: float
-    queueing: bool
     # `dataclasses.replace` passes this on, which shows `__init__` the problem that it copies.
     _replaced: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
@@ -86,20 +78,9 @@ class Problem:
         noise_dbm_hz: float = physics.NOISE_DBM_HZ,
         positions: ArrayLike | None = None,
         origin: Mapping[str, Any] | None = None,
-        snr_gap_db: float = 0.0,
-        max_bits_per_hz: float | None = None,
-        circuit_power_w: float = 0.0,
-        amplifier_efficiency: float = 1.0,
-        queueing: bool = False,
         _replaced: "Problem | None" = None,
+        **model: Unpack[ModelKeywords],
     ) -> None:
-        model = {
-            "snr_gap_db": snr_gap_db,
-            "max_bits_per_hz": max_bits_per_hz,
-            "circuit_power_w": circuit_power_w,
-            "amplifier_efficiency": amplifier_efficiency,
-            "queueing": queueing,
-        }
         vars(self).update(vars(from_keywords(ModelOptions, model)))
         names = _names(nodes)
         tails, heads = _ends("link", link_source, link_target, names)

@@ -16,6 +16,7 @@ from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS
 from fastjrra.formats.tables.text import note
+from fastjrra.model.options import chosen_model
 from fastjrra.model.problem import Problem
 
 from .sessions import Answer, Request, Subject
@@ -162,9 +163,9 @@ def _stored(network: PackedProblem, folder: Path) -> Path:
     if not path.exists():
         problem = network.problem()
         arrays: dict[str, Any] = {}
-        plain = {"origin": dict(problem.origin)}
+        plain = {"origin": dict(problem.origin), **chosen_model(problem)}
         for name, keyword in inspect.signature(Problem).parameters.items():
-            if name.startswith("_") or name in plain:
+            if name in ("_replaced", "origin", "model"):
                 continue
             if isinstance(value := getattr(problem, name), np.ndarray):
                 arrays[name] = value

@@ -38,8 +38,6 @@ def place(
         raise InputError(f"give degree or side_m, not both: each sets the size of the {layout}")
     if degree is not None:
         degree = check_number(f"degree, with {nodes} nodes,", degree, 0.01, nodes - 1)
-    if side_m is not None:
-        side_m = check_number("side_m", side_m, *LENGTH_RANGE_M)
     random = np.random.default_rng(seed)
     if layout == "square":
         side_m = _side_for(nodes, degree, range_m) if degree else side_m or PAPER_SIDE_M

@@ -22,12 +22,6 @@ _SINK_CANDIDATES = 16
 _PATIENCE = 1000  # sources in a row without a far target, before the search for one ends
 
 
-def check_traffic(name: str, count: object, pattern: object) -> int:
-    """Refuse a bad pattern or number of demands, and return that number."""
-    check_choice("pattern", pattern, PATTERNS)
-    return check_integer(name, count, 1, limits.DEMANDS)
-
-
 def random_demands(
     node_count: int,
     link_source: Ints,
@@ -45,7 +39,8 @@ def random_demands(
     Their ends are `far_m` apart (by default 0.3 of the extent), or two hops without positions.
     No pair repeats until all have been drawn. The pattern "all-pairs" ignores `count`.
     """
-    count = check_traffic("random_demands", count, pattern)
+    check_choice("pattern", pattern, PATTERNS)
+    count = check_integer("random_demands", count, 1, limits.DEMANDS)
     random = np.random.default_rng([check_integer("demand_seed", seed, 0), 1])
     if len(link_source) == 0:
         raise InputError("there are no links, so no demand has a route")

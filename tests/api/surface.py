@@ -14,10 +14,14 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
+from fastjrra.model.options import ModelOptions
+from fastjrra.networks.options import GenerateOptions
 from tests.helpers.shared import ROOT
 
 PINNED = ROOT / "tests/data/public-surface.txt"
 EXAMPLE = [str(ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]
+# Where the keywords behind `**options` are declared.
+DECLARED = {"fastjrra.generate": GenerateOptions, "fastjrra.Problem": ModelOptions}
 
 
 def pinned():
@@ -54,7 +58,10 @@ def _members(title, kind):
 
 
 def _arguments(title, function):
-    for place, argument in enumerate(inspect.signature(function).parameters.values()):
+    arguments = list(inspect.signature(function).parameters.values())
+    if title in DECLARED:
+        arguments += inspect.signature(DECLARED[title]).parameters.values()
+    for place, argument in enumerate(arguments):
         if argument.kind is not argument.VAR_KEYWORD and argument.name[0] != "_":
             where = "keyword" if argument.kind is argument.KEYWORD_ONLY else f"place {place}"
             default = argument.default

@@ -9,6 +9,7 @@ import pytest
 import fastjrra
 from fastjrra.formats.network.options import LoadKeywords, LoadOptions
 from fastjrra.model.settings import Settings, SolveKeywords
+from fastjrra.networks.options import GenerateKeywords, GenerateOptions
 
 # These take more forms than they store.
 WIDER = {"max_power_w", "without_node", "without_link"}
@@ -47,6 +48,11 @@ def test_defaults_pass_the_checks_that_they_skip(kind):
         if field.default is not None and (check := field.metadata["check"]):
             checked = check(field.name, field.default)
             assert (checked, type(checked)) == (field.default, type(field.default))
+
+
+def test_the_keywords_of_generate_follow_their_declarations():
+    declared = {field.name: field.type | None for field in dataclasses.fields(GenerateOptions)}
+    assert typing.get_type_hints(GenerateKeywords) == declared
 
 
 def test_values_become_plain_and_faults_name_their_group():

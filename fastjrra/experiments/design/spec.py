@@ -1,6 +1,5 @@
 """Reads the TOML spec of a study, and checks its keys and their shapes."""
 
-import inspect
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -25,19 +24,17 @@ from fastjrra.experiments.spec_values import (
 from fastjrra.formats.network.options import LOAD_OPTIONS
 from fastjrra.formats.tables.text import read_text
 from fastjrra.model.methods import METHODS
-from fastjrra.model.options import MODEL_OPTIONS
-from fastjrra.networks.generators import generate
+from fastjrra.networks.options import GenerateOptions
 from fastjrra.networks.suites.catalog import SuiteNetwork, suite
 from fastjrra.support.arguments import check_choice
+from fastjrra.support.options import declared
 
 from .figure_spec import FigureSpec, read_figure
 from .published import Published
 
 # From the name in a study to the generator's keyword. A study's own `seed` is the solver's.
 GENERATOR_OPTIONS = {
-    "network_seed" if name == "seed" else name: name
-    for name in (*inspect.signature(generate).parameters, *MODEL_OPTIONS)
-    if name not in ("out", "overwrite", "model")
+    "network_seed" if name == "seed" else name: name for name in declared(GenerateOptions)
 }
 _OPTIONS = (*SOLVE_OPTIONS, *LOAD_OPTIONS)
 _FILES_ONLY = {"network", "demands", *set(LOAD_OPTIONS) - {*GENERATOR_OPTIONS, "max_power_dbm"}}
