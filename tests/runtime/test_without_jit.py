@@ -32,7 +32,7 @@ def figures():
 
 @pytest.mark.slow
 def test_every_kind_of_run_gives_the_compiled_result_and_no_warning():
-    script = f"import {__name__} as test; print(test.figures())"
+    script = f"import json, {__name__} as test; print(json.dumps(test.figures()))"
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", script],
         env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
