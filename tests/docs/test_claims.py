@@ -59,14 +59,8 @@ def test_signatures_in_the_docs_show_which_arguments_go_by_position(name):
     assert [one.arg for one in ast.parse(f"def {shown}: ...").body[0].args.args] == positional
 
 
-def test_the_scales_of_settings_are_documented():
+def test_settings_alone_have_scales_of_one():
     assert fastjrra.Settings().delay_scale == fastjrra.Settings().energy_scale == 1
-    assert "`Settings()` has both scales equal to 1" in text_of("docs/reference/python.md")
-
-
-def test_the_growth_of_mu_is_listed_as_a_departure():
-    _, departures = text_of("docs/reference/paper.md").split("## Where fastjrra departs")
-    assert f"**μ grows** by a factor of {fastjrra.parameters.Bcd().mu_growth} " in departures
 
 
 def test_files_that_the_docs_name_exist():

@@ -1,5 +1,6 @@
 """The paper's four BCD methods."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -109,3 +110,20 @@ def test_an_earlier_solution_replaces_the_usual_start(method):
     solution = fastjrra.solve(problem, method=method, start=earlier)
     assert solution.history[0].cost == pytest.approx(earlier.cost, rel=1e-7)
     assert solution.cost <= solution.history[0].cost
+
+
+def test_the_start_is_returned_if_every_later_round_costs_more(monkeypatch):
+    monkeypatch.setattr(bcd, "allocate_flows", lambda run, flows: bcd.static_plan(run))
+    solution = fastjrra.solve(random_problem(0), method="bcd-fw", alpha=0.01)
+    start, *later = (entry.cost for entry in solution.history)
+    assert solution.cost == start < min(later)
+
+
+def test_a_change_of_routes_alone_does_not_keep_bcd_going(monkeypatch):
+    def with_the_old_resources(run, flows):
+        assert len(flows.link) < len(run.best.flows.link)
+        return dataclasses.replace(run.best, flows=flows)
+
+    monkeypatch.setattr(bcd, "allocate_flows", with_the_old_resources)
+    solution = fastjrra.solve(random_problem(0), method="bcd-fw")
+    assert (len(solution.history), solution.status) == (2, "converged")
