@@ -12,8 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import note
+from fastjrra.errors import InputError, note
 from fastjrra.support.atomic import atomic_file, check_outputs, write_text
 from fastjrra.support.locking import lock
 

@@ -1,11 +1,13 @@
-"""Writes CSV files that people open in spreadsheets."""
+"""Writes CSV files: reports that people open in spreadsheets, and tables that programs read."""
 
-import itertools
+import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import atomic_file
@@ -15,12 +17,34 @@ _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _LATER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*+[=+\-@])")
 _NEEDS_QUOTES = re.compile(r'[,;"\r\n]')
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_ROWS_AT_ONCE = 2**16
+
+Values = Sequence[object] | NDArray[Any]
+
+
+def write_csv(
+    file: BinaryIO, header: Iterable[str], columns: Collection[Values], *, is_report: bool = False
+) -> None:
+    """Write UTF-8, with every digit of a number and None as an empty cell.
+
+    A report is for spreadsheets: its lines end in CRLF, and text cannot be taken for a formula.
+    """
+    line_end = "\r\n" if is_report else "\n"
+
+    def write(block: Iterable[Values]) -> None:
+        rows = zip(*(_cells(column, is_report) for column in block), strict=True)
+        text = "".join([(line or '""') + line_end for line in map(",".join, rows)])
+        file.write(text.encode(errors="backslashreplace"))
+
+    write([title] for title in header)
+    for first in range(0, max(map(len, columns), default=0), _ROWS_AT_ONCE):
+        write(column[first : first + _ROWS_AT_ONCE] for column in columns)
 
 
 def csv_report(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
-    """Return CSV bytes, with full precision, None as an empty cell, and formulas escaped."""
-    lines = (",".join(map(_cell, row)) or '""' for row in itertools.chain([header], rows))
-    return "".join(f"{line}\r\n" for line in lines).encode(errors="backslashreplace")
+    file, columns = io.BytesIO(), list(zip(*rows, strict=True)) or [()] * len(header)
+    write_csv(file, header, columns, is_report=True)
+    return file.getvalue()
 
 
 def write_csv_report(
@@ -30,21 +54,28 @@ def write_csv_report(
         file.write(csv_report(header, rows))
 
 
-def _cell(value: object) -> str:
+def _cells(column: Values, is_report: bool) -> Iterable[str]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        return map(str, column.tolist())
+    return [_cell(value, is_report) for value in column]
+
+
+def _cell(value: object, is_report: bool) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if value is None or isinstance(value, int | float):
         return "" if value is None else str(value)
     text = str(value)
-    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
-        text = f"'{text}"
-    text = _LATER_FORMULA.sub("'", text)
+    if is_report:
+        is_formula = _FORMULA.match(text) and not _NUMBER.fullmatch(text)
+        text = _LATER_FORMULA.sub("'", f"'{text}" if is_formula else text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:
     columns = link_columns(solution)
-    write_csv_report(path, list(columns), zip(*columns.values(), strict=True))
+    with atomic_file(path) as file:
+        write_csv(file, columns, columns.values(), is_report=True)
 
 
 def link_columns(solution: Solution) -> dict[str, Sequence[object]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
 from fastjrra.formats.network.options import (
     LoadKeywords,
@@ -15,8 +15,9 @@ from fastjrra.formats.network.options import (
 )
 from fastjrra.formats.network.parsed import ParsedNetwork
 from fastjrra.formats.network.survey import Survey, open_network, survey
+from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
-from fastjrra.formats.tables.text import FilePath, note, parse_json
+from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS
 from fastjrra.model.problem import Problem
@@ -47,6 +48,7 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
               pathloss_intercept_db, pathloss_exponent
             - columns: source_column, target_column, node_column, distance_column, distance_unit,
               loss_column, loss_unit
+            - files: encoding
             - what-ifs: without_node (names), without_link (pairs of names)
 
     Raises:

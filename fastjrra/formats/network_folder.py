@@ -3,7 +3,7 @@
 import contextlib
 import os
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,9 @@ from fastjrra.errors import InputError
 from fastjrra.model.problem import Problem
 from fastjrra.support.atomic import atomic_file, check_outputs
 
+from .csv_output import write_csv
+
 FILES = ("links.csv", "demands.csv", "positions.csv")
-_ROWS_AT_ONCE = 2**16
 
 
 def check_network_folder(folder: str | os.PathLike[str], *, overwrite: bool) -> None:
@@ -61,14 +62,6 @@ def write_network_folder(
         raise InputError(f"cannot create {folder}: {fault.strerror or fault}") from None
     with contextlib.ExitStack() as drafts:
         for name, columns in zip(FILES, tables, strict=True):
-            _write_table(drafts.enter_context(atomic_file(Path(folder, name))), columns)
-
-
-def _write_table(file: BinaryIO, columns: dict[str, NDArray[Any]]) -> None:
-    """Write the columns as CSV, with every digit, so that they read back unchanged."""
-    file.write(f"{','.join(columns)}\n".encode())
-    row = ",".join(["{}"] * len(columns)) + "\n"
-    for first in range(0, min(map(len, columns.values())), _ROWS_AT_ONCE):
-        block = [values[first : first + _ROWS_AT_ONCE].tolist() for values in columns.values()]
-        file.write("".join(map(row.format, *block)).encode())
-    file.flush()
+            file = drafts.enter_context(atomic_file(Path(folder, name)))
+            write_csv(file, columns, columns.values())
+            file.flush()  # so that a full disk shows before any file is replaced

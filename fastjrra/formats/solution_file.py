@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import read_json
+from fastjrra.formats.tables.json_text import read_json
 from fastjrra.model.export import FORMAT
 from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import write_text

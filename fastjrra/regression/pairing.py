@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.experiments.design.cases import Case, expand
 from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS
-from fastjrra.formats.tables.text import note
 from fastjrra.model.options import chosen_model
 from fastjrra.model.problem import Problem
 

@@ -1,11 +1,10 @@
 """Random demands, the paper's and others, on any network."""
 
 import itertools
-import warnings
 
 import numpy as np
 
-from fastjrra.errors import InputError, InputWarning
+from fastjrra.errors import InputError, note
 from fastjrra.support import limits
 from fastjrra.support.arguments import check_choice, check_integer
 from fastjrra_kernels.arrays import Floats, Ints
@@ -121,11 +120,7 @@ def _all_pairs(reach: _Partners) -> Ints:
 def _far_or_any_pairs(reach: _Partners, count: int, random: np.random.Generator) -> Ints:
     pairs = _distinct_pairs(reach, count, random, far=True)
     if not pairs:
-        warnings.warn(
-            f"found no connected nodes {reach.rule} apart, so the demands join nearer ones",
-            InputWarning,
-            stacklevel=3,
-        )
+        note(f"found no connected nodes {reach.rule} apart, so the demands join nearer ones")
         pairs = _distinct_pairs(reach, count, random, far=False)
     return random.permutation(np.array(pairs, np.int64))
 

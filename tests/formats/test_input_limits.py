@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastjrra
-from fastjrra.formats.tables import json_limits
-from fastjrra.formats.tables.text import read_json, read_text
+from fastjrra.formats.tables import json_text
+from fastjrra.formats.tables.json_text import read_json
+from fastjrra.formats.tables.text import read_text
 from fastjrra.support import limits
 from tests.helpers.inputs import (
     BOOK,
@@ -186,6 +187,6 @@ def test_the_scan_of_json_finds_its_depth_across_chunks(value, chunk):
 
     text = json.dumps(wrapped := ['\\"[', value, "\\", "é{"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(json_limits, "_CHUNK", chunk)
-        depths = [level for *_, levels in json_limits._marks(text) for level in levels]
+        patch.setattr(json_text, "_CHUNK", chunk)
+        depths = [level for *_, levels in json_text._marks(text) for level in levels]
     assert (max(depths), depths[-1]) == (depth(wrapped), 0)

@@ -69,7 +69,7 @@ def test_every_way_to_save_gives_the_same_problem(way):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        (LINKS.encode("cp1252"), "line 3: not UTF-8"),
+        (LINKS.encode("cp1252"), "is not UTF-8, and is read as Windows-1252"),
         (LINKS + "Total,,1450.75\n", "line 5 is taken for a total"),
         (LINKS + "# NA,007,3\n", "line 5: rows that start with '# ' are left out"),
         (LINKS + "007,NA,120.5\n", "line 5: a link is repeated"),
@@ -110,6 +110,28 @@ def test_what_had_to_be_interpreted_is_noted(content, note):
 )
 def test_ambiguous_or_faulty_tables_are_refused(content, message):
     assert message in refusal(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Тверь", "windows-1251"),
+        ("Łódź", "ISO-8859-2"),
+        ("東京", "Shift_JIS"),
+        ("Köln", "macroman"),
+    ],
+)
+def test_an_encoding_applies_to_each_file_that_is_not_unicode(name, encoding):
+    links, demands = (text.replace("Zürich", name) for text in (LINKS, DEMANDS))
+    for saved in (demands.encode(), demands.encode("utf-16"), demands.encode(encoding)):
+        assert traffic(read(links.encode(encoding), saved, encoding=encoding))[0][1] == name
+
+
+def test_bytes_that_are_no_text_are_refused():
+    for ending in (b"\x81", b"\x81\n"):
+        assert "--encoding" in refusal(LINKS.encode() + ending)
+    assert "line 5: a NUL byte" in refusal(LINKS + "a\0,b,1\n")
+    assert "such as cp1251, not 'russian'" in refusal(encoding="russian")
 
 
 def test_lines_are_counted_across_blocks():

@@ -9,13 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
 from fastjrra.experiments.own_methods.functions import OwnMethod, find_own_method
 from fastjrra.experiments.quantities import Row
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS, Choices, located
 from fastjrra.formats.network.options import FILE_OPTIONS
-from fastjrra.formats.tables.text import note
 from fastjrra.model.settings import Settings, settings_from
 
 from .figure_spec import FigureSpec

@@ -4,8 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import note
+from fastjrra.errors import InputError, note
 from fastjrra.support.arguments import suggestion
 
 from .published import SCENARIOS, authors_instances, case_study_instances, published_results

@@ -1,6 +1,5 @@
 """Runs a user's command: writes the problem as plain files, and reads the plan that comes back."""
 
-import csv
 import json
 import os
 import shutil
@@ -14,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import read_json
+from fastjrra.formats.csv_output import write_csv
+from fastjrra.formats.tables.json_text import read_json
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
 
@@ -109,10 +109,8 @@ def _write_tables(problem: Problem, ids: Any, paths: Mapping[str, Path]) -> None
     nodes["label"] = np.array(problem.nodes, object)
     nodes = {title: column[np.argsort(ids)] for title, column in nodes.items()}
     for name, table in {"links": links, "demands": demands, "nodes": nodes}.items():
-        with open(paths[name], "w", newline="", encoding="utf-8", errors="replace") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(table)
-            writer.writerows(zip(*(column.tolist() for column in table.values()), strict=True))
+        with open(paths[name], "wb") as file:
+            write_csv(file, table, table.values())
 
 
 def _launch(words: Iterable[str], folder: Path, log: Path, plan: Path) -> dict[str, Any]:

@@ -16,10 +16,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.experiments.fingerprints import build_fingerprint
 from fastjrra.experiments.folder import Result
-from fastjrra.formats.tables.text import note
 from fastjrra.version import __version__
 
 from .packing import pack

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import check_size
+from fastjrra.formats.tables.streams import check_size
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 

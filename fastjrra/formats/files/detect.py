@@ -4,9 +4,10 @@ import json
 import re
 from pathlib import PurePath
 
-from fastjrra.errors import InputError
+from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
-from fastjrra.formats.tables.text import FilePath, TextFile, parse_json, read_bytes, shown_name
+from fastjrra.formats.tables.streams import FilePath, read_bytes, shown_name
+from fastjrra.formats.tables.text import TextFile
 from fastjrra.support import limits
 
 from . import unread
@@ -25,7 +26,7 @@ _GML_START = re.compile(r"(?:\s|(?:#|(?i:creator|version|comment)\s)[^\n]*+)*+gr
 _XML_ENCODING = re.compile(rb"<\?xml[^>]{,80}encoding=.(?!(?i:utf))([\w-]{1,40})")
 
 
-def open_document(path: FilePath) -> Document:
+def open_document(path: FilePath, encoding: str | None) -> Document:
     """Readers are imported when they are needed, so that a plain table loads quickly."""
     name = shown_name(path)
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
@@ -43,7 +44,9 @@ def open_document(path: FilePath) -> Document:
             return read_workbook(name, content)
         content, suffix = kml, ".kml"
     unread.refuse_unread_bytes(name, content)
-    return _read_text(TextFile(name, _as_declared(name, content)), suffix)
+    if declared := _XML_ENCODING.match(content):
+        encoding = encoding or declared[1].decode()
+    return _read_text(TextFile(name, content, encoding), suffix)
 
 
 def _read_text(file: TextFile, suffix: str) -> Document:
@@ -112,14 +115,3 @@ def _has_json_header(start: str) -> bool:
         return first.count("[") + first.count("{") <= limits.NESTING and bool(json.loads(first))
     except ValueError:
         return False
-
-
-def _as_declared(path: FilePath, content: bytes) -> bytes:
-    """Convert XML that declares another encoding to UTF-8; return other content unchanged."""
-    if (declared := _XML_ENCODING.match(content)) is None:
-        return content
-    encoding = declared[1].decode()
-    try:
-        return content.decode(encoding).encode()
-    except (LookupError, ValueError):
-        raise InputError(f"{path} is not in the encoding that it declares, {encoding}") from None

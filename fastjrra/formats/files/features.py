@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.tables.columns import title_key
 from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.numbers import is_number
-from fastjrra.formats.tables.text import note
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 from fastjrra.topology.geometry import Places

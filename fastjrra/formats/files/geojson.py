@@ -4,8 +4,7 @@ import math
 import re
 from typing import Any
 
-from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import note
+from fastjrra.errors import InputError, note
 
 from .features import DEGREES, Feature, Features, Vertex
 from .graphs import GraphDocument, Item

@@ -12,9 +12,9 @@ import numpy as np
 
 from fastjrra.errors import InputError
 from fastjrra.formats.tables.columns import Layout, check_columns, listing, match_columns, title_key
+from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Block, Records
 from fastjrra.formats.tables.rows import BLOCK_ROWS
-from fastjrra.formats.tables.text import parse_json
 from fastjrra.support import limits
 
 Item = Mapping[Any, Any]

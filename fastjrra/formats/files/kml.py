@@ -3,8 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import note
+from fastjrra.errors import InputError, note
 
 from .features import Feature, Features, Vertex
 from .graphs import GraphDocument

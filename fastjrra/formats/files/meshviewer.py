@@ -3,9 +3,8 @@
 import collections
 from typing import Any
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.tables.columns import title_key
-from fastjrra.formats.tables.text import note
 
 from .graphs import GraphDocument, Item, as_text
 from .node_link import objects

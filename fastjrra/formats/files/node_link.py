@@ -6,8 +6,7 @@ they are.
 
 from typing import Any
 
-from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import note
+from fastjrra.errors import InputError, note
 
 from .graphs import GraphDocument, Item, addresses, as_text, is_unique, node_item
 

@@ -15,7 +15,7 @@ from fastjrra.errors import InputError
 from fastjrra.formats.tables.numbers import has_two_readings
 from fastjrra.formats.tables.rows import BLOCK_ROWS, HEAD_ROWS, MOST_COLUMNS, SheetRow, Uncalculated
 from fastjrra.formats.tables.sheets import Tables
-from fastjrra.formats.tables.text import check_size
+from fastjrra.formats.tables.streams import check_size
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Ints
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.matrix import find_matrix
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.formats.tables.sheets import Tables
-from fastjrra.formats.tables.text import note
 from fastjrra.model import physics
 from fastjrra_kernels.arrays import Floats, Ints
 
@@ -42,7 +41,7 @@ def read_demands(
             return None
         document = own
     elif isinstance(given, str | os.PathLike):
-        document = open_document(given)
+        document = open_document(given, options.encoding)
     else:
         document = GraphDocument("demands", "Python", attributes={"demands": given})
     if (

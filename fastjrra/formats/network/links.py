@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjrra.errors import note
 from fastjrra.formats.tables.columns import title_key
 from fastjrra.formats.tables.records import Records
-from fastjrra.formats.tables.text import note
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 from fastjrra.topology.geometry import Places

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.tables.columns import listing
 from fastjrra.formats.tables.records import Records
-from fastjrra.formats.tables.text import note
 from fastjrra.model import physics
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints

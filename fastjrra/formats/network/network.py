@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.records import Document, Records
-from fastjrra.formats.tables.text import note
 from fastjrra_kernels.arrays import Floats, Ints
 
 from . import layouts, rssi
@@ -42,7 +41,9 @@ def read_network(document: Document, options: LoadOptions) -> ParsedNetwork:
     else:
         positions = None
         if options.positions is not None:
-            positions = _with_chosen_names(open_document(options.positions), options)
+            positions = _with_chosen_names(
+                open_document(options.positions, options.encoding), options
+            )
         network = _from_links(document, records, positions, options)
         node_files = [document] if isinstance(document, GraphDocument) else []
         node_files += [] if positions is None else [positions]
@@ -184,7 +185,7 @@ def _add_caps(network: ParsedNetwork, node_files: list[Document], options: LoadO
         for document in node_files
     ]
     if options.power_caps is not None:
-        document = open_document(options.power_caps)
+        document = open_document(options.power_caps, options.encoding)
         layout = layouts.with_node_title(layouts.CAPS, options.node_column)
         if (records := document.records(layout)) is None:
             raise InputError(document.explain_missing(layout))

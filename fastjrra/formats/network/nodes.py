@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument, addresses
 from fastjrra.formats.tables.columns import listing, title_key
 from fastjrra.formats.tables.names import Labels, NodeNames
 from fastjrra.formats.tables.records import Records
-from fastjrra.formats.tables.text import note
 from fastjrra.model import physics
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints

@@ -1,5 +1,6 @@
 """The options of `load`. A new one is a field of `LoadOptions`, with its type in `LoadKeywords`."""
 
+import codecs
 import functools
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
-from fastjrra.formats.tables.text import FilePath
+from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS, ModelKeywords, ModelOptions
 from fastjrra.support import limits, options
@@ -46,6 +47,13 @@ def _column(what: str) -> Any:
         return value
 
     return option(None, check, f"The column or attribute that holds the {what}.", metavar="NAME")
+
+
+def _encoding(name: str, value: object) -> str:
+    try:
+        return codecs.lookup(str(value)).name
+    except (LookupError, ValueError):
+        raise InputError(f"{name} must be an encoding such as cp1251, not {value!r}") from None
 
 
 def _watts(name: str, value: object) -> float | dict[str, float]:
@@ -109,6 +117,13 @@ class LoadOptions(ModelOptions):
     positions: FilePath | None = _file("Positions for a table of links: id,x,y or id,lat,lon.")
     coordinates: str | None = _word(
         ("xy", "latlon", "lonlat"), "What positions are, where no header says so."
+    )
+    encoding: str | None = option(
+        None,
+        _encoding,
+        "Encoding of the files that are not Unicode.",
+        metavar="NAME",
+        shown="cp1252",
     )
     source_column: str | None = _column("source of links or demands")
     target_column: str | None = _column("target of links or demands")
@@ -179,6 +194,7 @@ class LoadKeywords(ModelKeywords, total=False):
     range_m: float | None
     positions: FilePath | None
     coordinates: str | None
+    encoding: str | None
     source_column: str | None
     target_column: str | None
     node_column: str | None

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.columns import Layout, match_columns
 from fastjrra.formats.tables.names import Labels
 from fastjrra.formats.tables.records import Document, Records
-from fastjrra.formats.tables.text import note
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Ints
 

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument
 from fastjrra.formats.tables.columns import Layout, match_columns, title_key
 from fastjrra.formats.tables.numbers import is_number
 from fastjrra.formats.tables.records import Document, Records
-from fastjrra.formats.tables.text import note
 from fastjrra.model import physics
 from fastjrra_kernels.arrays import Floats, Ints
 

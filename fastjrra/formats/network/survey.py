@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.tables.records import Document
-from fastjrra.formats.tables.text import FilePath, is_standard_input, note
+from fastjrra.formats.tables.streams import FilePath, is_standard_input
 from fastjrra.topology.connectivity import RangeFinder, reachable, rounded_up
 from fastjrra_kernels.arrays import Bools, Ints
 
@@ -74,7 +74,7 @@ def open_network(network: FilePath, demands: object, options: LoadOptions) -> Do
     """Open the network's file, once it is clear that no other input is standard input too."""
     if sum(map(is_standard_input, (network, demands, options.positions, options.power_caps))) > 1:
         raise InputError("only one input can be - (standard input); put the others in files")
-    return open_document(network)
+    return open_document(network, options.encoding)
 
 
 def survey(document: Document, given: object, options: LoadOptions) -> Survey:

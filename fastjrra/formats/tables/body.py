@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra_kernels.arrays import Ints
 
 from .columns import Layout, listing, title_key
@@ -28,7 +28,6 @@ from .rows import (
     row_place,
     used_width,
 )
-from .text import note
 
 _MOST_REMARKS = 1000
 _REMEDY = "open the workbook in Excel or LibreOffice, recalculate all of it, and save it"

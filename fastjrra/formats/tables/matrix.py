@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra_kernels.arrays import Ints
 
 from .columns import listing
@@ -24,7 +24,6 @@ from .rows import (
     used_width,
 )
 from .sheets import Tables
-from .text import note
 
 _MARGIN = re.compile(rf"{TOTAL.pattern}|all|(row|col|column) (total|sum)s?", re.IGNORECASE)
 _ZERO = re.compile(r"[+-]?0*+[.,]?0*([eE][+-]?\d+)?")

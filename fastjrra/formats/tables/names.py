@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastjrra.errors import note
 from fastjrra_kernels.arrays import Bools, Ints
-
-from .text import note
 
 _MOST_COMPARED = 20_000
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")

@@ -7,14 +7,13 @@ from typing import NoReturn, Protocol
 
 import numpy as np
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
 from .columns import Column, Layout, text_columns
 from .names import NodeNames
 from .numbers import IS_ERROR, Cells, has_two_readings, is_error_value, parse_columns
-from .text import note
 
 Block = Callable[[int], Sequence[str]]  # the cells of some rows, in the column of this number
 

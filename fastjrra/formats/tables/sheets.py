@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 
@@ -13,7 +13,6 @@ from .columns import Column, Layout, check_columns, listing, match_columns, unit
 from .numbers import is_number
 from .records import Records
 from .rows import RULE, Header, Sheet, as_line, filled, is_comment, is_data, row_place, used_width
-from .text import note
 
 _BYTES_PER_ROW = 130
 _UNIT_MENTION = re.compile(r"(?:\bin\b|\bunits?\b|[(\[])\W*(\w+)", re.IGNORECASE)

@@ -1,13 +1,19 @@
-"""Checks the nesting and the lengths of lists in JSON text, before any object is built."""
+"""Parses JSON. Its nesting and the lengths of its lists are checked before any object is built."""
 
+import json
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from fastjrra.errors import InputError
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 from fastjrra_kernels.arrays import Ints
+
+from .streams import FilePath, shown_name
+from .text import read_text
 
 _CHUNK = 2**18
 _LEVELS_COUNTED = 4  # down to the nodes of a graph in a NetJSON collection
@@ -19,7 +25,32 @@ _KINDS[list(b'",[{]}')] = _QUOTE, _COMMA, _OPEN, _OPEN, _CLOSE, _CLOSE
 _LAST_KEY = re.compile(r'"(\w+)"\s*:\s*$')
 
 
-def check_json(path: object, text: str) -> None:
+def read_json(path: FilePath) -> Any:
+    return parse_json(shown_name(path), read_text(path))
+
+
+def parse_json(path: FilePath, text: str) -> Any:
+    def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries = dict(pairs)
+        if len(entries) < len(pairs):
+            for key, value in pairs:
+                if entries[key] is not value and entries[key] != value:
+                    raise InputError(f"an object gives the key {key!r} two different values")
+        return entries
+
+    if not text or text.isspace():
+        raise InputError(f"{path} is empty")
+    _check_limits(path, text)
+    try:
+        return json.loads(text, object_pairs_hook=unique_keys)
+    except json.JSONDecodeError as fault:
+        place = f"{path}, line {fault.lineno}, column {fault.colno}"
+        raise InputError(f"{place}: not valid JSON: {fault.msg}") from None
+    except ValueError as fault:  # a repeated key, or an integer of thousands of digits
+        raise InputError(f"{path}: {fault}") from None
+
+
+def _check_limits(path: object, text: str) -> None:
     """Refuse text that nests too deeply, lists too much, or would not fit in memory."""
     containers = 0
     # For each level, where its last list or object began, and the commas in it so far.
