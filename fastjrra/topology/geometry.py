@@ -13,7 +13,7 @@ EARTH_RADIUS_M = 6_371_008.8
 _COUNTED_AT_ONCE = 2048
 _FEW_NODES = 300
 _NEAR_ZERO_DEGREES = (1.0, 0.01)
-_TO_LAND_DEGREES = 4.0  # all is sea that far around 0°, 0°
+_TO_LAND_DEGREES = 4.0  # the nearest land is further than this from 0°, 0°
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ def _neighbours(points: Floats) -> tuple[Ints, Ints]:
     if flat.shape[1] <= 1:
         order = np.argsort(flat.sum(axis=1))
         return order[:-1], order[1:]
-    # Joggling copes with grids, where many points share a circle.
+    # QJ perturbs the points, since Qhull cannot triangulate a grid, where many share a circle.
     mesh = Delaunay(flat / np.abs(flat).max(), qhull_options="QJ Qbb")
     first, neighbour = mesh.vertex_neighbor_vertices
     return np.repeat(np.arange(len(points)), np.diff(first)), neighbour.astype(np.int64)

@@ -7,8 +7,8 @@ import numpy as np
 
 from fastjrra_kernels.arrays import Floats
 
-_CLUSTER_NODES = 14  # with the two relays that lead to it
-_CLUSTER_SPACING, _CLUSTER_RADIUS = 2.4, 0.45  # in ranges
+_CLUSTER_NODES = 14  # for each cluster, counting the two relays that lead to it
+_CLUSTER_SPACING, _CLUSTER_RADIUS = 2.4, 0.45  # as multiples of the radio range
 _SAMPLED_DISTANCES = 2_000_000
 
 

@@ -1,6 +1,7 @@
 """Places the nodes of a generated network, and links those in range."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ def place(
     if degree is not None:
         degree = check_number(f"degree, with {nodes} nodes,", degree, 0.01, nodes - 1)
     random = np.random.default_rng(seed)
+    draws: Iterable[Floats]
     if layout == "square":
         side_m = _side_for(nodes, degree, range_m) if degree else side_m or PAPER_SIDE_M
         expected = _degree_in_square(nodes, range_m / side_m)
@@ -48,7 +50,7 @@ def place(
         shaped = _scaled(layouts.SHAPES[layout](nodes, random), degree, side_m, range_m)
         side_m, expected = layouts.extent(shaped), layouts.mean_degree(shaped, range_m)
         _refuse_too_many_links(layout, nodes, expected, asked=degree is not None)
-        draws = (only for only in [shaped])
+        draws = [shaped]
     for positions in draws:
         if len(links := _links(positions, range_m)):
             return Placement(*_in_order_of_mention(positions, links), side_m)
@@ -68,7 +70,7 @@ def _scaled(shape: Floats, degree: float | None, side_m: float | None, range_m: 
 
 
 def _rounded(length: float) -> float:
-    """So that no maths library changes a network."""
+    """Six digits, so that the last bits of a maths library cannot change a generated network."""
     return float(f"{length:.6g}")
 
 

@@ -16,9 +16,9 @@ SIZES = ("paper", "heavy-tailed")
 FAR_SHARE = 0.3  # of the network's extent
 
 _LIGHT_MBIT, _HEAVY_MBIT, _HEAVY_SHARE = (0.1, 0.5), (1.0, 2.0), 0.2
-_PARETO_INDEX, _PARETO_MBIT = 1.1, (0.05, 5000.0)  # a mean near the paper's, and no variance
+_PARETO_INDEX, _PARETO_MBIT = 1.1, (0.05, 5000.0)  # near the paper's mean; infinite variance
 _SINK_CANDIDATES = 16
-_PATIENCE = 1000  # sources in a row without a far target, before the search for one ends
+_MOST_FAILURES = 1000  # the search ends after so many sources in a row without a far target
 
 
 def random_demands(
@@ -79,10 +79,10 @@ class _Partners(Reach):
             far_m = FAR_SHARE * float(np.ptp(positions, axis=0).max())
         self._far_m = far_m
         # Nodes of one strong component reach the same nodes, so one search serves them all.
-        component, island = self.components(strong=True), self.components()
+        component, weak = self.components(strong=True), self.components()
         self._leader = np.unique(component, return_index=True)[1][component]
         sends = np.diff(self.graph.indptr) > 0
-        self.partners: Floats = sends * (np.bincount(island)[island] - 1.0)  # at most
+        self.partners: Floats = sends * (np.bincount(weak)[weak] - 1.0)  # an upper bound
 
     @property
     def rule(self) -> str:
@@ -128,18 +128,18 @@ def _far_or_any_pairs(reach: _Partners, count: int, random: np.random.Generator)
 def _distinct_pairs(
     reach: _Partners, count: int, random: np.random.Generator, *, far: bool
 ) -> list[tuple[int, int]]:
-    """`count` pairs, or all that were found. Sources are drawn by the size of their island."""
+    """`count` pairs, or all that were found. Sources are drawn by their component's size."""
     weights = reach.partners.copy()
     taken: dict[int, list[int]] = {}
-    missing, barren = count, 0
-    while missing and weights.any() and barren < _PATIENCE:
+    missing, failures = count, 0
+    while missing and weights.any() and failures < _MOST_FAILURES:
         drawn = random.choice(len(weights), missing, p=weights / weights.sum())
         for source, wanted in zip(*np.unique(drawn, return_counts=True), strict=True):
             own = taken.setdefault(source, [])
             new = _new_targets(reach, source, wanted, own, random, far=far)
             own += new
             missing -= len(new)
-            barren = 0 if own else barren + 1
+            failures = 0 if own else failures + 1
             if len(new) < wanted:
                 weights[source] = 0
     return [pair for source, own in taken.items() for pair in zip(itertools.repeat(source), own)]

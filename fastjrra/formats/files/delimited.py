@@ -28,7 +28,7 @@ def read_delimited(
         index = next(index for index, line in enumerate([*head, "{"]) if line.strip())
         remarks, head[index : index + 1] = head[index : index + 1], ["\n"]
     first = next((line for line in head if line.strip()), "")
-    # The header decides. This order only spares the usual file the other trials.
+    # The separator is the one under which a header is found. The likely ones are tried first.
     likely = sorted(_SEPARATORS, key=lambda mark: mark == " " or mark not in first)
     count = file.content.count(b"\n")
     sheets = [_Delimited(file, head, separator, count) for separator in likely]

@@ -23,18 +23,7 @@ from .graphs import GraphDocument, Item, as_text, is_unique
 Vertex = Sequence[float]  # east, north, and perhaps a height
 DEGREES = ("longitude", "latitude")
 
-_NAMES = (
-    "id",
-    "nodeid",
-    "node",
-    "name",
-    "nodename",
-    "label",
-    "title",
-    "hostname",
-    "site",
-    "siteid",
-)
+_NAMES = ("id", "nodeid", "node", "name", "nodename", "label", "title", "hostname", "site")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"))
 _PLANE = ("x", "y", "lat", "latitude", "lon", "lng", "long", "longitude", "easting", "northing")
 _HEIGHTS = ("z", "height", "altitude", "alt", "elevation")
@@ -88,10 +77,10 @@ class Features:
         values = sum(len(feature.properties) for feature in (*self.points, *self.lines))
         limits.check_count(self.name, "properties", values, limits.ELEMENTS)
         require_memory(values * _BYTES_PER_PROPERTY, f"reading {self.name}", "use a text table")
-        for number in self.others[:1]:
+        if self.others:
             note(
-                f"{self.place(number)}: shapes that are neither points nor lines are left out, "
-                f"{len(self.others):,} in all"
+                f"{self.place(self.others[0])}: shapes that are neither points nor lines are "
+                f"left out, {len(self.others):,} in all"
             )
         names = self._names()
         nodes = [self._node(point) | {"id": n} for point, n in zip(self.points, names, strict=True)]
@@ -118,7 +107,8 @@ class Features:
         items = [point.properties for point in self.points]
         keys = list(dict.fromkeys(itertools.chain.from_iterable(items)))
         titles = [key for name in _NAMES for key in keys if _plain(key) == name]
-        titles += [key for key in keys if _plain(key).endswith("id") and key not in titles]
+        ids = [key for key in keys if _plain(key).endswith("id") and key not in titles]
+        titles += sorted(ids, key=lambda key: _plain(key) != "siteid")
         # A point that is listed twice alike counts once.
         distinct = {repr(point[1:]): point.properties for point in self.points}
         for title in titles:
@@ -133,7 +123,8 @@ class Features:
         unclear = [index for index, name in enumerate(names) if not name or counts[name] > 1]
         for index in unclear:
             names[index] = f"{names[index] or 'point'} ({index + 1})"
-        for index in unclear[:1]:
+        if unclear:
+            index = unclear[0]
             note(
                 f"{self.place(self.points[index].number)}: {len(unclear):,} points have no "
                 f"{title} of their own, and get their number, as in {names[index]!r}"
@@ -163,7 +154,7 @@ class _Ends:
                 stops = self._stops(line) if line.vertices else []
             if len(stops) < 2:
                 self._notes["lines that do not join two points are left out"].append(line.number)
-            # A length or a loss is that of the whole line, and of no part.
+            # A stated length or loss belongs to the whole line, so a chain's links lose it.
             kept = {k: v for k, v in line.properties.items() if len(stops) == 2 or k == "directed"}
             for source, target in itertools.pairwise(stops):
                 yield line.number, kept | {"source": source, "target": target}

@@ -1,4 +1,4 @@
-"""GML, through networkx, after a pass that checks the limits and evens out the dialects."""
+"""GML, through networkx, after a pass that checks the limits and rewrites its dialects."""
 
 import re
 from collections.abc import Iterator

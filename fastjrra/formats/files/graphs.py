@@ -60,9 +60,9 @@ class GraphDocument:
         links = []
         for row, link in enumerate(self.links):
             ends = {end: as_text(link.get(end)) for end in ("source", "target")}
-            for unknown in set(ends.values()) - new.keys():
+            if unknown := [end for end in ends.values() if end not in new]:
                 raise InputError(
-                    f"{self._place('links', self.links, row)}: no node has the id {unknown!r}"
+                    f"{self._place('links', self.links, row)}: no node has the id {unknown[0]!r}"
                 )
             links.append({**link, **{end: new[old] for end, old in ends.items()}})
         nodes = [{**n, "id": new[as_text(n["id"])], "former id": n["id"]} for n in self.nodes]
@@ -77,8 +77,7 @@ class GraphDocument:
         check_columns(self.name, titles, layout, columns)
         place = functools.partial(self._place, layout.what, items)
         records = Records(self.name, titles, columns, place, header_place=self.name)
-        records.fill(_blocks(items, titles), layout)
-        return records
+        return records.fill(_blocks(items, titles), layout)
 
     def explain_missing(self, layout: Layout) -> str:
         if not (items := self._items(layout.what)):

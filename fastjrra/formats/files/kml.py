@@ -46,7 +46,7 @@ def _properties(placemark: Element) -> dict[str, str]:
 
 
 def _vertices(found: Features, shape: Element) -> list[Vertex]:
-    """Spaces part the vertices, though hand-written files also have them after commas."""
+    """Spaces separate vertices. Hand-written files also have them after commas."""
     text = re.sub(" ?, ?", ",", " ".join(shape.findtext("coordinates", "").split()))
     return [found.checked(line_of(shape), vertex.rstrip(",").split(",")) for vertex in text.split()]
 

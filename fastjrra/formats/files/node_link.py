@@ -72,7 +72,8 @@ def _with_ids(name: str, nodes: list[Item], links: list[Item]) -> list[Item]:
         return links
     places = {str(index): node["id"] for index, node in enumerate(nodes)}
     written = set(map(as_text, ends))
-    # Ends that are partly ids may be links to missing nodes, unless the ids just count from 1.
+    # If some ends are ids, the others are likelier missing nodes than indices. Ids that count
+    # from 1 are the exception, since they overlap with the indices.
     is_clear = not written & ids or ids == {str(index + 1) for index in range(len(nodes))}
     if by_index := is_clear and written <= places.keys():
         note(f"{name}: the ends of links are read as places in the list of nodes, from 0")

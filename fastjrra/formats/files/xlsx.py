@@ -24,7 +24,7 @@ _MOST_SHEETS = 256
 _MOST_COMPRESSION = 100  # real workbooks reach about 20
 _HARMLESS_BYTES = 2**22
 _FORMULA = re.compile(rb"[<:]f[\s>/]")
-# Programs that cannot calculate ask the spreadsheet to do so, which drops the request as it saves.
+# A script that writes formulas sets one of these. A spreadsheet clears it once it has calculated.
 _AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=.(1|true)|calcOnSave=.(0|false)")
 
 
@@ -81,9 +81,10 @@ class _Worksheet:
         views = [view.iter_rows(min_row=start + 1, max_col=width) for view in self._views]
         for cells, *formulas in zip(*views, strict=True):
             row = list(map(_text, cells[:MOST_COLUMNS]))
-            for column, cell in enumerate(formulas[0][:MOST_COLUMNS] if formulas else ()):
-                if cell.data_type == "f":
-                    row[column] = self._result(cells[column], column)
+            if formulas:
+                for column, cell in enumerate(formulas[0][:MOST_COLUMNS]):
+                    if cell.data_type == "f":
+                        row[column] = self._result(cells[column], column)
             yield row
 
     def _result(self, cell: Any, column: int) -> str:
@@ -107,7 +108,7 @@ def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: re.Pattern[bytes])
 
 
 def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:
-    """Refuse a zip file that is no workbook, or whose declared sizes (which bind) are too large."""
+    """Refuse a zip file that is no workbook, or that would unpack to more than the limits."""
     members = archive.namelist()
     if "content.xml" in members:
         raise InputError(f"{name} is an OpenDocument file; save it as .xlsx or CSV")
@@ -145,5 +146,5 @@ def _text(cell: Any) -> str:
     if type(value) is int and not cell.number_format.strip("0"):
         return str(value).zfill(len(cell.number_format))  # a name such as 007
     if isinstance(value, float) and has_two_readings(str(value)):
-        return f"{value}0"  # a true number, so its point marks no thousands
+        return f"{value}0"  # the extra zero shows that the point marks no thousands
     return "" if value is None else str(value)

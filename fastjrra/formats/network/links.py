@@ -1,5 +1,6 @@
 """Distinct directed links, from rows that may stand for both directions, or from a range."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,7 @@ from fastjrra_kernels.arrays import Bools, Floats, Ints
 
 _BYTES_PER_LINK = 130
 _WEAKEST_DB = 180.0  # beyond the budget of any terrestrial radio, LoRa and NB-IoT included
-_BOTH_WAYS = {
-    "undirected",
-    "mutual",
-    "bidirectional",
-    "bidirected",
-    "both",
-    "bothways",
-    "twoway",
-    "symmetric",
-}
+_BOTH_WAYS = re.compile(r"undirected|mutual|bidirect(ional|ed)|both(ways)?|twoway|symmetric")
 _YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
 
 
@@ -63,11 +55,11 @@ def two_way_rows(records: Records, unmarked: bool) -> Bools:
 
 
 def _says_two_way(title: str, word: str) -> bool | None:
-    if word in _BOTH_WAYS or word in ("directed", "oneway"):
-        return word in _BOTH_WAYS
+    if _BOTH_WAYS.fullmatch(word) or word in ("directed", "oneway"):
+        return word not in ("directed", "oneway")
     if word not in _YES | _NO or title.endswith(("type", "direction")):
         return None
-    return (word in _YES) == (title.removeprefix("is") in _BOTH_WAYS)
+    return (word in _YES) == bool(_BOTH_WAYS.fullmatch(title.removeprefix("is")))
 
 
 def note_weak_links(where: str, links: ParsedLinks, names: list[str]) -> None:
@@ -119,7 +111,8 @@ def _refuse_disagreement(records: Records, rows: ParsedLinks, earlier: Ints, lat
         if values is None or role not in records.columns:
             continue
         differ = np.flatnonzero(~np.isclose(values[earlier], values[later], rtol=1e-9, atol=0))
-        for index in differ[np.argsort(later[differ])[:1]]:
+        if len(differ):
+            index = differ[later[differ].argmin()]
             first, second = int(earlier[index]), int(later[index])
             ends = " to ".join(repr(records.text(end, second)) for end in ("source", "target"))
             remedy = "keep one of them"

@@ -67,7 +67,9 @@ def read_measures(
             records.check_range("distance", distance, physics.DISTANCE_RANGE_M, "m")
             readings["distance"] = f"{records.columns['distance'].title!r} in {unit}"
     if spans is not None:
-        lacking = _some(records, np.isnan(distance)) if readings else f"{records.where} gives"
+        lacking = (
+            _how_many_have(records, np.isnan(distance)) if readings else f"{records.where} gives"
+        )
         note(f"{lacking} no distance or loss, so distances come from the positions")
         distance = np.where(np.isnan(distance), spans, distance)
         readings["distance"] = " or ".join(
@@ -84,13 +86,13 @@ def read_measures(
     if modelled.all():
         readings["loss"] = _model_reading(options)
     elif modelled.any():
-        note(f"{_some(records, modelled)} no loss, which then follows from the distance")
+        note(f"{_how_many_have(records, modelled)} no loss, which then follows from the distance")
     elif _model_reading(options) != _model_reading(LoadOptions()):
         note(f"{records.where} gives every link's loss, so the path-loss model is not used")
     if not (unknown := np.isnan(distance) & ~np.isnan(loss)).any():
         return Measures(loss, distance, readings)
     if readings.pop("distance", None):
-        note(f"{_some(records, unknown)} no distance, so shortest paths count hops")
+        note(f"{_how_many_have(records, unknown)} no distance, so shortest paths count hops")
     return Measures(loss, None, readings)
 
 
@@ -106,7 +108,7 @@ def missing_measures(records: Records, is_graph: bool) -> str:
     )
 
 
-def _some(records: Records, rows: Bools) -> str:
+def _how_many_have(records: Records, rows: Bools) -> str:
     return f"{records.place(int(rows.argmax()))}: {rows.sum():,} of {len(rows):,} links have"
 
 
@@ -115,7 +117,8 @@ def _modelled_loss(distance_m: Floats, options: LoadOptions) -> Floats:
         distance_m, options.pathloss_intercept_db, options.pathloss_exponent
     )
     low, high = physics.LOSS_RANGE_DB
-    for link in np.flatnonzero((loss < low) | (loss > high))[:1]:
+    if (outside := (loss < low) | (loss > high)).any():
+        link = outside.argmax()
         raise InputError(
             f"the path loss {_model_reading(options)} is {loss[link]:.4g} dB at "
             f"{distance_m[link]:g} m, outside {low:g} to {high:g} dB"
@@ -201,8 +204,10 @@ def fit_to_globe(
         unplaced = reading.unplaced | reading.without_fix()
         is_usable = (values > 0) & (values < 1e12) & ~unplaced[ends[0]] & ~unplaced[ends[1]]
         sample = np.flatnonzero(is_usable)[:1000]
+        if len(sample) == 0:
+            continue
         true = reading.distances(ends[0][sample], ends[1][sample])
-        for unit, metres in METRES.items() if len(sample) else ():
+        for unit, metres in METRES.items():
             if np.mean(np.abs(values[sample] * metres - true) <= 0.05 * true) >= 0.8:
                 return reading, unit
     return None

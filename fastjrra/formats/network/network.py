@@ -11,13 +11,7 @@ from fastjrra_kernels.arrays import Floats, Ints
 
 from . import layouts, rssi
 from .links import ParsedLinks, directed_links, pairs_in_range, two_way_rows
-from .measures import (
-    Measures,
-    fit_to_globe,
-    measures_between,
-    own_loss,
-    read_measures,
-)
+from .measures import Measures, fit_to_globe, measures_between, own_loss, read_measures
 from .nodes import listed_nodes, read_caps, read_places, without_false_fixes
 from .options import LoadOptions
 from .parsed import ParsedNetwork

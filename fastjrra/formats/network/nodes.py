@@ -160,7 +160,8 @@ def _distinct_nodes(records: Records) -> tuple[Records, NodeNames, str | None]:
         records = _by_best_column(records)
         records.refuse_any("node", records.unnamed("node"), "is empty")
         first, differs = _repeats(records, records.nodes["node"])
-        for row in np.flatnonzero(differs)[:1].tolist():
+        if differs.any():
+            row = int(differs.argmax())
             remedy = "remove one, or name a column of unique ids with --node-column"
             records.refuse(
                 "node", row, f"is listed twice (first at {records.place(first[row])}); {remedy}"

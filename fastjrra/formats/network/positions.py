@@ -11,9 +11,7 @@ from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Ints
 
 from . import layouts
-from .measures import (
-    missing_measures,
-)
+from .measures import missing_measures
 from .nodes import read_places, some_names
 from .options import LoadOptions
 from .parsed import ParsedNetwork
@@ -32,8 +30,8 @@ def add_places(
         raise InputError(document.explain_missing(layout))
     names, places, reading, title = read_places(records, options, for_distances=for_distances)
     rows, labels = names.resolve(network.names.names)
-    for node in np.flatnonzero(rows < 0)[:1]:
-        name = network.names.names[node]
+    if (rows < 0).any():
+        name = network.names.names[rows.argmin()]
         message = f"{document.name} has no position for the node {name!r}{names.hint(name)}"
         if (rows < 0).all():
             raise InputError(f"{message}, nor for any other")
@@ -76,7 +74,7 @@ def add_own_places(
 
 
 def leave_out_unplaced(network: ParsedNetwork, linked: Ints) -> None:
-    """Mark the nodes without a position, but for the `linked` ones."""
+    """Mark as left out the nodes that have no position and are not `linked`."""
     assert network.places is not None
     network.left_out = gone = network.places.unplaced
     gone[linked] = False

@@ -127,7 +127,8 @@ def _refuse_unplaced_ends(demands: ParsedDemands, network: ParsedNetwork, kept: 
     assert network.left_out is not None
     is_wanted = (demands.mbit > 0) & kept[demands.source] & kept[demands.target]
     for ends in (demands.source, demands.target):
-        for index in np.flatnonzero(is_wanted & network.left_out[ends])[:1]:
+        if (stranded := is_wanted & network.left_out[ends]).any():
+            index = stranded.argmax()
             name = network.names.names[ends[index]]
             raise InputError(
                 f"{demands.place(int(demands.row[index]))}: {name!r} has no position, and so no "
@@ -137,8 +138,8 @@ def _refuse_unplaced_ends(demands: ParsedDemands, network: ParsedNetwork, kept: 
 
 def _numbers(network: ParsedNetwork, names: tuple[str, ...], flag: str) -> Ints:
     numbers = network.names.resolve(names)[0]
-    for index in np.flatnonzero(numbers < 0)[:1]:
-        name = names[index]
+    if (numbers < 0).any():
+        name = names[numbers.argmin()]
         raise InputError(f"{flag}: {network.name} has no node {name!r}{network.names.hint(name)}")
     return numbers
 

@@ -36,7 +36,7 @@ _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*")
 
 
 class Body:
-    """Reads the rows below a header. A block without anything odd is never walked in Python."""
+    """Reads the rows below a header. Only blocks with an irregular row are checked row by row."""
 
     def __init__(self, header: Header) -> None:
         self._header = header
@@ -66,7 +66,9 @@ class Body:
             self._place,
             header_place=header.where if header.is_written else None,
         )
-        records.fill(self._blocks(records.names), layout, semicolons=self._sheet.separator == ";")
+        records = records.fill(
+            self._blocks(records.names), layout, semicolons=self._sheet.separator == ";"
+        )
         for what, numbers in self._left_out.items():
             place = row_place(self._sheet, numbers[0])
             note(f"{place}: {what} are left out, {len(numbers):,} in all")
@@ -81,7 +83,7 @@ class Body:
         return row_place(self._sheet, self._numbers[block][row - self._firsts[block]])
 
     def _blocks(self, known: Collection[str]) -> Iterator[Block]:
-        """Yield the cells in blocks of rows. Those that may end in a footer are held back."""
+        """Yield the cells in blocks of rows. Those that may hold a footer are delayed."""
         held: collections.deque[tuple[Ints, Sequence[SheetRow]]] = collections.deque()
         for numbers, rows in self._sheet.body(self._header.start, self._width):
             if any(map(filled, rows)) or self._has_formulas(rows):
@@ -112,8 +114,9 @@ class Body:
         """Refuse formulas without a result in the columns that are read, except in a bare total."""
         doubtful = []
         for number, row in zip(numbers.tolist(), rows, strict=True):
-            is_named = filled(row) or Uncalculated in map(type, _cells(row, self._names))
-            for column in self._header.columns.values() if is_named else ():
+            if not filled(row) and Uncalculated not in map(type, _cells(row, self._names)):
+                continue
+            for column in self._header.columns.values():
                 if isinstance(cell := _cells(row, [column.number])[0], Uncalculated):
                     where = f"{row_place(self._sheet, number)}: {column.title}"
                     if cell.is_certain:
@@ -121,8 +124,11 @@ class Body:
                             f"{where} is a formula that was never calculated; {_REMEDY}"
                         )
                     doubtful.append(where)
-        for where in doubtful[:1]:
-            note(f"{where} is a formula that is read as 0; if it was never calculated, {_REMEDY}")
+        if doubtful:
+            note(
+                f"{doubtful[0]} is a formula that is read as 0; if it was never calculated, "
+                f"{_REMEDY}"
+            )
 
     def _is_regular(self, rows: Sequence[SheetRow]) -> bool:
         if set(map(len, rows)) != {self._width}:
@@ -203,7 +209,7 @@ class Body:
         return start
 
     def _has_values(self, row: SheetRow) -> bool:
-        """Whether a row has a number or an NA or, in a table without numbers, all its names."""
+        """Whether a row has a number or an NA. In a table without numbers, its names suffice."""
         if not filled(row) or is_comment(row) or self._is_total(row):
             return False
         if self._sheet.separator == " " and len(row) > self._width and not is_number(row[0]):
@@ -214,7 +220,8 @@ class Body:
         return not self._values and is_data(row, self._header)
 
     def _pass_footer(self, numbers: Ints, rows: Sequence[SheetRow]) -> None:
-        for number, row in zip(numbers.tolist()[:1], rows, strict=False):
+        if rows:
+            number, row = int(numbers[0]), rows[0]
             what = (
                 "a total"
                 if self._is_total(row)
@@ -240,6 +247,6 @@ def _plainly(row: SheetRow) -> tuple[str, ...]:
 def _refuse_commented_data(records: Records) -> None:
     """Refuse a node "#a" beside a node "a", which is probably a row that was commented out."""
     marked = [name for name in records.names.names if name[:1] == "#" and name[1:] in records.names]
-    for role, nodes in records.nodes.items() if marked else ():
+    for role, nodes in records.nodes.items():
         complaint = "could be a node or a comment; put a space after the # of a comment"
         records.refuse_any(role, np.isin(nodes, records.names.find(marked)), complaint)

@@ -155,7 +155,7 @@ def _candidates(titles: Sequence[str], wanted: Field) -> list[Column]:
     found = []
     for number, title in enumerate(titles):
         if not (wanted.chosen or title.strip("0123456789.,+-eE ")):
-            continue  # rows of numbers are tried as headers too, and a matrix has wide ones
+            continue  # a number is no title, and skipping it keeps wide matrices fast
         if len(title) <= _LONGEST_TITLE and (match := _match(title, wanted)) is not None:
             found.append(Column(wanted, number, title.strip(), *match))
     return found

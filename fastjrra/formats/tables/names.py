@@ -71,8 +71,10 @@ class NodeNames(dict[str, int]):
         return numbers, best
 
     def rival_title(self, spellings: Sequence[str]) -> str | None:
-        """The title of labels that hold all these names too, but for other nodes."""
-        for title, labels in self.labels.items() if len(self.names) <= _MOST_COMPARED else ():
+        """The title of a column of labels in which all these names stand for other nodes."""
+        if len(self.names) > _MOST_COMPARED:
+            return None
+        for title, labels in self.labels.items():
             other = _look_up(labels, spellings)
             if (other >= 0).all() and (other != self.find(spellings)).any():
                 return title

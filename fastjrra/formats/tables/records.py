@@ -44,8 +44,10 @@ class Records:
         self.texts: dict[str, Cells] = {}  # the layout's further columns, by title
         self._cells = {role: Cells() for role, column in columns.items() if column.field.units}
 
-    def fill(self, blocks: Iterable[Block], layout: Layout, *, semicolons: bool = False) -> None:
-        """Read the rows. Links from a node to itself are left out, whatever else they hold."""
+    def fill(
+        self, blocks: Iterable[Block], layout: Layout, *, semicolons: bool = False
+    ) -> "Records":
+        """Read and return the rows, without links from a node to itself."""
         roles = [role for role in self.columns if role not in self._cells]
         texts = text_columns(self.titles, layout, self.columns)
         self.texts = {title: Cells() for title in texts}
@@ -66,9 +68,11 @@ class Records:
         every = np.concatenate(numbered)
         self.nodes = {role: every[index :: len(roles)] for index, role in enumerate(roles)}
         self._check_names()
-        if layout.what == "links" and self.loops().any():
-            vars(self).update(vars(self.without(self.loops(), "links that join a node to itself")))
-        self._parse_numbers(semicolons)
+        rows = self
+        if layout.what == "links":
+            rows = self.without(self.loops(), "links that join a node to itself")
+        rows._parse_numbers(semicolons)
+        return rows
 
     def chosen(self) -> frozenset[str]:
         """The roles whose column an option named."""
@@ -152,22 +156,22 @@ class Records:
         """Each column of names, as the numbers that they have in the network."""
         numbers, _ = known.resolve(self.names.names)
         for role, nodes in self.nodes.items():
-            for row in np.flatnonzero(numbers[nodes] < 0)[:1].tolist():
+            if (unknown := numbers[nodes] < 0).any():
+                row = int(unknown.argmax())
                 hint = known.hint(self.text(role, row))
                 self.refuse(role, row, f"is an unknown node: it is not in {network}{hint}")
         return [numbers[nodes] for nodes in self.nodes.values()]
 
     def _check_names(self) -> None:
         joined = "".join(self.names.names)
-        may_have_errors = "#" in joined or "Err:" in joined
-        errors = self.names.find(
-            filter(is_error_value, self.names.names if may_have_errors else ())
-        )
+        errors = []
+        if "#" in joined or "Err:" in joined:
+            errors = list(filter(is_error_value, self.names.names))
         for role, numbers in self.nodes.items():
             if not self.columns[role].field.may_be_empty:
                 self.refuse_any(role, self.unnamed(role), "is empty")
-            if len(errors):
-                self.refuse_any(role, np.isin(numbers, errors), IS_ERROR)
+            if errors:
+                self.refuse_any(role, np.isin(numbers, self.names.find(errors)), IS_ERROR)
         try:
             joined.encode()
         except UnicodeEncodeError:

@@ -11,7 +11,7 @@ from .numbers import is_error_value, is_number
 
 HEAD_ROWS = 100  # the header is among these
 BLOCK_ROWS = 512
-MOST_COLUMNS = 1024  # that are read of a worksheet
+MOST_COLUMNS = 1024  # a worksheet's further columns are not read
 TOTAL = re.compile(r"((grand )?totals?|sum|average|mean|count):?", re.IGNORECASE)
 RULE = re.compile(r"\s*(:?-+:?|={3,}|```\w*|\x1a)?\s*")  # Markdown, or DOS's end of file
 
@@ -50,7 +50,7 @@ class Header(NamedTuple):
 class Uncalculated(str):
     """The saved value of a formula that no spreadsheet has calculated: nothing, or 0."""
 
-    is_certain = True  # else it may be a true 0
+    is_certain = True  # false for a 0 that may also be the true result
 
 
 def is_data(row: SheetRow, header: Header) -> bool:

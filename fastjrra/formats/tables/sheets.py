@@ -38,12 +38,10 @@ class Tables:
         return next((header.titles for header in self._find(layout)), ())
 
     def remarks(self, layout: Layout) -> Sequence[str]:
-        above = [
-            as_line(header.sheet, row)
-            for header in self._find(layout)[:1]
-            for _, row in header.sheet.head()[: header.start - 1]
-        ]
-        return [*self._remarks, *above]
+        if not (found := self._find(layout)):
+            return self._remarks
+        sheet, above = found[0].sheet, found[0].sheet.head()[: found[0].start - 1]
+        return [*self._remarks, *(as_line(sheet, row) for _, row in above)]
 
     def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
         found = self._find(layout)
@@ -86,7 +84,7 @@ class Tables:
     def _find(self, layout: Layout) -> list[Header]:
         found = []
         for sheet in self.sheets:
-            for header in itertools.islice(_headers(sheet, layout), 1):
+            if header := next(_headers(sheet, layout), None):
                 found.append(header)
             if found and sheet.separator and _holds_numbers(found[-1]):
                 return found[-1:]
@@ -104,7 +102,7 @@ def _headers(sheet: Sheet, layout: Layout) -> Iterator[Header]:
         if len(row) > 1 and layout.is_complete(columns := match_columns(row, layout)):
             widths_below = {len(below) for _, below in sheet.head()[index + 1 :] if below}
             if sheet.separator == " " and widths_below and len(row) not in widths_below:
-                continue  # a sentence
+                continue  # no row below has as many words, so this is prose
             header = _with_node_column(Header(sheet, row, columns, number, index + 1), layout)
             if _holds_numbers(header):
                 yield header
@@ -158,7 +156,8 @@ def _refuse_rows_above(header: Header) -> None:
 
 def _with_units_row(header: Header) -> Header:
     """Take units from the row below the header, and pass over a rule there."""
-    for _, row in header.sheet.head()[header.start :][:1]:
+    if below := header.sheet.head()[header.start :]:
+        _, row = below[0]
         if all(map(RULE.fullmatch, row)):
             return _with_units_row(header._replace(start=header.start + 1))
         cells = {
