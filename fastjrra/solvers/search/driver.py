@@ -1,4 +1,4 @@
-"""`bcd-search`: routing that prices each link with its resources re-optimised, idle links too."""
+"""`bcd-search`: simulated annealing of routes, with each link's resources re-optimised."""
 
 import itertools
 
@@ -9,7 +9,8 @@ from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
 from fastjrra_kernels.search.arcs import build_arcs
 
-from .tournament import Tournament
+from .population import PopulationSearch
+from .tuning import WORK
 
 
 def bcd_search(run: Run) -> Status:
@@ -19,35 +20,35 @@ def bcd_search(run: Run) -> Status:
 
 
 def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
-    """Search from `flows`, and record in the run what turns up.
+    """Search from `flows`, and record the best plan in the run after each round.
 
     The effort only says after which round to stop, so more of it never gives a worse plan.
     """
     plan = run.record(allocate_exactly(run, flows))
-    if len(flows.share) > run.indexed.demand_count:
+    if len(flows.share) > run.indexed.demand_count:  # the search needs one path for each demand
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
     run.progress("search", 0.0)
     arcs = build_arcs(run.indexed.graph, run.indexed.radio)
     run.checkpoint()
     ends, unit = round_ends(effort), _unit_of_work(run.indexed)
-    tournament = Tournament(run, plan, arcs, seed, ends[-1] * unit)
-    tournament.open(ends[0] * unit)
+    search = PopulationSearch(run, plan, arcs, seed, ends[-1] * unit)
+    search.first_round(ends[0] * unit)
     for start, end in itertools.pairwise(ends):
-        tournament.play((end - start) * unit)
+        search.next_round((end - start) * unit)
 
 
 def round_ends(effort: float) -> list[float]:
-    """The effort that is spent by the end of each round that `effort` pays for; at least one."""
-    later = (step * 10.0**power for power in itertools.count() for step in (1, 2, 3, 5))
-    ends = itertools.chain([0.15], later)
-    return [0.03, *itertools.takewhile(lambda end: end <= effort, ends)]
+    """The effort spent by the end of each round that `effort` covers. The first always runs."""
+    first, second = WORK.first_rounds
+    later = (step * 10.0**power for power in itertools.count() for step in WORK.later_rounds)
+    ends = itertools.chain([second], later)
+    return [first, *itertools.takewhile(lambda end: end <= effort, ends)]
 
 
 def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
-    small = 4e6 + 1.22e7 * (demands * (links + 5 * demands) / 1.5e4) ** 0.9
-    size = demands * links / 1e7
-    large = min(3.4e8 * size**0.7, 4.3e8 * size**0.53)
-    return float(max(min(small, 3.5e8), large))
+    small = WORK.base + WORK.small.at(demands * (links + WORK.links_per_demand * demands))
+    large = min(WORK.large.at(demands * links), WORK.largest.at(demands * links))
+    return max(min(small, WORK.max_small), large)

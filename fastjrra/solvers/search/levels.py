@@ -1,4 +1,4 @@
-"""The problem cut down to its weightiest demands, which decide where the trunks run."""
+"""Levels: the problem cut down to its most important demands, which decide where the trunks run."""
 
 import dataclasses
 from typing import NamedTuple
@@ -8,33 +8,31 @@ import numpy as np
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Demands, Flows, Ints, single_paths
 
-_SHARE = 0.89  # of the sum of the squared ranks, which the delay prices roughly follow
-_GROWTH = 2.3  # from one level to the next
-_FEWEST_DEMANDS = 16
-_DETOUR = 2.5  # times the mean, added to the hops: on trunks a near demand goes far too
+from .tuning import LEVELS
 
 
 class Level(NamedTuple):
-    run: Run  # of these demands alone, on one thread; nothing is recorded in it
+    run: Run  # a one-thread copy of the run with these demands alone; nothing is recorded in it
     demands: Ints  # their numbers in the whole problem, ascending
 
     def part_of(self, flows: Flows) -> Flows:
-        """This level's paths among single paths for the whole problem."""
+        """The paths of this level's demands, out of flows with one path for every demand."""
         first_hop = flows.first_hop
         return single_paths(first_hop[self.demands], first_hop[self.demands + 1], flows.link)
 
 
 def levels_of(run: Run, flows: Flows) -> list[Level]:
-    """Each level holds the one before, and the last is the whole problem."""
+    """The levels from small to large. Each holds the one before, and the last has all demands."""
     hops = np.diff(flows.first_hop)
-    size = run.indexed.demands.mbit * (hops + _DETOUR * hops.mean())
-    order = np.argsort(-size, kind="stable")
-    weight = np.cumsum((size[order] / size.max()) ** 2)
-    kept, count = {len(order)}, float(np.searchsorted(weight, _SHARE * weight[-1]) + 1)
-    while count >= _FEWEST_DEMANDS:
-        kept.add(int(count))
-        count /= _GROWTH
-    return [_level(run, np.sort(order[:count])) for count in sorted(kept)]
+    importance = run.indexed.demands.mbit * (hops + LEVELS.detour * hops.mean())
+    order = np.argsort(-importance, kind="stable")
+    # A demand's delay price is roughly proportional to the square of its importance.
+    covered = np.cumsum((importance[order] / importance.max()) ** 2)
+    counts, count = {len(order)}, float(np.searchsorted(covered, LEVELS.coverage * covered[-1]) + 1)
+    while count >= LEVELS.min_demands:
+        counts.add(int(count))
+        count /= LEVELS.growth
+    return [_level(run, np.sort(order[:count])) for count in sorted(counts)]
 
 
 def _level(run: Run, demands: Ints) -> Level:

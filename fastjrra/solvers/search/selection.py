@@ -1,23 +1,28 @@
-"""Which plans go on after a leg of the cooling."""
+"""Selection: which plans of a population go on to the next generation."""
 
 import collections
 from collections.abc import Sequence
 
-_SURVIVORS = 0.55  # the share of the plans that go on, most of them twice
+from .tuning import POPULATION
 
 
-def even(count: float) -> int:
+def population_size(count: float) -> int:
     """The nearest even count, which two threads share equally; at least two."""
     return 2 * max(1, round(count / 2))
 
 
-def successors(costs: Sequence[float], families: Sequence[int], count: int, kin: int) -> list[int]:
-    """The indices of `count` plans, with at most `kin` of one family where there is a choice."""
+def select(
+    costs: Sequence[float], ancestors: Sequence[int], count: int, per_ancestor: int
+) -> list[int]:
+    """The indices of `count` plans: the cheaper ones, then their copies, then the others.
+
+    At most `per_ancestor` of them share an ancestor, unless that leaves too few.
+    """
     order = sorted(range(len(costs)), key=costs.__getitem__)
-    cut = max(1, round(_SURVIVORS * len(order)))
+    cut = max(1, round(POPULATION.survivors * len(order)))
     chosen, taken = [], collections.Counter[int]()
     for index in 2 * order[:cut] + order[cut:]:
-        if taken[families[index]] < kin:
-            taken[families[index]] += 1
+        if taken[ancestors[index]] < per_ancestor:
+            taken[ancestors[index]] += 1
             chosen.append(index)
     return (chosen + order)[:count]

@@ -7,68 +7,77 @@ from fastjrra_kernels.runtime.compiling import kernel
 from fastjrra_kernels.runtime.randomness import below
 
 from .arcs import Arcs
-from .moves import Scales, Scratch, least_gain, move
+from .link_state import LinkState, share_power, update_active
+from .moves import Means, Scratch, min_ascent, move
 from .paths import Paths, end_move, read_paths, write_paths
 from .prices import reprice
-from .traffic import Traffic, mark, share_power
+from .tuning import PRICES
 
 
-class Schedule(NamedTuple):
+class Cooling(NamedTuple):
+    """The temperature falls linearly while this much work is done."""
+
     work: int
-    first_heat: float
-    last_heat: float
+    first_temperature: float
+    last_temperature: float
 
 
 @kernel
-def place(traffic: Traffic, paths: Paths, price: Floats) -> float:
-    """Take the paths in `paths.link`, at these delay prices. Return the mean value of a link."""
-    links, tally = traffic.links, traffic.tally[0]
-    for slot in range(1, tally.slots + 1):
+def load_plan(state: LinkState, paths: Paths, price: Floats) -> float:
+    """Reset the state to the paths in `paths.link` and to these delay prices.
+
+    Returns the mean value of an active link.
+    """
+    links, scalars = state.links, state.scalars[0]
+    for slot in range(1, scalars.slots + 1):
         link = links[slot]
-        link.users = traffic.slot[link.number] = 0
-        mark(traffic, link)
-        traffic.senders[link.tail].active, traffic.senders[link.tail].price = 0, 0.0
-    tally.slots = tally.free_slots = 0
-    read_paths(paths, traffic)
+        link.users = state.slot[link.number] = 0
+        update_active(state, link)
+        state.senders[link.tail].active_links, state.senders[link.tail].price = 0, 0.0
+    scalars.slots = scalars.free_slots = 0
+    read_paths(paths, state)
     for number in range(len(price)):
         paths.demands[number].price = price[number]
-    for index in range(tally.hops):
+    for index in range(scalars.hops):
         hop = paths.hops[index]
         link, demand = links[hop.slot], paths.demands[hop.demand]
-        traffic.senders[link.tail].active += link.users == 0
+        if link.users == 0:
+            state.senders[link.tail].active_links += 1
         link.users += 1
-        mark(traffic, link)
+        update_active(state, link)
         link.load += demand.mbit
-        link.worth += demand.mbit * (demand.price + tally.circuit)
-    for node in range(len(traffic.senders)):
-        if traffic.senders[node].active > 0:
-            share_power(traffic, traffic.senders[node])
-    for index in range(tally.saved_links):
-        link = links[traffic.saved_links[index].slot]
-        link.announced = link.airtime
-    mean = tally.change / tally.saved_links
-    end_move(traffic, paths, True)
+        link.delay_weight += demand.mbit * (demand.price + scalars.circuit_price)
+    for node in range(len(state.senders)):
+        if state.senders[node].active_links > 0:
+            share_power(state, state.senders[node])
+    for index in range(scalars.saved_links):
+        link = links[state.saved_links[index].slot]
+        link.priced_time = link.unit_time
+    mean = scalars.change / scalars.saved_links
+    end_move(state, paths, True)
     return float(mean)
 
 
 @kernel
 def anneal(
-    arcs: Arcs, traffic: Traffic, paths: Paths, scratch: Scratch, scales: Scales, schedule: Schedule
+    arcs: Arcs, state: LinkState, paths: Paths, scratch: Scratch, means: Means, cooling: Cooling
 ) -> None:
-    """Make moves until the work is done, as the heat falls. The paths end up in `paths.link`."""
-    tally = traffic.tally[0]
-    tally.work = 0
-    cooling = (schedule.last_heat - schedule.first_heat) / schedule.work
+    """Make moves until the work is done, and leave the resulting paths in `paths.link`."""
+    scalars = state.scalars[0]
+    scalars.work = 0
+    slope = (cooling.last_temperature - cooling.first_temperature) / cooling.work
     while True:
-        done = tally.work >= schedule.work
-        if done or 4 * tally.hops > 3 * len(paths.hops) + paths.first_hop[-1]:
-            write_paths(paths, traffic.links)
-            read_paths(paths, traffic)
+        done = scalars.work >= cooling.work
+        # Replaced paths stay in the pool, so it is compacted once about three quarters are taken.
+        if done or 4 * scalars.hops > 3 * len(paths.hops) + paths.first_hop[-1]:
+            write_paths(paths, state.links)
+            read_paths(paths, state)
         if done:
             return
-        heat = schedule.first_heat + cooling * tally.work
-        end_move(traffic, paths, move(arcs, traffic, paths, scratch, scales, heat))
-        # What prices have left to gain would be charged to the next move that meets them.
+        temperature = cooling.first_temperature + slope * scalars.work
+        end_move(state, paths, move(arcs, state, paths, scratch, means, temperature))
+        # A price that is off its optimum would make the next move that touches it look worse than
+        # it is, so one random demand is repriced between moves.
         demand = paths.demands[below(scratch.random, len(paths.demands))]
-        if reprice(traffic, paths, demand, 0.2 * least_gain(scales, heat)):
-            end_move(traffic, paths, True)
+        if reprice(state, paths, demand, PRICES.between_moves * min_ascent(means, temperature)):
+            end_move(state, paths, True)

@@ -10,22 +10,23 @@ from fastjrra_kernels.graph.landmarks import Landmarks
 
 Words = NDArray[np.uint32]
 
-# An arc is one word, so that those of a vertex share a cache line. From the lowest bit up, it has
-# the grade of its link's noise, whether the link is busy, and the vertex that it leads to.
-GRADES = BUSY = 32
-KIND, VERTEX_SHIFT = np.uint64(2 * BUSY - 1), np.uint64(6)
+# An arc is a link seen from one of its ends. It is packed into one word, so that the arcs of a
+# vertex share a cache line. From the lowest bit up, the word holds the grade of the link's noise,
+# whether the link is active, and the vertex that the arc leads to. The first two are its kind.
+GRADES = ACTIVE = 32
+KIND, VERTEX_SHIFT = np.uint64(2 * ACTIVE - 1), np.uint64(6)
 
 
 class Arcs(NamedTuple):
     """Vertex 2 i has the links that leave node i, and vertex 2 i + 1 those that enter it."""
 
-    first: Words  # (2 V + 1,)
-    idle: Words  # (2 E,) the arcs while no link is busy
-    link: Words  # (2 E,)
-    of_link: Words  # (E, 2) its arc at the tail, and that at the head
+    first: Words  # (2 V + 1,) vertex v owns the arcs first[v] to first[v + 1] - 1
+    idle: Words  # (2 E,) the arcs while no link is active
+    link: Words  # (2 E,) the link of each arc
+    of_link: Words  # (E, 2) each link's arc at its tail, and its arc at its head
     noise: Floats  # (E,)
-    least_noise: Floats  # (GRADES + 1,) each grade holds an equal share of the links
-    mean_part: Floats  # (GRADES,) where its mean noise lies between its least and the next
+    least_noise: Floats  # (GRADES + 1,) the grades' limits, which are quantiles of the noise
+    mean_part: Floats  # (GRADES,) where a grade's mean noise lies between its limits, 0 to 1
     highest_cap: float
     from_landmark: NDArray[np.float32]  # (landmarks, V)
 
@@ -39,7 +40,7 @@ def build_arcs(graph: Graph, radio: Radio) -> Arcs:
     above = np.bincount(grade, radio.noise - least_noise[grade], GRADES)
     room = np.diff(least_noise) * np.bincount(grade, minlength=GRADES)
     mean_part = np.divide(above, room, out=np.zeros(GRADES), where=room > 0)
-    # A weak link costs a little more than a strong one.
+    # Distances from landmarks count a link as 1 to 2, since a noisier link costs more to use.
     from_landmark = Landmarks(graph).table(1 + grade / GRADES).T.astype(np.float32, order="C")
 
     first = np.empty(2 * len(graph.first_out) - 1, np.uint32)

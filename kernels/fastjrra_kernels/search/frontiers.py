@@ -16,17 +16,17 @@ from fastjrra_kernels.runtime.fast_math import instruction
 from .arcs import GRADES, Arcs, Words
 from .records import Records, new_records, record_type
 
-BUCKETS = 63  # for each end, so that an integer has a bit for each
-_LABEL = record_type(vertex="u4", arc="u4", below="u4")  # `below` is the next in its bucket, or 0
+BUCKETS = 63  # in each of the two queues, so that one integer can hold a bit for each bucket
+_LABEL = record_type(vertex="u4", arc="u4", next="u4")  # `next` is the one below in its bucket
 
 
 class Frontiers(NamedTuple):
     distance: Floats  # (2 V,) infinite between searches
-    labels: Records  # from 1 on, in the order in which they were made
+    labels: Records  # in the order in which they were made, from 1 on; 0 stands for no label
     latest: Words  # (2 V,) the label that gave the distance
-    top: Words  # (2 BUCKETS,) a label, or 0
+    top: Words  # (2 BUCKETS,) the label on top of each bucket
     batch: Words  # the vertices of one bucket
-    length: Floats  # (2 GRADES,) of each kind of arc
+    length: Floats  # (2 GRADES,) the length of each kind of arc
 
 
 def new_frontiers(arcs: Arcs) -> Frontiers:
@@ -50,7 +50,7 @@ lowest_bit = instruction(_lowest_bit, lambda bits: int(bits & -bits).bit_length(
 
 @inlined
 def add_label(frontiers: Frontiers, number: int, vertex: int, arc: int, distance: float) -> int:
-    """Return the number of the next label."""
+    """Record that `arc` reaches `vertex` at `distance`. Return the number of the next label."""
     label = frontiers.labels[np.uint64(number)]
     label.vertex, label.arc = vertex, arc
     frontiers.distance[label.vertex], frontiers.latest[label.vertex] = distance, number
@@ -63,7 +63,7 @@ def enqueue(frontiers: Frontiers, side: int, number: int, key: float) -> int:
     key = key if key > 0 else 0.0
     bucket = int(key if key < BUCKETS - 1 else BUCKETS - 1.0)
     slot = np.uint64(BUCKETS * side + bucket)
-    frontiers.labels[np.uint64(number)].below, frontiers.top[slot] = frontiers.top[slot], number
+    frontiers.labels[np.uint64(number)].next, frontiers.top[slot] = frontiers.top[slot], number
     return 1 << bucket
 
 
@@ -75,8 +75,9 @@ def take_bucket(frontiers: Frontiers, side: int, bucket: int) -> tuple[int, int]
     while number != 0:
         label = frontiers.labels[number]
         frontiers.batch[np.uint64(valid)] = label.vertex
-        valid += frontiers.latest[label.vertex] == number
-        taken, number = taken + 1, label.below
+        if frontiers.latest[label.vertex] == number:
+            valid += 1
+        taken, number = taken + 1, label.next
     return taken, valid
 
 

@@ -1,7 +1,8 @@
 """Φ, the value of a link with its resources re-optimised, from tables: a few nanoseconds each.
 
-Values are in units of ω. `energy` is A / ω, and `root` is √(W / ω). The tables only supply a good
-efficiency y. Φ is stationary in y, so its error is near 1e-5.
+Values are in units of ω. `energy` is A / ω, and `root` is √(W / ω), for the link's weights on
+energy and on delay. The tables only supply a good efficiency y. Φ is stationary in y, so its error
+is near 1e-5.
 """
 
 import functools
@@ -13,9 +14,10 @@ from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.runtime.fast_math import bits_of
 
-# A cell is the exponent and the first bits of a ratio, so finding it takes no logarithm.
-_BITS, _LOWEST_TWO, _TWOS = 5, -280, 360  # far enough for any y up to 99
-_CELLS = _TWOS << _BITS
+# The best y depends on one ratio. The table's cell for a ratio is given by its binary exponent and
+# the first bits of its mantissa, so finding the cell takes no logarithm.
+_BITS, _LOWEST_EXPONENT, _EXPONENTS = 5, -280, 360  # enough exponents for any y up to 99
+_CELLS = _EXPONENTS << _BITS
 _COLUMNS = 7
 _GROWTH, _JOULES, _ROOT, _ELASTICITY, _CAPPED_JOULES, _CAPPED_BAND, _CAPPED_ELASTICITY = (
     np.uint64(column) for column in range(_COLUMNS)
@@ -24,9 +26,11 @@ _GROWTH, _JOULES, _ROOT, _ELASTICITY, _CAPPED_JOULES, _CAPPED_BAND, _CAPPED_ELAS
 
 @functools.lru_cache(maxsize=8)
 def value_table(max_nats: float = math.inf) -> Floats:
-    """For each cell, at its best y up to `max_nats`: the terms of a free and of a capped link."""
+    """The terms of Φ at each cell's best y up to `max_nats`, without and with a binding cap."""
     cell = np.arange(_CELLS)
-    ratio = np.log(np.ldexp(1 + (cell % 2**_BITS + 0.5) / 2**_BITS, (cell >> _BITS) + _LOWEST_TWO))
+    ratio = np.log(
+        np.ldexp(1 + (cell % 2**_BITS + 0.5) / 2**_BITS, (cell >> _BITS) + _LOWEST_EXPONENT)
+    )
     y = np.geomspace(100, 1e-20, 4000)
     excess = np.where(y < 1e-4, y * y / 2, y * np.exp(y) - np.expm1(y))
     capped_ratio = y * y * np.exp(y) / (excess * np.expm1(y) ** 2)
@@ -49,7 +53,7 @@ def value_table(max_nats: float = math.inf) -> Floats:
 
 @inlined
 def _cell(ratio: float) -> np.uint64:
-    cell = (bits_of(ratio) >> (52 - _BITS)) - ((1023 + _LOWEST_TWO) << _BITS)
+    cell = (bits_of(ratio) >> (52 - _BITS)) - ((1023 + _LOWEST_EXPONENT) << _BITS)
     cell = cell if cell > 0 else 0
     return np.uint64((cell if cell < _CELLS else _CELLS - 1) * _COLUMNS)
 
@@ -60,7 +64,8 @@ def capped_link(
 ) -> tuple[float, float, float, float, float]:
     """The optimum of a link that may send `cap` watts.
 
-    Returns Φ, the airtime ∂Φ/∂W, its elasticity -∂ln(airtime)/∂ln W, the power, and its price.
+    Returns Φ, its derivative ∂Φ/∂W (the time per Mbit, over ln 2), that time's elasticity in W,
+    the power, and the price of the cap.
     """
     cell = _cell(energy / root)
     mhz = root * table[cell + _ROOT]

@@ -1,4 +1,4 @@
-"""One move of the search: take bundles out, route them anew, and judge the result."""
+"""One move of the search: remove bundles, reinsert them on new routes, and accept or reject."""
 
 import math
 from typing import NamedTuple
@@ -10,39 +10,33 @@ from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.runtime.randomness import RandomState, bell, uniform
 
 from .arcs import Arcs
-from .bundles import Selection, new_selection, pick_link, select
+from .bundles import Removal, form_bundles, new_removal, pick_link
 from .frontiers import Frontiers, new_frontiers
 from .lengths import link_length
+from .link_state import LinkState, add_traffic, slot_for
 from .paths import Paths, save_demand
-from .prices import respond
+from .prices import update_prices
 from .records import Record, signed
 from .reroute import Request, find_path
-from .traffic import Traffic, add_traffic, slot_for
-
-_BANS = 0.2  # how often the new routes must avoid the place that was picked
-_BANNED_HEAT = 0.4  # a forced change is rarely a good one, so it gets less room
-_FLOOR = 0.5  # the most that a price is raised to, relative to a demand's share of the traffic
-_BIAS, _NOISE = 0.15, 0.9  # the mean and spread of ln(assumed worth / worth)
-_FORESIGHT = 0.8  # the most that a bundle counts of the worth of those that follow it
-_LEAST_PULL, _MOST_PULL = 0.2, 0.55  # relative to the length of the old stretch
+from .tuning import MOVES, PRICES
 
 
 class Scratch(NamedTuple):
-    selection: Selection
+    removal: Removal
     frontiers: Frontiers
-    stretches: Ints  # the new ones: as links when they are found, and then as slots
-    leaves_at: Ints  # (V,) where the path that is being written leaves each node
+    segments: Ints  # the bundles' new segments: links as found, and slots once reinserted
+    leaves_at: Ints  # (V,) the hop at which the path that is being written leaves each node
     random: RandomState
 
 
-class Scales(NamedTuple):
+class Means(NamedTuple):
     link_value: float  # the mean Φ / ω of an active link
-    price: float  # the sum of the delay prices, over all the Mbit
+    price_per_mbit: float  # the sum of the delay prices, over the sum of the demands' sizes
 
 
 def new_scratch(arcs: Arcs, paths: Paths) -> Scratch:
     return Scratch(
-        new_selection(len(paths.demands)),
+        new_removal(len(paths.demands)),
         new_frontiers(arcs),
         np.empty_like(paths.link),
         np.zeros(len(arcs.first) // 2, np.int64),
@@ -51,103 +45,117 @@ def new_scratch(arcs: Arcs, paths: Paths) -> Scratch:
 
 
 @inlined
-def _take_out(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) -> None:
-    members = scratch.selection.members
-    bundle.mbit = bundle.worth = 0.0
+def _remove(state: LinkState, paths: Paths, scratch: Scratch, bundle: Record) -> None:
+    """Take a bundle off its old segment, and draw its priority: heavier bundles tend to lead."""
+    members = scratch.removal.members
+    bundle.mbit = bundle.delay_weight = 0.0
     for own in range(bundle.first, bundle.last):
         demand = paths.demands[members[np.uint64(own)].demand]
         bundle.mbit += demand.mbit
-        bundle.worth += demand.mbit * (demand.price + traffic.tally[0].circuit)
-    bundle.rank = bundle.worth * math.exp(bell(scratch.random))
+        bundle.delay_weight += demand.mbit * (demand.price + state.scalars[0].circuit_price)
+    bundle.priority = bundle.delay_weight * math.exp(bell(scratch.random))
     for hop in range(members[bundle.first].start, members[bundle.first].end):
         slot = signed(paths.hops[hop].slot)
-        add_traffic(traffic, slot, bundle.first - bundle.last, -bundle.mbit, -bundle.worth)
+        add_traffic(state, slot, bundle.first - bundle.last, -bundle.mbit, -bundle.delay_weight)
 
 
 @inlined
-def _next_bundle(selection: Selection, count: int) -> tuple[int, float]:
-    """Strike the bundle of the highest rank; return it, and the worth of those still out."""
-    bundles, best, waiting = selection.bundles, 0, 0.0
+def _next_bundle(removal: Removal, count: int) -> tuple[int, float]:
+    """Dequeue the bundle of the highest priority. Return it, and the weight of those that wait."""
+    bundles, best, waiting = removal.bundles, 0, 0.0
     for index in range(count):
-        best = index if bundles[index].rank > bundles[best].rank else best
-    bundles[best].rank = -1.0
+        if bundles[index].priority > bundles[best].priority:
+            best = index
+    bundles[best].priority = -1.0
     for index in range(count):
-        waiting += bundles[index].worth if bundles[index].rank > 0 else 0.0
+        if bundles[index].priority > 0:
+            waiting += bundles[index].delay_weight
     return best, waiting
 
 
 @inlined
-def _assumed_worth(bundle: Record, scales: Scales, random: RandomState) -> float:
-    """A price is right only for the old route, and near zero for a demand with slack."""
-    floor = _FLOOR * uniform(random) ** 4 * scales.price
+def _perturbed_weight(bundle: Record, means: Means, random: RandomState) -> float:
+    """The delay weight for which a bundle's path is sought: its own, floored and perturbed.
+
+    The true weight would mislead, since a price is right only for the old route, and is near zero
+    for a demand with slack.
+    """
+    floor = MOVES.price_floor * uniform(random) ** MOVES.floor_exponent * means.price_per_mbit
     floor *= bundle.mbit * bundle.mbit / (bundle.last - bundle.first)
-    worth: float = bundle.worth if bundle.worth > floor else floor
-    return worth * math.exp(_BIAS + _NOISE * bell(random))
+    weight: float = bundle.delay_weight if bundle.delay_weight > floor else floor
+    return weight * math.exp(MOVES.noise_mean + MOVES.noise_spread * bell(random))
 
 
 @inlined
 def _request(
-    traffic: Traffic,
+    state: LinkState,
     paths: Paths,
     scratch: Scratch,
     bundle: Record,
-    worth: float,
+    weight: float,
     room: float,
     ban: tuple[int, int],
 ) -> Request:
-    """Ask for a stretch that beats the old one, or avoids `ban`, and adds at most `room`."""
-    member, old = scratch.selection.members[bundle.first], 0.0
+    """Ask for a segment that adds at most `room` to the cost.
+
+    It must avoid `ban`, which is a link and a node, or be shorter than the old one if both are -1.
+    """
+    member, old = scratch.removal.members[bundle.first], 0.0
     for hop in range(member.start, member.end):
-        link = traffic.links[paths.hops[np.uint64(hop)].slot]
-        sender = traffic.senders[link.tail]
-        old += link_length(traffic, link.number, link.noise, sender, bundle.mbit, worth)
-    limit = room * (worth / bundle.worth if worth > bundle.worth else 1.0)
+        link = state.links[paths.hops[np.uint64(hop)].slot]
+        sender = state.senders[link.tail]
+        old += link_length(state, link.number, link.noise, sender, bundle.mbit, weight)
+    limit = room * (weight / bundle.delay_weight if weight > bundle.delay_weight else 1.0)
     if ban[0] < 0 and old < limit:
-        limit = old * (1 - 1e-9)
-    source = signed(traffic.links[paths.hops[member.start].slot].tail)
-    target = signed(traffic.links[paths.hops[member.end - 1].slot].head)
-    pull = old * (_LEAST_PULL + (_MOST_PULL - _LEAST_PULL) * uniform(scratch.random))
-    return Request(source, target, bundle.mbit, worth, old, limit, pull, ban[0], ban[1])
+        limit = old * (1 - 1e-9)  # so that rounding does not find the old segment again
+    source = signed(state.links[paths.hops[member.start].slot].tail)
+    target = signed(state.links[paths.hops[member.end - 1].slot].head)
+    spread = MOVES.max_heuristic - MOVES.min_heuristic
+    heuristic = old * (MOVES.min_heuristic + spread * uniform(scratch.random))
+    return Request(source, target, bundle.mbit, weight, old, limit, heuristic, ban[0], ban[1])
 
 
 @inlined
-def _put_in(traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record) -> None:
-    """Add the bundle to its new stretch, or to the old one where `bundle.end` is -1.
+def _reinsert(state: LinkState, paths: Paths, scratch: Scratch, bundle: Record) -> None:
+    """Add the bundle to its new segment, or to its old one if none was found (`end` is -1).
 
-    A stretch that is the old one is left empty.
+    If the route stays the same, the new segment is left empty.
     """
-    member, found = scratch.selection.members[bundle.first], bundle.end >= 0
-    old_length = signed(member.end) - signed(member.start)
-    length = bundle.end - bundle.start if found else old_length
-    same = length == old_length
-    for index in range(length):
-        slot = old = signed(paths.hops[member.start + index].slot) if same else -1
-        if found:
-            slot = slot_for(traffic, scratch.stretches[bundle.start + index])
-            scratch.stretches[bundle.start + index] = slot
-        add_traffic(traffic, slot, bundle.last - bundle.first, bundle.mbit, bundle.worth)
-        same = slot == old
-    bundle.end = bundle.start if same else bundle.end
+    member, users = scratch.removal.members[bundle.first], bundle.last - bundle.first
+    if bundle.end < 0:
+        for hop in range(member.start, member.end):
+            slot = signed(paths.hops[hop].slot)
+            add_traffic(state, slot, users, bundle.mbit, bundle.delay_weight)
+        bundle.end = bundle.start
+        return
+    same = bundle.end - bundle.start == signed(member.end) - signed(member.start)
+    for index in range(bundle.end - bundle.start):
+        slot = slot_for(state, scratch.segments[bundle.start + index])
+        scratch.segments[bundle.start + index] = slot
+        add_traffic(state, slot, users, bundle.mbit, bundle.delay_weight)
+        same = same and slot == signed(paths.hops[member.start + index].slot)
+    if same:
+        bundle.end = bundle.start
 
 
 @inlined
 def _splice(
-    traffic: Traffic, paths: Paths, scratch: Scratch, bundle: Record, member: Record
+    state: LinkState, paths: Paths, scratch: Scratch, bundle: Record, member: Record
 ) -> bool:
     """Write a member's new path, without loops; return whether the pool had room."""
-    links, hops, tally = traffic.links, paths.hops, traffic.tally[0]
+    links, hops, scalars = state.links, paths.hops, state.scalars[0]
     demand = paths.demands[member.demand]
     before, new = signed(member.start) - signed(demand.start), bundle.end - bundle.start
     length = before + new + signed(demand.end) - signed(member.end)
-    start = end = tally.hops
+    start = end = scalars.hops
     if start + length > len(hops):
         return False
-    worth = demand.mbit * (demand.price + tally.circuit)
+    weight = demand.mbit * (demand.price + scalars.circuit_price)
     for index in range(length):
         if index < before:
             slot = signed(hops[np.uint64(demand.start + index)].slot)
         elif index < before + new:
-            slot = scratch.stretches[np.uint64(bundle.start + index - before)]
+            slot = scratch.segments[np.uint64(bundle.start + index - before)]
         else:
             slot = signed(hops[np.uint64(member.end + index - before - new)].slot)
         tail, head = links[np.uint64(slot)].tail, links[np.uint64(slot)].head
@@ -155,51 +163,59 @@ def _splice(
         end += 1
         earlier = scratch.leaves_at[head]
         if start <= earlier < end and links[hops[earlier].slot].tail == head:
-            for hop in range(earlier, end):
-                add_traffic(traffic, signed(hops[hop].slot), -1, -demand.mbit, -worth)
+            for hop in range(earlier, end):  # the path has been at `head` before: cut the loop
+                add_traffic(state, signed(hops[hop].slot), -1, -demand.mbit, -weight)
             end = earlier
-    save_demand(paths, tally, demand)
-    demand.start, demand.end, tally.hops = start, end, end
-    tally.work += 2 * length
+    save_demand(paths, scalars, demand)
+    demand.start, demand.end, scalars.hops = start, end, end
+    scalars.work += 2 * length
     return True
 
 
 @inlined
-def least_gain(scales: Scales, heat: float) -> float:
-    """The gain of the dual below which a price is left as it is."""
-    return scales.link_value * (1e-4 + 2e-3 * heat)
+def min_ascent(means: Means, temperature: float) -> float:
+    """The rise of the dual function below which a price is left as it is."""
+    return means.link_value * (PRICES.min_ascent + PRICES.min_ascent_slope * temperature)
 
 
 @inner
 def move(
-    arcs: Arcs, traffic: Traffic, paths: Paths, scratch: Scratch, scales: Scales, heat: float
+    arcs: Arcs, state: LinkState, paths: Paths, scratch: Scratch, means: Means, temperature: float
 ) -> bool:
     """Change some routes; return whether to keep the change."""
-    selection, random, tally = scratch.selection, scratch.random, traffic.tally[0]
-    slot = pick_link(traffic, paths, random)
-    count, node = select(arcs, traffic, paths, selection, slot, random)
+    removal, random, scalars = scratch.removal, scratch.random, state.scalars[0]
+    slot = pick_link(state, paths, random)
+    count, node = form_bundles(arcs, state, paths, removal, slot, random)
     for index in range(count):
-        _take_out(traffic, paths, scratch, selection.bundles[index])
-    ban = (signed(traffic.links[slot].number), node) if uniform(random) < _BANS else (-1, -1)
-    # Heat grows with what is at stake, or trunks would freeze long before their branches.
-    ceiling = -heat * math.sqrt(abs(tally.change) * scales.link_value) * math.log(uniform(random))
-    ceiling *= _BANNED_HEAT if ban[0] >= 0 else 1.0
-    foresight, used = _FORESIGHT * uniform(random) ** 2, 0
-    tally.work += 60
+        _remove(state, paths, scratch, removal.bundles[index])
+    ban = -1, -1
+    if uniform(random) < MOVES.ban_chance:
+        ban = signed(state.links[slot].number), node
+    # This is the Metropolis rule, as a threshold on the change of cost. The threshold grows with
+    # the value that was removed, or trunks would freeze long before their branches.
+    scale = math.sqrt(abs(scalars.change) * means.link_value)
+    threshold = -temperature * scale * math.log(uniform(random))
+    if ban[0] >= 0:
+        threshold *= MOVES.ban_threshold
+    lookahead, used = MOVES.lookahead * uniform(random) ** 2, 0
+    scalars.work += 60
     for _ in range(count):
-        index, waiting = _next_bundle(selection, count)
-        bundle = selection.bundles[index]
-        worth = _assumed_worth(bundle, scales, random) + foresight * waiting
-        request = _request(traffic, paths, scratch, bundle, worth, ceiling - tally.change, ban)
+        index, waiting = _next_bundle(removal, count)
+        bundle = removal.bundles[index]
+        weight = _perturbed_weight(bundle, means, random) + lookahead * waiting
+        request = _request(state, paths, scratch, bundle, weight, threshold - scalars.change, ban)
         bundle.start = used
-        bundle.end = find_path(arcs, traffic, request, scratch.frontiers, scratch.stretches, used)
-        _put_in(traffic, paths, scratch, bundle)
+        bundle.end = find_path(arcs, state, request, scratch.frontiers, scratch.segments, used)
+        _reinsert(state, paths, scratch, bundle)
         used = bundle.end
-        if not tally.change < ceiling:
+        if not scalars.change < threshold:
             return False
+    # The move has passed at the old prices, so it is worth writing the paths and repricing.
     for index in range(count):
-        bundle = selection.bundles[index]
-        for own in range(bundle.first, bundle.last if bundle.end > bundle.start else 0):
-            if not _splice(traffic, paths, scratch, bundle, selection.members[own]):
+        bundle = removal.bundles[index]
+        if bundle.end == bundle.start:  # it keeps its old route
+            continue
+        for own in range(bundle.first, bundle.last):
+            if not _splice(state, paths, scratch, bundle, removal.members[own]):
                 return False
-    return used > 0 and respond(traffic, paths, ceiling, least_gain(scales, heat))
+    return used > 0 and update_prices(state, paths, threshold, min_ascent(means, temperature))

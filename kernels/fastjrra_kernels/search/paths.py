@@ -1,4 +1,4 @@
-"""One path and one price for each demand, the users of each link, and the end of a move."""
+"""Each demand's path and delay price, each link's list of users, and how to keep or undo a move."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
+from .link_state import LinkState, end_link_changes, slot_for
 from .records import Record, Records, new_records, record_type
-from .traffic import Traffic, close_link_journal, slot_for
 
 _DEMAND = record_type(
     mbit="f8",
@@ -16,19 +16,19 @@ _DEMAND = record_type(
     start="u4",  # its path is hops[start:end]
     end="u4",
     number="u4",
-    saved="?",
-    due="?",  # its price may be out of date
+    saved="?",  # it is in the undo log
+    stale="?",  # its price may be out of date
 )
 _HOP = record_type(slot="u4", demand="u4", next_user="i4", previous_user="i4")
 
 
 class Paths(NamedTuple):
-    """A changed path is written to the end of the pool, so that the old one can come back."""
+    """A changed path is written to the end of the pool, so that a move can be undone."""
 
     demands: Records  # (K,)
-    saved: Records  # (K,) demands as they were before the move
-    hops: Records  # the pool
-    first_hop: Ints  # (K + 1,) with `link`, the paths as they come in and go out
+    saved: Records  # (K,) the undo log: the changed demands as they were before the move
+    hops: Records  # the pool of all paths' hops; those on one link form a doubly linked list
+    first_hop: Ints  # (K + 1,) with `link`, the paths as the driver passes and reads them
     link: Ints
 
 
@@ -41,22 +41,22 @@ def new_paths(count: int, room: int) -> Paths:
 
 
 def paths_for(room: Paths, mbit: Floats) -> Paths:
-    """The part of `room` that demands of these sizes take."""
+    """A view of `room` that holds demands of these sizes."""
     demands = room.demands[: len(mbit)]
     demands.mbit = mbit
     return room._replace(demands=demands, first_hop=room.first_hop[: len(mbit) + 1])
 
 
 @inlined
-def save_demand(paths: Paths, tally: Record, demand: Record) -> None:
+def save_demand(paths: Paths, scalars: Record, demand: Record) -> None:
     if not demand.saved:
-        paths.saved[np.uint64(tally.saved_demands)] = demand
-        tally.saved_demands += 1
+        paths.saved[np.uint64(scalars.saved_demands)] = demand
+        scalars.saved_demands += 1
         demand.saved = True
 
 
 @inner
-def _enlist(links: Records, hops: Records, demand: Record) -> None:
+def _add_to_user_lists(links: Records, hops: Records, demand: Record) -> None:
     for index in range(demand.start, demand.end):
         hop = hops[np.uint64(index)]
         link = links[hop.slot]
@@ -67,7 +67,7 @@ def _enlist(links: Records, hops: Records, demand: Record) -> None:
 
 
 @inlined
-def _delist(links: Records, hops: Records, demand: Record) -> None:
+def _drop_from_user_lists(links: Records, hops: Records, demand: Record) -> None:
     for index in range(demand.start, demand.end):
         hop = hops[np.uint64(index)]
         if hop.previous_user >= 0:
@@ -92,34 +92,38 @@ def write_paths(paths: Paths, links: Records) -> None:
 
 
 @inner
-def read_paths(paths: Paths, traffic: Traffic) -> None:
+def read_paths(paths: Paths, state: LinkState) -> None:
     """Fill an empty pool from `paths.first_hop` and `paths.link`."""
-    links, tally = traffic.links, traffic.tally[0]
-    tally.hops = tally.old_hops = paths.first_hop[len(paths.demands)]
-    for index in range(tally.hops):
-        paths.hops[index].slot = slot_for(traffic, paths.link[index])
+    links, scalars = state.links, state.scalars[0]
+    scalars.hops = scalars.old_hops = paths.first_hop[len(paths.demands)]
+    for index in range(scalars.hops):
+        paths.hops[index].slot = slot_for(state, paths.link[index])
     for number in range(len(paths.demands)):
         demand = paths.demands[number]
         demand.start, demand.end = paths.first_hop[number], paths.first_hop[number + 1]
-        _enlist(links, paths.hops, demand)
-    tally.work += 2 * tally.hops
+        _add_to_user_lists(links, paths.hops, demand)
+    scalars.work += 2 * scalars.hops
 
 
 @inner
-def end_move(traffic: Traffic, paths: Paths, keep: bool) -> None:
-    """Keep all that has changed since the last call, or take it back."""
-    tally = traffic.tally[0]
-    close_link_journal(traffic, keep)
-    for index in range(tally.saved_demands):
+def end_move(state: LinkState, paths: Paths, keep: bool) -> None:
+    """Keep all that has changed since the last call, or undo it."""
+    scalars = state.scalars[0]
+    end_link_changes(state, keep)
+    for index in range(scalars.saved_demands):
         old = paths.saved[np.uint64(index)]
         demand = paths.demands[old.number]
         if not keep:
             paths.demands[old.number] = old
         elif demand.start != old.start:
-            _delist(traffic.links, paths.hops, old)
-            _enlist(traffic.links, paths.hops, demand)
-            tally.work += 3 * (demand.end - demand.start)
-        demand.saved = demand.due = False
+            _drop_from_user_lists(state.links, paths.hops, old)
+            _add_to_user_lists(state.links, paths.hops, demand)
+            scalars.work += 3 * (demand.end - demand.start)
+        demand.saved = demand.stale = False
     if keep:
-        tally.old_hops, tally.old_deadline = tally.hops, tally.deadline
-    tally.hops, tally.deadline, tally.saved_demands = tally.old_hops, tally.old_deadline, 0
+        scalars.old_hops, scalars.old_target_delay = scalars.hops, scalars.target_delay
+    scalars.hops, scalars.target_delay, scalars.saved_demands = (
+        scalars.old_hops,
+        scalars.old_target_delay,
+        0,
+    )

@@ -1,94 +1,103 @@
-"""How the delay prices answer a change of routes: coordinate ascent on the dual, where it pays."""
+"""Coordinate ascent on the dual function, which adapts the delay prices to a change of routes."""
 
 import numpy as np
 
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
+from .link_state import LinkState, revalue, save_link, share_power
 from .paths import Paths, save_demand
 from .records import Record
-from .traffic import Traffic, revalue, save_link, share_power
-
-_MOST_TURNS = 15
+from .tuning import PRICES
 
 
 @inner
-def reprice(traffic: Traffic, paths: Paths, demand: Record, least_gain: float) -> bool:
-    """Move one price towards where the demand meets the deadline, if that gains enough."""
-    links, hops, tally = traffic.links, paths.hops, traffic.tally[0]
-    airtime, slope, bend = 0.0, 1e-300, 1e-300
+def reprice(state: LinkState, paths: Paths, demand: Record, min_ascent: float) -> bool:
+    """Move a demand's price towards where its delay equals the target delay.
+
+    Returns False, and changes nothing, if the dual function would rise by less than `min_ascent`.
+    """
+    links, hops, scalars = state.links, paths.hops, state.scalars[0]
+    unit_time, slope, curvature = 0.0, 1e-300, 1e-300
     for index in range(demand.start, demand.end):
         link = links[hops[np.uint64(index)].slot]
-        share = demand.mbit / link.worth
-        # A link that competes for power wins more of it as its worth rises.
-        elasticity = link.elasticity + link.others * (0.5 - link.elasticity)
-        term = link.airtime * elasticity * share
-        airtime, slope, bend = airtime + link.airtime, slope + term, bend + term * share
-    tally.work += 4 + demand.end - demand.start
-    late = demand.mbit * airtime - tally.deadline
-    # Take the delay for a constant plus elastic / √(1 + step / scale), with the same derivatives.
-    scale = slope / bend
+        share = demand.mbit / link.delay_weight
+        # A link that competes for power wins more of it as its delay weight rises.
+        elasticity = link.elasticity + link.others_share * (0.5 - link.elasticity)
+        term = link.unit_time * elasticity * share
+        unit_time += link.unit_time
+        slope += term
+        curvature += term * share
+    scalars.work += 4 + demand.end - demand.start
+    late = demand.mbit * unit_time - scalars.target_delay
+    # Model the delay after a step of the price as a constant plus elastic / √(1 + step / scale),
+    # with the true first two derivatives. The step follows the model's secant to the target.
+    scale = slope / curvature
     elastic = 2 * demand.mbit * slope * scale
-    left = elastic - late if late < 0.9 * elastic else 0.1 * elastic
+    left = elastic - late if late < PRICES.max_removed * elastic else PRICES.min_left * elastic
     secant = late / (scale * ((elastic / left) ** 2 - 1))
-    step = late / (secant + tally.stiffness)
-    step = step if step * tally.stiffness < tally.deadline else tally.deadline / tally.stiffness
-    lowest = 0.02 * demand.price if 0.02 * demand.price > tally.least_price else tally.least_price
+    step = late / (secant + scalars.penalty)
+    if not step * scalars.penalty < scalars.target_delay:  # the target may at most double
+        step = scalars.target_delay / scalars.penalty
+    lowest = PRICES.min_ratio * demand.price
+    lowest = lowest if lowest > scalars.least_price else scalars.least_price
     step = step if step > lowest - demand.price else lowest - demand.price
-    # Far from the deadline the step is cut short, and so says little of what is to gain.
-    far = late > 0.8 * elastic and late > 0.002 * tally.deadline
-    if not (far or 0.5 * step * late > least_gain):
+    # Far from the target the step was cut short, so it understates how far the dual can rise.
+    far = late > PRICES.far_elastic * elastic and late > PRICES.far_target * scalars.target_delay
+    if not (far or 0.5 * step * late > min_ascent):
         return False
-    save_demand(paths, tally, demand)
+    save_demand(paths, scalars, demand)
     demand.price += step
-    tally.change -= step * (tally.deadline + 0.5 * tally.stiffness * step)
-    tally.deadline += tally.stiffness * step
+    scalars.change -= step * (scalars.target_delay + 0.5 * scalars.penalty * step)
+    scalars.target_delay += scalars.penalty * step
     for index in range(demand.start, demand.end):
         link = links[hops[np.uint64(index)].slot]
-        save_link(traffic, link)
-        link.worth += step * demand.mbit
-        price = revalue(traffic.table, tally, link)
-        if link.others > 0 or (price > 0 and traffic.senders[link.tail].active > 1):
-            share_power(traffic, traffic.senders[link.tail])
-    tally.work += 4 * (demand.end - demand.start)
+        save_link(state, link)
+        link.delay_weight += step * demand.mbit
+        price = revalue(state.table, scalars, link)
+        if link.others_share > 0 or (price > 0 and state.senders[link.tail].active_links > 1):
+            share_power(state, state.senders[link.tail])
+    scalars.work += 4 * (demand.end - demand.start)
     return True
 
 
 @inlined
-def _announce(traffic: Traffic, paths: Paths, least_gain: float) -> None:
-    """Mark as due the users of each link whose airtime has moved by enough to matter."""
-    tally = traffic.tally[0]
-    for index in range(tally.saved_links):
-        link = traffic.links[traffic.saved_links[np.uint64(index)].slot]
-        shift = (link.airtime - link.announced) / link.airtime
-        matters = link.worth * link.airtime * shift * shift > 0.3 * least_gain or shift > 0.1
+def _flag_stale(state: LinkState, paths: Paths, min_ascent: float) -> None:
+    """Flag for repricing the users of each link whose time per Mbit has changed enough."""
+    scalars = state.scalars[0]
+    for index in range(scalars.saved_links):
+        link = state.links[state.saved_links[np.uint64(index)].slot]
+        shift = (link.unit_time - link.priced_time) / link.unit_time
+        ascent = link.delay_weight * link.unit_time * shift * shift
+        matters = ascent > PRICES.stale_ascent * min_ascent or shift > PRICES.stale_shift
         if matters and link.users > 0:
-            link.announced, user = link.airtime, link.first_user
+            link.priced_time, user = link.unit_time, link.first_user
             while user >= 0:
                 hop = paths.hops[np.uint64(user)]
-                save_demand(paths, tally, paths.demands[hop.demand])
-                paths.demands[hop.demand].due, user = True, hop.next_user
-            tally.work += 2 * link.users
-    tally.work += tally.saved_links
+                save_demand(paths, scalars, paths.demands[hop.demand])
+                paths.demands[hop.demand].stale, user = True, hop.next_user
+            scalars.work += 2 * link.users
+    scalars.work += scalars.saved_links
 
 
 @inner
-def respond(traffic: Traffic, paths: Paths, ceiling: float, least_gain: float) -> bool:
-    """Reprice the demands that a move affects; return whether its change stays below `ceiling`.
+def update_prices(state: LinkState, paths: Paths, threshold: float, min_ascent: float) -> bool:
+    """Reprice the demands that a move affects. Return whether its change stays under `threshold`.
 
     Every step raises a lower bound on the new routes' cost, so most bad moves end early.
     """
-    tally = traffic.tally[0]
-    moved = tally.saved_demands
-    for turn in range(_MOST_TURNS):
+    scalars = state.scalars[0]
+    moved = scalars.saved_demands  # the rerouted demands are the first in the undo log
+    for sweep in range(PRICES.max_sweeps):
         stepped = False
-        for index in range(tally.saved_demands):
+        for index in range(scalars.saved_demands):
             demand = paths.demands[paths.saved[np.uint64(index)].number]
-            if demand.due or index < moved:
-                demand.due = reprice(traffic, paths, demand, least_gain)
-                stepped |= demand.due
-                if not tally.change < ceiling:
+            if demand.stale or index < moved:
+                demand.stale = reprice(state, paths, demand, min_ascent)
+                if demand.stale:
+                    stepped = True
+                if not scalars.change < threshold:
                     return False
-        if turn > 0 and not stepped:
+        if sweep > 0 and not stepped:
             break
-        _announce(traffic, paths, least_gain)
+        _flag_stale(state, paths, min_ascent)
     return True

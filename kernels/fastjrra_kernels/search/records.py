@@ -8,7 +8,8 @@ import numpy as np
 Records = Any  # a one-dimensional np.recarray
 Record = Any  # one of its items; writing to a field writes to the array
 
-# Fields that index are unsigned, which spares a check. Sums with them need this.
+# Index fields are unsigned, which spares Numba's check for a negative index. Arithmetic that mixes
+# them with signed integers needs this cast.
 signed = cast(Callable[[Any], int], np.int64)
 
 

@@ -10,13 +10,15 @@ from fastjrra_kernels.arrays import Demands
 
 from .arcs import Arcs
 
-_FEWEST_CORNERS, _MOST_CORNERS = 4, 9
-_SHARE = 0.4  # of all traffic, which the ring is taken to carry
 
+def ring_demands(
+    arcs: Arcs, demands: Demands, count: int, share: float, random: np.random.Generator
+) -> Demands:
+    """Made-up demands along a short tour through `count` ends of the real ones.
 
-def ring_demands(arcs: Arcs, demands: Demands, random: np.random.Generator) -> Demands:
-    """Made-up demands along a short tour through some ends of the real ones."""
-    count = random.integers(_FEWEST_CORNERS, _MOST_CORNERS + 1)
+    Each is `share` of all traffic. The tour is built by cheapest insertion, on distances that the
+    landmarks estimate.
+    """
     corners = random.permutation(np.union1d(demands.source, demands.target))[:count]
     seen = arcs.from_landmark[:, corners]
     apart = np.abs(seen[:, :, None] - seen[:, None, :]).max(axis=0).tolist()
@@ -26,5 +28,5 @@ def ring_demands(arcs: Arcs, demands: Demands, random: np.random.Generator) -> D
         detours = [apart[one][new] + apart[new][other] - apart[one][other] for one, other in sides]
         tour.insert(detours.index(min(detours)) + 1, new)
     corners = corners[tour[:: random.choice((-1, 1))]]
-    mbit = np.full(len(corners), _SHARE * demands.mbit.sum())
+    mbit = np.full(len(corners), share * demands.mbit.sum())
     return Demands(corners, np.roll(corners, -1), mbit)

@@ -9,18 +9,18 @@ from fastjrra_kernels.runtime.compiling import compile_lazily
 from fastjrra_kernels.search.link_value import capped_link, value_table
 
 
-def _look_up(table, energy, worth, noise, cap):
-    return capped_link(table, energy, math.sqrt(worth), noise, cap)
+def _look_up(table, energy, weight, noise, cap):
+    return capped_link(table, energy, math.sqrt(weight), noise, cap)
 
 
 look_up = compile_lazily(_look_up, cached=False)
 
 
-def minimised(energy, worth, noise, cap, max_nats):
+def minimised(energy, weight, noise, cap, max_nats):
     """Φ and the airtime, over a fine grid of efficiencies, each at its best bandwidth."""
     y = np.geomspace(1e-5, min(max_nats, 90), 200_000)
-    mhz = np.minimum(np.sqrt(worth / y), cap / (noise * np.expm1(y)))
-    values = energy * np.expm1(y) / y + worth / (mhz * y) + mhz
+    mhz = np.minimum(np.sqrt(weight / y), cap / (noise * np.expm1(y)))
+    values = energy * np.expm1(y) / y + weight / (mhz * y) + mhz
     return values.min(), 1 / (mhz * y)[values.argmin()]
 
 
@@ -28,10 +28,10 @@ def minimised(energy, worth, noise, cap, max_nats):
 def test_values_and_airtimes_are_those_of_the_optimum(max_nats):
     random = np.random.default_rng(0)
     for link in np.exp(random.uniform(-7, 3, (60, 4))).tolist():
-        value, airtime, _, watts, _ = look_up(value_table(max_nats), *link)
+        value, unit_time, _, watts, _ = look_up(value_table(max_nats), *link)
         least, best_airtime = minimised(*link, max_nats)
         assert value == pytest.approx(least, rel=2e-4)
-        assert airtime == pytest.approx(best_airtime, rel=0.02)
+        assert unit_time == pytest.approx(best_airtime, rel=0.02)
         assert watts <= link[3]
 
 

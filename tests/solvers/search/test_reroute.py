@@ -13,8 +13,8 @@ from fastjrra_kernels.runtime.compiling import compile_lazily
 from fastjrra_kernels.search.arcs import build_arcs
 from fastjrra_kernels.search.frontiers import new_frontiers
 from fastjrra_kernels.search.insertion import insert
+from fastjrra_kernels.search.link_state import new_link_state
 from fastjrra_kernels.search.link_value import capped_value
-from fastjrra_kernels.search.traffic import new_traffic
 
 
 def _values(table, energy, root, headroom):
@@ -38,18 +38,20 @@ values = compile_lazily(_values, cached=False)
 def test_a_lone_demand_takes_a_path_within_a_grade_of_the_shortest(options):
     indexed = index_problem(fastjrra.generate(demands=15, seed=2, **options))
     graph, radio = indexed.graph, indexed.radio
-    arcs, per_load, worth = build_arcs(graph, radio), 1e3, 2.0
+    arcs, energy_per_load, weight = build_arcs(graph, radio), 1e3, 2.0
     frontiers, link = new_frontiers(arcs), np.empty(indexed.node_count, np.int64)
     for source, target, mbit in zip(*indexed.demands, strict=True):
-        traffic, first_hop = new_traffic(graph, radio, arcs), np.zeros(2, np.int64)
-        traffic.tally.per_load = per_load
+        state, first_hop = new_link_state(graph, radio, arcs), np.zeros(2, np.int64)
+        state.scalars.energy_per_load = energy_per_load
         demand = Demands(np.array([source]), np.array([target]), np.array([mbit]))
-        assert insert(arcs, traffic, frontiers, demand, np.array([worth]), first_hop, link)
+        assert insert(arcs, state, frontiers, demand, np.array([weight]), first_hop, link)
 
         path, headroom = link[: first_hop[1]], radio.max_power[graph.tail] / radio.noise
         assert [*graph.tail[path], target] == [source, *graph.head[path]]
-        length = values(traffic.table, per_load * mbit * radio.noise, math.sqrt(worth), headroom)
+        length = values(
+            state.table, energy_per_load * mbit * radio.noise, math.sqrt(weight), headroom
+        )
         peer = nx.DiGraph()
         peer.add_weighted_edges_from(zip(graph.tail, graph.head, length, strict=True))
         assert length[path].sum() <= 1.025 * nx.dijkstra_path_length(peer, source, target)
-        assert np.flatnonzero(traffic.busy).tolist() == sorted(path)
+        assert np.flatnonzero(state.active).tolist() == sorted(path)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fastjrra
+from fastjrra.solvers.search import annealer
 from tests.helpers import shared
 from tests.helpers.cases import assert_valid, random_problem
 
@@ -120,14 +121,24 @@ def test_more_effort_only_adds_to_the_history(seed):
     assert len(runs[-1].history) > len(runs[-2].history)
 
 
-def test_the_seed_alone_decides_the_result():
+def test_the_seed_alone_decides_the_result(monkeypatch):
+    """Two seeds may end in the same plan, so the plans on the way are compared too."""
     problem = fastjrra.generate(nodes=200, demands=50, degree=10)
-    first, again, other = (
-        fastjrra.solve(problem, seed=seed, threads=threads, effort=0.05)
-        for seed, threads in ((7, 1), (7, 2), (8, 2))
-    )
-    assert (first.cost, first.routes) == (again.cost, again.routes)
-    assert first.routes != other.routes
+    allocate, visited = annealer.allocate_roughly, []
+
+    def spy(run, flows):
+        visited.append(flows.link.tolist())
+        return allocate(run, flows)
+
+    def search(seed, threads):
+        visited.clear()
+        solution = fastjrra.solve(problem, seed=seed, threads=threads, effort=0.05)
+        return sorted(visited), solution.cost, solution.routes
+
+    monkeypatch.setattr(annealer, "allocate_roughly", spy)
+    first = search(seed=7, threads=1)
+    assert search(seed=8, threads=1)[0] != first[0]
+    assert search(seed=7, threads=2) == first
 
 
 @pytest.mark.parametrize("demands", [10, 400])

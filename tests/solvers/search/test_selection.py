@@ -1,17 +1,17 @@
-"""Which plans go on after a leg."""
+"""Which plans go on to the next generation."""
 
-from fastjrra.solvers.search.selection import successors
+from fastjrra.solvers.search.selection import select
 
 COSTS = [4.0, 1.0, 3.0, 2.0]
 
 
 def test_the_better_plans_replace_the_worse():
-    assert successors(COSTS, [0, 1, 2, 3], 4, kin=4) == [1, 3, 1, 3]
+    assert select(COSTS, [0, 1, 2, 3], 4, per_ancestor=4) == [1, 3, 1, 3]
 
 
-def test_one_family_cannot_take_all_places():
-    assert successors(COSTS, [0, 1, 2, 1], 2, kin=1) == [1, 2]
+def test_one_lineage_cannot_take_all_places():
+    assert select(COSTS, [0, 1, 2, 1], 2, per_ancestor=1) == [1, 2]
 
 
-def test_the_count_is_kept_where_all_are_of_one_family():
-    assert len(successors(COSTS, [0, 0, 0, 0], 4, kin=1)) == 4
+def test_the_count_is_kept_where_all_are_of_one_lineage():
+    assert len(select(COSTS, [0, 0, 0, 0], 4, per_ancestor=1)) == 4

@@ -1,0 +1,178 @@
+"""What one thread does to one plan: construct it, or anneal it."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from fastjrra.model.plan import IndexedProblem, Plan
+from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import (
+    LN2,
+    Demands,
+    Floats,
+    Flows,
+    Ints,
+    Resources,
+    offsets,
+    one_path_each,
+    single_paths,
+)
+from fastjrra_kernels.runtime.compiling import direct
+from fastjrra_kernels.search.annealing import Cooling, anneal, load_plan
+from fastjrra_kernels.search.arcs import Arcs
+from fastjrra_kernels.search.insertion import insert
+from fastjrra_kernels.search.link_state import new_link_state
+from fastjrra_kernels.search.moves import Means, new_scratch
+from fastjrra_kernels.search.paths import Paths, new_paths, paths_for
+from fastjrra_kernels.search.rings import ring_demands
+
+from .tuning import ANNEALING, CONSTRUCTION, WORK
+
+
+def allocate_roughly(run: Run, flows: Flows) -> Plan:
+    """The approximate cost and prices of `flows`. The resources are dropped, to save memory."""
+    nothing = Resources(np.empty(0), np.empty(0))
+    is_tiny = len(flows.link) <= ANNEALING.tiny_hops
+    tolerance = ANNEALING.tiny_tolerance if is_tiny else ANNEALING.tolerance
+    return dataclasses.replace(allocate_exactly(run, flows, tolerance), resources=nothing)
+
+
+class Annealer:
+    """One thread's working memory, for any level. No result depends on its earlier tasks."""
+
+    def __init__(self, indexed: IndexedProblem, arcs: Arcs, hops: int) -> None:
+        self._arcs, self._state = arcs, new_link_state(indexed.graph, indexed.radio, arcs)
+        self._caps_differ = indexed.radio.max_power.min() < arcs.highest_cap
+        self._scalars = self._state.scalars.view(np.ndarray)[0]
+        # Beside the current paths, the pool must hold longer ones and those that moves replace.
+        self._room = new_paths(indexed.demand_count, 4 * hops + 8 * indexed.node_count)
+        self._scratch = new_scratch(arcs, self._room)
+        self._mbit, self._paths = np.empty(0), self._room
+
+    @property
+    def work(self) -> int:
+        """The work that the last call of `construct` took."""
+        return int(self._scalars["work"])
+
+    def construct(
+        self,
+        run: Run,
+        reference: Plan,
+        seed: int,
+        report: Callable[[float], None],
+        *,
+        given: tuple[Ints, Flows] | None = None,
+        ring: bool = False,
+    ) -> Plan:
+        """Route the demands one by one, at random prices near those of `reference`.
+
+        `given` has the numbers of demands that are routed already, and their paths. With `ring`,
+        made-up traffic on a random one-way ring attracts the routes. If the time or the pool of
+        hops runs out, `reference` is returned.
+        """
+        demands, random = run.indexed.demands, np.random.default_rng(seed)
+        paths, price = self._paths_for(demands.mbit), self._set_prices(run, reference)
+        by_size = price.sum() * demands.mbit / demands.mbit.sum()
+        price = CONSTRUCTION.by_size * by_size + CONSTRUCTION.by_reference * price
+        price *= random.lognormal(0, CONSTRUCTION.noise, len(price))
+        weight = (price + self._scalars["circuit_price"]) * demands.mbit
+        hops = np.zeros(len(price), np.int64)
+        if given is not None:
+            routed, flows = given
+            hops[routed] = np.diff(flows.first_hop)
+            paths.link[: len(flows.link)] = flows.link
+        paths.first_hop[:] = offsets(hops)
+        direct(load_plan)(self._state, paths, price)
+        self._scalars["work"] = 0
+
+        if ring:
+            corners = int(random.integers(CONSTRUCTION.min_corners, CONSTRUCTION.max_corners + 1))
+            sides = ring_demands(self._arcs, demands, corners, CONSTRUCTION.ring_share, random)
+            ring_weight = weight.sum() * sides.mbit / demands.mbit.sum()
+            # The ring's paths are overwritten below. Its traffic stays until the next `load_plan`.
+            self._insert(sides, ring_weight, np.full(len(ring_weight) + 1, paths.first_hop[-1]))
+        # The demands without a path are inserted roughly from the heaviest to the lightest.
+        order = np.argsort(random.normal(size=len(price)) - np.log(weight))
+        order = order[hops[order] == 0]
+        first_hop = np.full(len(order) + 1, paths.first_hop[-1])
+        size = max(1, WORK.links_per_call // run.indexed.link_count)
+        for first in range(0, len(order), size):
+            batch = order[first : first + size]
+            part = Demands._make(column[batch] for column in demands)
+            if run.clock.stop_reason() or not self._insert(part, weight[batch], first_hop[first:]):
+                return reference
+            report(0.0)  # construction is not charged to the effort, but shows that it is alive
+        # The new paths lie in the order of insertion, behind the given ones.
+        start, end = paths.first_hop[:-1].copy(), paths.first_hop[1:].copy()
+        start[order], end[order] = first_hop[:-1], first_hop[1:]
+        return allocate_roughly(run, single_paths(start, end, paths.link))
+
+    def anneal(
+        self,
+        run: Run,
+        plan: Plan,
+        work: float,
+        temperatures: Floats,
+        seed: int,
+        report: Callable[[float], None],
+    ) -> tuple[Plan, Plan]:
+        """Anneal `plan` through `temperatures`, and return the last plan and the best.
+
+        At each temperature after the first, the routes are allocated, which renews the prices.
+        `report` is told of the work as it is done.
+        """
+        mbit, best = run.indexed.demands.mbit, plan
+        paths = self._paths_for(mbit)
+        self._scratch.random[0] = seed
+        share = work / (len(temperatures) - 1)
+        calls = int(share / WORK.per_call) + 1
+        for first, last in itertools.pairwise(temperatures.tolist()):
+            if run.clock.stop_reason():
+                break
+            price = self._set_prices(run, plan)
+            paths.first_hop[:] = plan.flows.first_hop
+            paths.link[: len(plan.flows.link)] = plan.flows.link
+            link_value = direct(load_plan)(self._state, paths, price)
+            means = Means(link_value, float(price.sum() / mbit.sum()))
+            step = (last - first) / calls
+            for call in range(calls):
+                span = first + step * call, first + step * (call + 1)
+                cooling = Cooling(int(share / calls) + 1, *span)
+                direct(anneal)(self._arcs, self._state, paths, self._scratch, means, cooling)
+                report(share / calls)
+                if run.clock.stop_reason():
+                    break
+            plan = allocate_roughly(run, one_path_each(paths.first_hop.copy(), paths.link))
+            best = plan if plan.cost < best.cost else best
+        return plan, best
+
+    def _paths_for(self, mbit: Floats) -> Paths:
+        """The paths of a level's demands. They are cached, since slicing records is slow."""
+        if mbit is not self._mbit:
+            self._mbit, self._paths = mbit, paths_for(self._room, mbit)
+        return self._paths
+
+    def _insert(self, demands: Demands, weight: Floats, first_hop: Ints) -> bool:
+        frontiers = self._scratch.frontiers
+        return direct(insert)(
+            self._arcs, self._state, frontiers, demands, weight, first_hop, self._room.link
+        )
+
+    def _set_prices(self, run: Run, plan: Plan) -> Floats:
+        """Make the kernels value links at the plan's prices. Return its delay prices.
+
+        The kernels count delay prices in units of ω / ln 2, where ω is the price of bandwidth.
+        """
+        assert plan.prices is not None
+        scalars, unit = self._scalars, LN2 / plan.prices.bandwidth[0]
+        total = run.weights.delay * unit
+        scalars["short_of_power"] = self._caps_differ
+        scalars["energy_per_load"] = run.weights.energy * unit
+        scalars["circuit_price"] = run.weights.energy * unit * run.indexed.radio.circuit_power
+        scalars["least_price"] = least = ANNEALING.min_price * total / len(plan.prices.delay)
+        scalars["target_delay"] = plan.delay_s / LN2
+        scalars["penalty"] = ANNEALING.penalty * plan.delay_s / LN2 / total
+        return np.asarray(np.maximum(plan.prices.delay * unit, least))
