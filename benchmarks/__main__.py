@@ -13,8 +13,7 @@ from fastjrra.errors import InputError
 from fastjrra.regression.records import has_regression, remarks, table_rows
 
 from .plot import draw_scaling
-from .regressions import compare_trees
-from .releases import checkout
+from .regressions import checkout, compare_trees
 from .runs import GROUPS, columns, read_run
 from .sizes import SIZES
 from .table import table

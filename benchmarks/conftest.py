@@ -4,7 +4,7 @@ import pytest
 
 from fastjrra_kernels.runtime.threads import available_threads
 
-from . import networks, releases
+from . import networks
 from .sizes import SIZES
 from .timing import Case, now
 
@@ -47,16 +47,6 @@ def pytest_benchmark_update_json(config, output_json):
 @pytest.fixture(scope="session")
 def size(request):
     return SIZES[request.config.getoption("size")]
-
-
-@pytest.fixture(scope="session")
-def side_by_side():
-    """`releases.side_by_side`, where the clone has the last release."""
-    try:
-        releases.checkout(releases.LAST_RELEASE)
-    except (LookupError, OSError) as fault:
-        pytest.skip(str(fault))
-    return releases.side_by_side
 
 
 @pytest.fixture

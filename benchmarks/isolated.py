@@ -3,8 +3,10 @@
 import dataclasses
 import hashlib
 import json
+import resource
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +16,6 @@ from tests.helpers.cases import assert_valid
 from tests.helpers.shared import ROOT
 
 from . import networks
-from .timed_solves import peak_bytes
 from .timing import repeated, timed
 
 _READS = 4  # at every size alike, or the fitted exponent would compare a best time with a first
@@ -29,6 +30,14 @@ def isolated(task, **arguments):
         if not facts.pop("compiled"):
             return facts
     raise RuntimeError("kernels were compiled twice: is there no writable cache folder?")
+
+
+def peak_bytes():
+    # On Linux, getrusage also counts what the parent held when it started this process.
+    if sys.platform == "linux":
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def digest(*arrays):
@@ -67,6 +76,17 @@ def search(nodes, threads, queueing=False, **objective):
     }
 
 
+def certify(recipe, **objective):
+    """`recipe` holds the keywords of `generate`."""
+    problem = fastjrra.generate(**recipe)
+    fastjrra.solve(networks.series_member(20), certify=True, effort=0.01)
+    seconds, solution = timed(lambda: fastjrra.solve(problem, certify=True, **objective))
+    peak = peak_bytes()
+    assert_valid(solution)
+    figures = {name: getattr(solution, name) for name in ("cost", "lower_bound", "gap")}
+    return {"rounds": [seconds], "peak_bytes": peak, **figures}
+
+
 def _length_m(problem, names):
     steps = np.diff(problem.positions[list(map(int, names))], axis=0)
     return float(np.linalg.norm(steps, axis=1).sum())
@@ -87,5 +107,6 @@ def read(links, demands):
 if __name__ == "__main__":
     compilations = []
     on_first_compilation(lambda: compilations.append(True))
-    outcome = {"search": search, "read": read}[sys.argv[1]](**json.loads(sys.argv[2]))
+    tasks = {"search": search, "certify": certify, "read": read}
+    outcome = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     print(json.dumps({**outcome, "compiled": bool(compilations)}))

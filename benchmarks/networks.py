@@ -77,7 +77,7 @@ def setting(name):
 def _of_suite(name):
     """The suite's network of the same size as a published one."""
     nodes, demands = nodes_and_demands(name)
-    second = "b" * (name == "ScenB_N60_K20")  # the authors have two of this size
+    second = "b" if name == "ScenB_N60_K20" else ""  # the authors have two of this size
     return fastjrra.suite(f"paper-{nodes}x{demands}{second}")[0]
 
 

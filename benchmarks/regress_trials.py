@@ -19,6 +19,7 @@ from pathlib import Path
 
 import click
 
+from fastjrra.experiments.markup import markdown_table
 from fastjrra.regression.records import table_rows
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -152,7 +153,7 @@ def _print_counts(folder):
     records = {
         run: [json.loads(path.read_text()) for path in folder.glob(f"{run}-*.json")] for run in RUNS
     }
-    click.echo("| change | flagged | undecided | median ratio |\n| --- | --- | --- | --- |")
+    rows = []
     for name, (run, names, quantity) in CONDITIONS.items():
         trials = [[m for m in item["methods"] if m["method"] in names] for item in records[run]]
         if trials:
@@ -163,7 +164,8 @@ def _print_counts(folder):
                 sum(v in own for own in verdicts) for v in ("regression", "undecided")
             )
             ratio = statistics.median(m[quantity or "time"]["ratio"] for own in trials for m in own)
-            click.echo(f"| {name} | {flagged} of {len(trials)} | {open_} | {ratio:.3f} |")
+            rows.append([name, f"{flagged} of {len(trials)}", str(open_), f"{ratio:.3f}"])
+    click.echo(markdown_table(["change", "flagged", "undecided", "median ratio"], rows))
     if runs := [record for own in records.values() for record in own]:
         for fact in ("seconds", "load"):
             values = [record[fact] for record in runs]

@@ -2,22 +2,47 @@
 
 import contextlib
 import functools
+import io
 import json
 import os
+import subprocess
 import sys
+import tarfile
+import tempfile
 from pathlib import Path
 
 from fastjrra.errors import InputError
+from fastjrra.experiments.workers.process import WorkerProcess
 from fastjrra.regression.driver import WORKER
-from fastjrra.regression.processes import WorkerProcess
 from fastjrra.regression.records import method_record
 from fastjrra.regression.sessions import Subject, compare
-from tests.helpers.shared import SHARED
+from tests.helpers.shared import ROOT, SHARED
 
 from . import networks
 from .sizes import SIZES
 
 _SERVER = Path(__file__).with_name("served_cases.py")
+
+
+def checkout(revision):
+    """A folder under build/ with the files of a git revision; LookupError if there is none."""
+    git = ["git", "-C", str(ROOT)]
+    found = subprocess.run(
+        [*git, "rev-parse", "--verify", "--quiet", f"{revision}^{{commit}}"], capture_output=True
+    )
+    if found.returncode:
+        raise LookupError(f"this clone has no revision {revision}")
+    commit = found.stdout.decode().strip()
+    folder = ROOT / "build" / "releases" / commit[:12]
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(dir=folder.parent))
+        with tarfile.open(
+            fileobj=io.BytesIO(subprocess.check_output([*git, "archive", commit]))
+        ) as files:
+            files.extractall(draft, filter="data")
+        draft.rename(folder)
+    return folder
 
 
 def compare_trees(old, new, size, groups, budget_seconds, say):

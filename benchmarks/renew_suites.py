@@ -4,8 +4,10 @@ A line of networks.jsonl that has only a name, a suite and a recipe gets all els
 """
 
 import json
+from pathlib import Path
 
 import click
+import filelock
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
@@ -14,8 +16,8 @@ from fastjrra.api import default_scales
 from fastjrra.model import physics
 from fastjrra.networks.suites.catalog import CATALOG, content_hash
 from fastjrra.support.atomic import write_text
-from fastjrra.support.locking import lock
 
+_LOCK = Path(__file__).parents[1] / "build" / "renew-suites.lock"
 _ROUNDING = 1e-9
 _LARGEST_DEMANDS = 50
 
@@ -73,8 +75,7 @@ def least_delay_s(problem):
 
 def store(entry, cost, bound):
     """Keep the better figures, also if another renewal has run meanwhile, and return the entry."""
-    with open(__file__) as turn:
-        lock(turn, wait=True)
+    with filelock.FileLock(_LOCK):
         entries = _read()
         (stored,) = (item for item in entries if item["name"] == entry["name"])
         cost = min(cost, stored.get("best_known", cost))

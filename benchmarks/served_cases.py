@@ -2,7 +2,7 @@
 
     served_cases.py WORKER STAND_INS SIZE [GROUP ...]
 
-It runs on the tree of any revision since ff31cd8. A case is cut short where it hands its work to
+The tree may be of an earlier revision. A case is cut short where it hands its work to
 pytest-benchmark, so its peer never runs.
 """
 
@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 worker = types.SimpleNamespace(**runpy.run_path(sys.argv[1]))
+measuring = worker.measuring
 
 
 class Reached(Exception):
@@ -50,7 +51,7 @@ class Server:
         if session.testsfailed:
             sys.exit("pytest cannot collect the cases; `make bench SIZE=smoke` shows why")
         for item in session.items:
-            # The others are themselves comparisons with a release.
+            # An earlier tree has `side_by_side` cases, which would unpack and compile a third one.
             if "case" in item.fixturenames and "side_by_side" not in item.fixturenames:
                 group = item.path.stem.removeprefix("test_")
                 self._items[f"{group}: {item.name.removeprefix('test_')}"] = item
@@ -76,11 +77,11 @@ class Server:
             return self._seen | {"time": min(case.rounds)}
         self._timed[name] = case
         arguments = [case.prepare()] if case.prepare else []
-        worker.move_to_core(request.get("core", 0), stay=False)
-        facts, result = worker.measure(lambda: case.call(*arguments))
+        measuring.move_to_core(request.get("core", 0), stay=False)
+        facts, result = measuring.measure(lambda: case.call(*arguments))
         del facts["memory"]  # it would be that of every case that this process holds
         if hasattr(result, "cost"):
-            return facts | worker.figures_of(result)
+            return facts | measuring.figures_of(result)
         return facts | ({"cost": result.objective} if hasattr(result, "objective") else {})
 
     def _reach(self, name):
@@ -119,7 +120,7 @@ class Server:
 
         def seeded_solve(problem, **options):
             solution = solve(problem, **{"seed": self._seed} | options)
-            self._seen = worker.figures_of(solution)
+            self._seen = measuring.figures_of(solution)
             return solution
 
         def seeded_isolated(task, **arguments):
@@ -137,7 +138,7 @@ class Server:
 def main(stand_ins, size, *groups):
     files = [Path(f"benchmarks/cases/test_{group}.py") for group in groups]
     files = [str(path) for path in files if path.exists()] if groups else ["benchmarks/cases"]
-    server = Server(worker.take_pipes(), json.loads(stand_ins))
+    server = Server(worker.pipes.Pipes(keep_prints=False), json.loads(stand_ins))
     if not files:
         sys.exit("this tree has none of these groups")
     flags = ["--capture=no", "--tb=no", "-Wignore", "-pno:cacheprovider", f"--size={size}"]

@@ -1,5 +1,6 @@
 """Work that takes seconds or minutes. Each piece runs once, however many cases use it."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -43,6 +44,15 @@ def certify_once(name, threads):
     )
     solve(effort=0.01, threads=threads)
     seconds, solution = timed(lambda: solve(threads=threads))
+    assert_valid(solution)
+    return seconds, solution
+
+
+def timed_solve(problem, **options):
+    """The seconds and the solution of one solve, after a toy network has loaded its kernels."""
+    fastjrra.solve(networks.series_member(20), **options | {"effort": 0.01})
+    copy = dataclasses.replace(problem)  # without the graphs that earlier solves have cached
+    seconds, solution = timed(lambda: fastjrra.solve(copy, **options))
     assert_valid(solution)
     return seconds, solution
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fastjrra.experiments.markup import markdown_table
+
 from .figures import Figure
 from .runs import cases_of, columns, describe
 
@@ -34,7 +36,7 @@ def table(run):
         notes.append(_STOPPED)
     if run["scope"]["size"] == "smoke":
         notes.append("At this size the figures mean nothing: they show only that the cases run.")
-    return "\n".join([describe(run), "", *_markdown(rows), "", *notes])
+    return "\n".join([describe(run), "", markdown_table(_HEADER, rows), "", *notes])
 
 
 def _describe_case(facts, seconds):
@@ -79,9 +81,3 @@ def _growth(sizes, seconds, memory, at_most=None):
         Figure("exponent of time", exponent(sizes, seconds), at_most=at_most),
         Figure("exponent of memory", exponent(sizes, memory), at_most=at_most),
     ]
-
-
-def _markdown(rows):
-    widths = [max(3, *map(len, column)) for column in zip(_HEADER, *rows, strict=True)]
-    for row in (_HEADER, ["-" * width for width in widths], *rows):
-        yield f"| {' | '.join(map(str.ljust, row, widths))} |"

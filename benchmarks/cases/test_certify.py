@@ -1,4 +1,4 @@
-"""The default method with its lower bound: the gap, and the time beside IPOPT or the release."""
+"""The default method with its lower bound: the gap, and the time beside IPOPT or the search."""
 
 import dataclasses
 
@@ -12,8 +12,9 @@ from tests.helpers.cases import RADIOS
 
 from .. import networks
 from ..figures import MIB, Figure
-from ..slow_runs import certified, joint_ipopt
-from ..timing import timed
+from ..isolated import isolated
+from ..slow_runs import certified, joint_ipopt, timed_solve
+from ..timing import Peer, timed
 
 # By nodes: demands, their pattern, the two scales, and the most gap in % and peak in MiB.
 LARGE = {
@@ -41,15 +42,6 @@ def test_gap(case, any_network, size):
     case.report("solve, --certify", networks.label(any_network), peer, *figures, **facts)
 
 
-def test_gap_beside_the_release(case, network, side_by_side):
-    options = {"certify": True, **networks.objective(network)}
-    ours, released = side_by_side(networks.problem(network), [options])
-    case.replay(ours.seconds)
-    peer, most = released.as_peer(), round(100 * released.gap[0], 2)
-    figures = case.as_long(peer), Figure("% gap", 100 * ours.gap[0], at_most=max(most, 0.01))
-    case.report("solve, --certify, beside the release", networks.label(network), peer, *figures)
-
-
 @pytest.mark.parametrize("radio", RADIOS, ids="+".join)
 def test_gap_with_real_radios(case, size, radio):
     name = size.networks[0]
@@ -62,26 +54,26 @@ def test_gap_with_real_radios(case, size, radio):
 
 
 @pytest.mark.parametrize("count", LARGE)
-def test_gap_on_a_large_network(case, count, size, side_by_side):
-    """The time is beside that of the release's search, without a bound."""
+def test_gap_on_a_large_network(case, count, size):
     if count > size.large:
         pytest.skip("not at this size")
     demands, pattern, scales, gap, mib = LARGE[count]
-    problem = fastjrra.generate(nodes=count, demands=demands, degree=12, pattern=pattern, seed=7)
+    recipe = {"nodes": count, "demands": demands, "degree": 12, "pattern": pattern, "seed": 7}
     objective = networks.objective_at(*scales)
-    ours, released = side_by_side(problem, [{"certify": True, **objective}], [objective])
-    lower_bound = ours.cost[0] / (1 + ours.gap[0])
-    assert lower_bound <= released.cost[0]
-    case.replay(ours.seconds)
+    run = isolated("certify", recipe=recipe, **objective)
+    case.replay(run["rounds"])
+    seconds, plain = timed_solve(fastjrra.generate(**recipe), **objective)
+    assert run["lower_bound"] <= plain.cost
+    peer = Peer("bcd-search without a bound", seconds, foreign=False)
     case.report(
-        "solve, --certify, beside the release's search",
+        "solve, --certify, large",
         f"{count:,} nodes, {demands:,} demands",
-        released.as_peer(),
-        case.as_long(released.as_peer(), 40),
-        Figure("% gap", 100 * ours.gap[0], at_most=gap),
-        Figure("MiB at peak", ours.peak_bytes / MIB, at_most=mib),
-        cost=ours.cost[0],
-        lower_bound=lower_bound,
+        peer,
+        case.as_long(peer),
+        Figure("% gap", 100 * run["gap"], at_most=gap),
+        Figure("MiB at peak", run["peak_bytes"] / MIB, at_most=mib),
+        Figure("cost", run["cost"]),
+        Figure("lower bound", run["lower_bound"]),
     )
 
 
@@ -98,17 +90,11 @@ def hard_problem(name, folder):
 
 @shared.needs_shared
 @pytest.mark.parametrize("name", HARD)
-def test_gap_on_a_hard_shape(case, name, size, side_by_side, tmp_path):
+def test_gap_on_a_hard_shape(case, name, size, tmp_path):
     if size.large < max(LARGE):
         pytest.skip("not at this size")
     problem, objective = hard_problem(name, tmp_path)
-    ours, released = side_by_side(problem, [{"certify": True, **objective}])
-    case.replay(ours.seconds)
-    case.report(
-        "solve, --certify, beside the release",
-        name,
-        released.as_peer(),
-        case.as_long(released.as_peer()),
-        Figure("% gap", 100 * ours.gap[0], at_most=HARD[name]),
-        Figure("of the release's gap", ours.gap[0] / released.gap[0]),
-    )
+    seconds, solution = timed_solve(problem, certify=True, **objective)
+    case.replay([seconds])
+    figure = Figure("% gap", 100 * solution.gap, at_most=HARD[name])
+    case.report("solve, --certify, hard shapes", name, None, figure)

@@ -8,7 +8,7 @@ from tests.helpers.cases import assert_valid
 
 from .. import networks
 from ..figures import Figure
-from ..slow_runs import joint_ipopt
+from ..slow_runs import joint_ipopt, timed_solve
 
 TARGETS = {"bcd-search": 100, "bcd-fw": 300, "bcd-ipm": 300}  # times faster
 
@@ -38,18 +38,13 @@ def test_method(case, network, method):
 
 
 @pytest.mark.parametrize("method", ["bcd-fw", "bcd-ipm"])
-def test_many_demands(case, size, side_by_side, demands, method):
+def test_many_demands(case, size, demands, method):
     nodes = size.many_demands[-1]
     problem = fastjrra.generate(nodes=nodes, demands=demands, degree=12, seed=7)
-    options = {"method": method, **networks.objective_at(*default_scales(problem))}
-    ours, released = side_by_side(problem, [options])
-    case.replay(ours.seconds)
-    excess = 100 * (ours.cost[0] / released.cost[0] - 1)
-    case.report(
-        f"many demands, {method}",
-        f"{nodes:,} nodes, {demands:,} demands",
-        released.as_peer(),
-        case.faster(released.as_peer(), 3 if demands >= 1000 else None),
-        Figure("% above its cost", excess, at_most=0.001),
-        cost=ours.cost[0],
-    )
+    objective = networks.objective_at(*default_scales(problem))
+    seconds, solution = timed_solve(problem, method=method, **objective)
+    case.replay([seconds])
+    shortest = fastjrra.solve(problem, method="sp-pda", **objective)
+    figure = Figure("of sp-pda's cost", solution.cost / shortest.cost)
+    label = f"{nodes:,} nodes, {demands:,} demands"
+    case.report(f"many demands, {method}", label, None, figure, cost=solution.cost)

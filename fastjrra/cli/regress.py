@@ -55,7 +55,7 @@ def command(
 
             stored.write_page(history, trend_page(stored.append(history, record)))
             progress.say(f"Trend: {stored.page_of(history)}")
-    finally:  # a full disk must not cost the result
+    finally:  # print the result even if the history cannot be written
         if as_json:
             click.echo(json.dumps({"regression": has_regression(methods), **record}, indent=1))
         else:

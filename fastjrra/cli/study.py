@@ -62,6 +62,6 @@ def command(
             f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
             f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
         )
-    if study == "suite" and all("suite" in item.row for item in outcomes):
+    if study == "suite":
         click.echo(f"{headline_table(outcomes)}\n")
     click.echo(f"Results: {out / RESULTS}\nReport: {out / REPORT}")

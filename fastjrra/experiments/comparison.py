@@ -34,7 +34,7 @@ class Comparison:
         for name in set(methods) - self._own.keys():
             check_choice("method", name, (*METHODS, "module:function"))
         # Strong methods go first, since the first one's plan is where the bound starts.
-        self._methods = [*filter(methods.__contains__, METHODS), *self._own]
+        self._methods = [name for name in METHODS if name in methods] + list(self._own)
         self._options = dict(options)
         self._rows: list[Row] = []
         self._lower_bound: float | None = None
@@ -46,7 +46,7 @@ class Comparison:
             try:
                 self._add(method, self._solve(problem, method, progress))
             except Interrupted as interruption:
-                if method not in self._own:  # else its plan may be of another problem
+                if method not in self._own:  # a user's method may be solving another problem
                     self._add(method, interruption.solution)
                 raise
             except InputError as fault:

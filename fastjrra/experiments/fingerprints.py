@@ -4,16 +4,28 @@ import dataclasses
 import functools
 import hashlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 import fastjrra_kernels
-from fastjrra.model.options import MODEL_OPTIONS, chosen_model
 from fastjrra.model.problem import Problem
 from fastjrra.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
+_CORE = ("api.py", "errors.py", "model", "parameters.py", "solvers", "support")
+# What describes a task, runs it, and reads and checks the plan of a user's method. Readers and
+# generators are absent, since a run's key holds the content of its problem.
+_TASK_CODE = (
+    "checking",
+    "experiments/design/cases.py",
+    "experiments/design/networks.py",
+    "experiments/own_methods",
+    "experiments/quantities.py",
+    "experiments/workers",
+    "formats/solution_file.py",
+)
 
 
 def fingerprint(*parts: object) -> str:
@@ -27,17 +39,23 @@ def fingerprint(*parts: object) -> str:
 
 def problem_fingerprint(problem: Problem) -> str:
     """Return a digest of the problem's content, whichever files or generator it came from."""
-    names = [field.name for field in dataclasses.fields(problem)]
-    values = [getattr(problem, name) for name in names if name not in ("origin", *MODEL_OPTIONS)]
-    if model := chosen_model(problem):  # else as in the folders of earlier releases
-        values.append(model)
+    names = [field.name for field in dataclasses.fields(problem) if field.name != "origin"]
+    values = [getattr(problem, name) for name in names]
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
+
+
+def source_digest(paths: Iterable[Path]) -> str:
+    """Return a digest of Python files, and of those in folders, whatever their line ends."""
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+            digest.update(file.read_text("utf-8").encode())
+    return digest.hexdigest()[:32]
 
 
 @functools.cache
 def build_fingerprint() -> str:
     """Return a digest of the version and of the source files that decide results."""
-    folders = (_PACKAGE, Path(fastjrra_kernels.__file__).parent)
-    files = [path for folder in folders for path in sorted(folder.rglob("*.py"), key=Path.as_posix)]
-    solving = [path for path in files if path.parent not in (_PACKAGE / "cli", _PACKAGE / "plots")]
-    return fingerprint(__version__, *(path.read_text("utf-8") for path in solving))
+    kernels = Path(fastjrra_kernels.__file__).parent
+    paths = [_PACKAGE / name for name in (*_CORE, *_TASK_CODE)]
+    return fingerprint(__version__, source_digest([*paths, kernels]))

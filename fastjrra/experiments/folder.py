@@ -12,9 +12,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import filelock
+
 from fastjrra.errors import InputError, note
 from fastjrra.support.atomic import atomic_file, check_outputs, write_text
-from fastjrra.support.locking import lock
 
 from .fingerprints import fingerprint
 
@@ -71,7 +72,7 @@ class StudyFolder:
         results, damaged, intact_bytes = {}, [], 0
         self._runs.seek(0)
         for number, line in enumerate(self._runs, 1):
-            if not line.endswith(b"\n"):  # a kill cut it short
+            if not line.endswith(b"\n"):  # the study was killed while it wrote this line
                 self._runs.truncate(intact_bytes)
                 break
             intact_bytes += len(line)
@@ -109,8 +110,12 @@ def open_folder(path: Path) -> Iterator[StudyFolder]:
     with contextlib.ExitStack() as files:
         with _writing(path):
             path.mkdir(parents=True, exist_ok=True)
-            if not lock(files.enter_context(open(path / _LOCK, "ab")), wait=False):
-                raise InputError(f"another study is running in {path}; wait, or use another --out")
+            try:
+                files.enter_context(filelock.FileLock(path / _LOCK, timeout=0))
+            except filelock.Timeout:
+                raise InputError(
+                    f"another study is running in {path}; wait, or use another --out"
+                ) from None
             if not (path / _MARK).exists():
                 _write_mark(path, [])
             _remove_drafts(path)

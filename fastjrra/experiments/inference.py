@@ -1,6 +1,7 @@
-"""Confidence intervals and paired tests. Each value of a sample stands for one network."""
+"""Confidence intervals and paired tests."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,11 +13,27 @@ TIE = 1e-6  # relative; the allocator is no more exact than this
 
 
 class Estimate(NamedTuple):
-    """A value with its 95% confidence interval, which is None where the sample is too small."""
+    """A value with its confidence interval, which is None where the sample is too small."""
 
     value: float
     low: float | None = None
     high: float | None = None
+
+
+class SampleMean(NamedTuple):
+    mean: float
+    error: float  # the standard error
+    freedom: float  # its degrees of freedom
+
+    def estimate(self, error_rate: float = 1 - CONFIDENCE) -> tuple[float, float, float]:
+        """Return the mean, and the ends of its two-sided interval by Student's t."""
+        margin = self.error * float(stats.t.ppf(1 - error_rate / 2, self.freedom))
+        return self.mean, self.mean - margin, self.mean + margin
+
+
+def sample_mean(values: Sequence[float]) -> SampleMean:
+    error = float(np.std(values, ddof=1)) / math.sqrt(len(values))
+    return SampleMean(statistics.fmean(values), error, len(values) - 1)
 
 
 class PairedTest(NamedTuple):
@@ -29,11 +46,10 @@ class PairedTest(NamedTuple):
 
 def mean_interval(values: Sequence[float], least: float = -math.inf) -> Estimate:
     """Return the mean with Student's t interval, cut off at the `least` possible value."""
-    mean = math.fsum(values) / len(values)
     if len(values) < 2:
-        return Estimate(mean)
-    margin = _t_quantile(len(values) - 1) * float(np.std(values, ddof=1)) / math.sqrt(len(values))
-    return Estimate(mean, max(mean - margin, least), mean + margin)
+        return Estimate(float(values[0]))
+    mean, low, high = sample_mean(values).estimate()
+    return Estimate(mean, max(low, least), high)
 
 
 def geometric_interval(values: Sequence[float], least: float = 0.0) -> Estimate:
@@ -70,9 +86,5 @@ def fitted_exponent(sizes: Sequence[float], values: Sequence[float]) -> tuple[Es
     fit = stats.linregress(np.log(sizes), np.log(values))
     if not math.isfinite(fit.rvalue):  # the values are all the same
         return Estimate(0.0, 0.0, 0.0), 0.0
-    slope, margin = float(fit.slope), _t_quantile(len(sizes) - 2) * float(fit.stderr)
-    return Estimate(slope, slope - margin, slope + margin), float(fit.rvalue) ** 2
-
-
-def _t_quantile(freedom: int) -> float:
-    return float(stats.t.ppf((1 + CONFIDENCE) / 2, freedom))
+    slope = SampleMean(float(fit.slope), float(fit.stderr), len(sizes) - 2)
+    return Estimate(*slope.estimate()), float(fit.rvalue) ** 2

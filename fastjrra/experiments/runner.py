@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,7 +16,8 @@ from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
 from .own_methods.commands import UserCommand
 from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
-from .workers.pool import COMPILING_NOTICE, LocalPool
+from .workers.pool import LocalPool
+from .workers.process import COMPILING_NOTICE
 from .workers.tasks import (
     CholmodTask,
     ImportTask,
@@ -66,11 +68,11 @@ def run_study(
 
 def _pool(cases: list[Case], workers: int | None, scheduler: str | None, display: Display) -> Pool:
     most_threads = max(case.settings.threads or 1 for case in cases)
-    notices = [COMPILING_NOTICE]
+    first_to_compile = threading.Lock()  # every worker may report it, but the user is told once
 
     def say(message: str) -> None:
-        with contextlib.suppress(IndexError):  # every worker may say that it compiles
-            display.say(notices.pop() if message == COMPILING_NOTICE else message)
+        if message != COMPILING_NOTICE or first_to_compile.acquire(blocking=False):
+            display.say(message)
 
     if scheduler is not None:
         return ClusterPool(scheduler, most_threads, say)
@@ -98,7 +100,7 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
             del folder.results[key]
     missing = {key: case for key, case in distinct.items() if key not in folder.results}
     if missing:
-        folder.replace_report({})  # or an earlier spec's report would pass for this one's
+        folder.replace_report({})  # an earlier report must not pass for this spec's
     if stored := len(distinct) - len(missing):
         display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
     with _results_kept_current(cases, folder) as refresh:
@@ -147,7 +149,7 @@ def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
 
 @contextlib.contextmanager
 def _results_kept_current(cases: list[Case], folder: StudyFolder) -> Iterator[Callable[[], None]]:
-    """Write results.csv at the start, at the end, and between in a twentieth of the time."""
+    """Write results.csv at the start and the end, and between using at most 5% of the time."""
     due = 0.0
 
     def refresh(*, now: bool = False) -> None:

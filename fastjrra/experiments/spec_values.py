@@ -89,8 +89,9 @@ def tables_at(table: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
 
 def choices_at(table: Mapping[str, Any], names: Collection[str]) -> Choices:
     choices: Choices = {}
-    for name in filter(names.__contains__, table):
-        value = table[name]
+    for name, value in table.items():
+        if name not in names:
+            continue
         if name in SOLVE_OPTIONS and isinstance(value, dict) and value:
             choices |= {f"{name}.{key}": as_values(f"{name}.{key}", value[key]) for key in value}
         else:

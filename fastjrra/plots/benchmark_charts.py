@@ -21,13 +21,13 @@ _RATIO_TICKS = (1, 1.001, 1.01, 1.1, 2, 10, 100, 1e3, 1e4, 1e6, 1e9)
 
 class Profile(NamedTuple):
     title: str
-    ratios: Mapping[str, Sequence[float]]  # by method, to the best; a failure has none
+    ratios: Mapping[str, Sequence[float]]  # each method's values over the best, without failures
     near_one: bool  # whether small differences matter
 
 
 class TimedCost(NamedTuple):
     seconds: Interval
-    cost: Interval  # over the best
+    cost: Interval  # divided by the best cost
     curve_seconds: Floats
     curve_cost: Floats
 

@@ -138,7 +138,7 @@ def _all_values(series: Iterable[Series], column: str) -> list[float]:
 def scale_axis(axes: Axes, name: str, values: Sequence[float], log: bool = False) -> None:
     """Set the scale of axis `name`: logarithmic if asked for or if positive values spread far."""
     axis, low, high = getattr(axes, f"{name}axis"), min(values), max(values)
-    if high - low <= 1e-3 * abs(high):  # or rounding errors would fill the panel
+    if high - low <= 1e-3 * abs(high):  # a flat series must not magnify rounding errors
         margin = 0.05 * abs(high) or 1
         axes.set(**{f"{name}lim": (low - margin, high + margin)})
     elif low > 0 and (log or high > _LOG_FROM_RATIO * low):

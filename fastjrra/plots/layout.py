@@ -52,7 +52,7 @@ def _lay_out(graph: Any) -> Floats:
     axes, weights, _ = np.linalg.svd(centred.T, full_matrices=False)
     points = (axes[:, :2] * np.sqrt(weights[:2])) @ np.array([1, 1j])
     points *= apart.sum() / np.abs(points - points[pivots, None]).sum()
-    # Nodes with equal distances to every pivot would otherwise never part.
+    # Nodes with equal distances to every pivot would otherwise stay on top of each other.
     points += 0.01 * graph.data.min() * np.exp(1j * np.arange(len(points)))
 
     links, (pivot, far) = graph.tocoo(), np.nonzero(apart)

@@ -94,7 +94,7 @@ class NetworkMap:
 
     def _draw_frame(self, axes: Axes, title: str) -> None:
         low, high = self.positions.min(axis=0), self.positions.max(axis=0)
-        # A corridor still gets some height.
+        # A long, narrow network still gets some height.
         centre, half = (low + high) / 2, np.maximum((high - low) / 2, 0.2 * self.extent)
         corners = np.array([centre - half, centre + half]) + self.extent * np.c_[[-0.06, 0.06]]
         axes.set(xlim=corners[:, 0], ylim=corners[:, 1], aspect="equal")
@@ -127,7 +127,7 @@ class NetworkMap:
         forward = (ends[:, 1] - ends[:, 0]) / np.where(length > 0, length, 1)
         forward *= self.units_per_point
         right = forward[:, ::-1] * (1, -1)
-        # Where both directions carry traffic, each keeps to its right.
+        # Where both directions of a link carry traffic, each is drawn to its own right.
         count = len(self.positions)
         two_way = np.isin(head * count + tail, tail * count + head)
         ends += (right * (two_way * (widths / 2 + 0.3))[:, None])[:, None]
@@ -136,7 +136,7 @@ class NetworkMap:
         )
         if len(links) <= _ARROW_LINKS:
             size = (1.3 + 0.75 * widths)[:, None]
-            size = size * (length > 4 * size * self.units_per_point)
+            size = np.where(length > 4 * size * self.units_per_point, size, 0.0)
             base = ends.mean(axis=1) - forward * size * np.where(two_way, 0, 1)[:, None]
             arrows = np.stack(
                 [base + 2.2 * size * forward, base + size * right, base - size * right]

@@ -14,12 +14,11 @@ from typing import Any
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.design.spec import Spec
+from fastjrra.experiments.fingerprints import source_digest
 from fastjrra.experiments.machine import machine_facts
-from fastjrra.experiments.own_methods.tracked_files import SCRATCH_VARIABLE
-from fastjrra.experiments.workers.pool import worker_environment
+from fastjrra.experiments.workers.process import WorkerProcess, worker_environment
 
 from .pairing import match, subjects_of
-from .processes import WorkerProcess
 from .records import Record, method_record
 from .sessions import compare
 
@@ -34,7 +33,7 @@ def regress(
     cases = [case for item in matches for pair in item.cases.values() for case in pair]
     threads = max(case.settings.threads or 1 for case in cases)
     with tempfile.TemporaryDirectory(prefix="fastjrra-") as folder:
-        sides = _starter(old_python, threads, folder), _starter(None, threads, folder)
+        sides = _starter(old_python, threads), _starter(None, threads)
         with contextlib.closing(sides[1]()) as process:
             facts = [process.ask({"do": "describe"})] * 2
             if old_python is not None:
@@ -44,9 +43,10 @@ def regress(
     if all(finding.verdict == "not compared" for finding in findings):
         case, fault = next(iter(findings[0].left_out.items()))
         raise InputError(f"the old side solved nothing; {findings[0].name} on {case}: {fault}")
+    builds = [source_digest(map(Path, side["folders"])) for side in facts]
     methods = [
         method_record(finding)
-        | {"identities": [item.identity(side, facts[side]["build"]) for side in range(2)]}
+        | {"identities": [item.identity(side, builds[side]) for side in range(2)]}
         for finding, item in zip(findings, matches, strict=True)
     ]
     return {
@@ -58,9 +58,9 @@ def regress(
     }
 
 
-def _starter(python: str | None, threads: int, scratch: str) -> Callable[[], WorkerProcess]:
-    environment = worker_environment(threads) | {SCRATCH_VARIABLE: scratch}
-    if python is not None:  # it must not find this fastjrra
+def _starter(python: str | None, threads: int) -> Callable[[], WorkerProcess]:
+    environment = worker_environment(threads)
+    if python is not None:  # the old side must not import this release
         given = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
         ours = ("fastjrra", "fastjrra_kernels")
         kept = [path for path in given if not any(Path(path, name).is_dir() for name in ours)]
@@ -76,6 +76,11 @@ def _old_facts(python: str, start: Callable[[], WorkerProcess]) -> dict[str, Any
         facts = process.ask({"do": "describe"})
     if "error" in facts:
         raise InputError(f"--old-python: {python} cannot run fastjrra: {facts['error']}")
+    if not Path(facts["folders"][0], "regression").is_dir():
+        raise InputError(
+            f"--old-python: the fastjrra of {python} is too old; "
+            "name a release that has `fastjrra regress` (5317f3e or later)"
+        )
     return facts
 
 
@@ -84,12 +89,12 @@ def _side_record(spec: Spec, facts: dict[str, Any]) -> Record:
         "spec": spec.path.name,
         "commit": _commit_of(spec.path),
         "version": facts["version"],
-        "fastjrra_commit": _commit_of(Path(facts["folder"], "__init__.py")),
+        "fastjrra_commit": _commit_of(Path(facts["folders"][0], "__init__.py")),
     }
 
 
 def _commit_of(file: Path) -> str | None:
-    """Of the git checkout that tracks this file, with "-edited" if that has changed since."""
+    """Return the commit of the checkout that tracks this file, with "-edited" after changes."""
 
     def git(*arguments: str) -> str:
         command = ["git", "-C", str(file.parent), *arguments]

@@ -11,12 +11,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import filelock
+
 from fastjrra.errors import InputError
+from fastjrra.experiments.inference import SampleMean
 from fastjrra.support.atomic import check_outputs, write_text
-from fastjrra.support.locking import lock
 
 from .records import Record, ratio_record
-from .verdicts import LIMITS, Estimate, error_rate_among, judge, total
+from .verdicts import LIMITS, error_rate_among, judge, total
 
 FORMAT = 1
 PAGE_MARK = '<meta name="generator" content="fastjrra regress">'
@@ -31,13 +33,13 @@ class Step(NamedTuple):
     record: Record
     before: "Step | None"  # the comparison that led to its old side
 
-    def chain(self, quantity: str) -> list[Estimate]:
+    def chain(self, quantity: str) -> list[SampleMean]:
         """This step and those that led to it, the latest first."""
         estimates, step = [], self
         while True:
             if ratio := step.record.get(quantity):
                 error, freedom = ratio["standard_error"], ratio["degrees_of_freedom"]
-                estimates.append(Estimate(math.log(ratio["ratio"]), error, freedom))
+                estimates.append(SampleMean(math.log(ratio["ratio"]), error, freedom))
             if step.before is None:
                 return estimates
             step = step.before
@@ -64,8 +66,9 @@ def check_history(path: Path, inputs: Sequence[Path]) -> None:
 
 def append(path: Path, record: Record) -> list[Record]:
     """Give each of the record's methods its "creep", store it, and return the whole history."""
-    with _using(path), open(path, "a+b") as file:
-        lock(file, wait=True)
+    real = path.resolve()  # all links to one history share its lock
+    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"))
+    with _using(path), lock, open(path, "a+b") as file:
         file.seek(0)
         content = file.read()
         records = [*_parse(path, content), record]
@@ -101,13 +104,15 @@ def steps_of(records: Sequence[Record], name: str) -> list[Step]:
 def _creeps(step: Step, error_rate: float) -> Record:
     """For each quantity, the largest rise over the latest steps that is a regression."""
     creeps = {}
-    for quantity in filter(step.record.__contains__, LIMITS):
-        limit, chain = LIMITS[quantity], step.chain(quantity)[:_LONGEST_CREEP]
+    for quantity, limit in LIMITS.items():
+        if quantity not in step.record:
+            continue
+        chain = step.chain(quantity)[:_LONGEST_CREEP]
         rises = []
         for count in range(2, len(chain) + 1):
             ratio = judge(total(chain[:count]), limit, error_rate / (len(chain) - 1))
             # One large step among steady ones is no creep, and was flagged when it came.
-            rest = ratio.estimate.mean - max(part.mean for part in chain[:count])
+            rest = ratio.logarithm.mean - max(part.mean for part in chain[:count])
             if ratio.verdict == "regression" and rest > limit / 2:
                 rises.append(ratio_record(ratio) | {"steps": count})
         if rises:

@@ -1,22 +1,15 @@
 """Matches the runs of two specs, and turns them into requests for the workers."""
 
-import inspect
-import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from fastjrra.errors import InputError, note
 from fastjrra.experiments.design.cases import Case, expand
-from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS
-from fastjrra.model.options import chosen_model
-from fastjrra.model.problem import Problem
 
 from .sessions import Answer, Request, Subject
 
@@ -45,7 +38,7 @@ def match(old: Spec, new: Spec) -> list[Match]:
         keys = [key for key in after[new_name] if key in before[old_name]]
         if unmatched := len(before[old_name]) + len(after[new_name]) - 2 * len(keys):
             note(f"{new_name}: left out {unmatched} cases that only one of the specs has")
-        keys.sort(key=lambda key: len(after[new_name][key].network.pickled))
+        keys.sort(key=lambda key: len(after[new_name][key].network.content))
         cases = {
             _case_name(after[new_name][key], varied): (before[old_name][key], after[new_name][key])
             for key in keys
@@ -72,7 +65,8 @@ def subjects_of(
     for item in matches:
         requests = {}
         for name, (old, new) in item.cases.items():
-            path = _stored(new.network, folder)
+            path = folder / f"{new.network.fingerprint}.npz"
+            path.write_bytes(new.network.content)
             scales = old.given_scales | new.given_scales
             if len(scales) < len(_SCALES):
                 if path not in defaults:
@@ -89,9 +83,9 @@ def subjects_of(
 
 
 def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
-    """Of runs that differ in the solver's seed alone, the first: every round has its own seed."""
+    """Return each method's runs, with one for all the solver's seeds: rounds choose their own."""
     methods: dict[str, dict[Any, Case]] = {}
-    instances: dict[Any, list[str]] = {}  # several may have one problem, and other options
+    instances: dict[Any, list[str]] = {}  # several instances may share one problem
     for case in expand(spec):
         if case.network.fault:
             raise InputError(f"{spec.path}: instance {case.labels['instance']!r} cannot be loaded")
@@ -105,7 +99,7 @@ def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
 
 
 def _method_pairs(old: Iterable[str], new: Iterable[str]) -> list[tuple[str, str]]:
-    """By name. As many other methods on one side as on the other are taken to be renamed."""
+    """Pair methods by name. If equally many remain on both sides, pair those in order."""
     pairs = [(name, name) for name in new if name in old]
     gone, added = [name for name in old if name not in new], [n for n in new if n not in old]
     if len(gone) == len(added):
@@ -133,7 +127,7 @@ def _case_name(case: Case, varied: list[str]) -> str:
 
 
 def _options(case: Case) -> dict[str, Any]:
-    """Only those that the spec gives, since an earlier release may lack the others."""
+    """Return only the options that the spec gives, since the old side may lack the others."""
     options: dict[str, Any] = {"threads": 1}
     for name in filter(_is_solve_option, case.labels):
         group, _, parameter = name.partition(".")
@@ -154,21 +148,3 @@ def _request(case: Case, spec: Spec, problem: Path, scales: dict[str, float]) ->
         "seed": case.settings.seed,
         "timeout": case.timeout,
     }
-
-
-def _stored(network: PackedProblem, folder: Path) -> Path:
-    """The keywords of `Problem` but those at their default, in a form that any release reads."""
-    path = folder / f"{network.fingerprint}.npz"
-    if not path.exists():
-        problem = network.problem()
-        arrays: dict[str, Any] = {}
-        plain = {"origin": dict(problem.origin), **chosen_model(problem)}
-        for name, keyword in inspect.signature(Problem).parameters.items():
-            if name in ("_replaced", "origin", "model"):
-                continue
-            if isinstance(value := getattr(problem, name), np.ndarray):
-                arrays[name] = value
-            elif value != keyword.default:
-                plain[name] = value
-        np.savez(path, plain=json.dumps(plain, default=str), **arrays)
-    return path

@@ -28,8 +28,8 @@ def ratio_record(ratio: Ratio) -> Record:
         "low": ratio.low,
         "high": ratio.high,
         "verdict": ratio.verdict,
-        "standard_error": ratio.estimate.error,
-        "degrees_of_freedom": ratio.estimate.freedom,
+        "standard_error": ratio.logarithm.error,
+        "degrees_of_freedom": ratio.logarithm.freedom,
     }
 
 
@@ -61,13 +61,14 @@ def ratio_text(quantity: str, ratio: Record) -> str:
 def verdict_text(method: Record) -> str:
     verdict = method["verdict"]
     causes = [name for name in LIMITS if method.get(name, {}).get("verdict") == verdict]
-    causes += ["fails"] if method["failures"] else []
+    if method["failures"]:
+        causes.append("fails")
     text = f"{verdict}: {', '.join(causes)}" if causes and verdict != "same" else verdict
     return f"{text}; creep: {', '.join(method['creep'])}" if method.get("creep") else str(text)
 
 
 def remarks(methods: Sequence[Record]) -> list[str]:
-    """What the table cannot say, and last the conclusion."""
+    """Return the lines below the table: details on the methods, and then the conclusion."""
     lines = [f"{method['method']}: {line}" for method in methods for line in _remarks_on(method)]
     undecided = [method["method"] for method in methods if method["verdict"] == "undecided"]
     if undecided:
@@ -83,7 +84,8 @@ def remarks(methods: Sequence[Record]) -> list[str]:
 def _remarks_on(method: Record) -> list[str]:
     lines = []
     for key, side in (("failures", "the new side fails"), ("left_out", "the old side fails")):
-        for case, fault in list(method[key].items())[:1]:
+        if method[key]:
+            case, fault = next(iter(method[key].items()))
             others = len(method[key]) - 1
             more = f" and {others} more" if others else ""
             outcome = ", so they are left out" if others else ", so it is left out"

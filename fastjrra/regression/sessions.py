@@ -12,11 +12,11 @@ Request = Mapping[str, Any]  # for a worker; its "seed" is that of the first rou
 Answer = dict[str, Any]  # quantities, or an "error"
 
 FEWEST_SESSIONS = 4
-# Of rounds, for each method. The first sessions are short, and a later one is long.
+# Seconds of runs for each method: in each of the first sessions, and in each later one.
 _SHORT_SECONDS, _LONG_SECONDS = 0.7, 2.0
 _FEWEST_ROUNDS = 3  # so that an outlier can be trimmed; slow methods stop at _LONG_SECONDS
 _MOST_ROUNDS = 200  # in one session
-_SEED_STRIDE = 1009  # so that neighbouring first seeds share no later one
+_SEED_STRIDE = 1009  # between rounds, so that specs with seeds 1 and 2 share no round's seed
 
 
 class Subject(NamedTuple):
@@ -76,7 +76,7 @@ def _processes(sides: Sides) -> Iterator[list[Process]]:
 
 
 def _warm_up(processes: Sequence[Process], subjects: Sequence[Subject]) -> bool:
-    """Whether anything had to be compiled."""
+    """Run each subject's first case on both sides, and return whether that compiled kernels."""
     answers = [
         process.ask(request)
         for subject in subjects

@@ -5,10 +5,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-import jinja2
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fastjrra.experiments.markup import html_page
 from fastjrra.plots import style
 from fastjrra.plots.files import render
 
@@ -28,11 +28,8 @@ def trend_page(records: Sequence[Record]) -> str:
         shown = [key for key in LIMITS if any(key in step.record for step in steps)]
         svg = base64.b64encode(render(_trend(steps, shown), "svg")).decode() if shown else None
         sections.append({"name": name, "steps": steps[::-1], "quantities": shown, "svg": svg})
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = environment.from_string(Path(__file__).with_name("trend.html").read_text("utf-8"))
-    return template.render(
+    return html_page(
+        Path(__file__).with_name("trend.html"),
         mark=PAGE_MARK,
         records=records,
         sections=sections,

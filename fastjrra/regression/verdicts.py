@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from scipy.special import stdtrit
+from fastjrra.experiments.inference import SampleMean, sample_mean
 
 Verdict = Literal["regression", "undecided", "improvement", "same"]
 Measurement = Mapping[str, float]  # by quantity
@@ -20,19 +20,6 @@ _ROUNDING = 1e-6
 _TRIMMED = 0.25  # at each end, of the rounds of one case in one session
 
 
-class Estimate(NamedTuple):
-    """The logarithm of new / old."""
-
-    mean: float
-    error: float  # the standard error
-    freedom: float  # its degrees of freedom
-
-    def interval(self, error_rate: float) -> tuple[float, float]:
-        """Student's t interval, two-sided."""
-        reach = self.error * float(stdtrit(self.freedom, 1 - error_rate / 2))
-        return self.mean - reach, self.mean + reach
-
-
 class Ratio(NamedTuple):
     """New / old."""
 
@@ -40,7 +27,7 @@ class Ratio(NamedTuple):
     low: float
     high: float
     verdict: Verdict
-    estimate: Estimate
+    logarithm: SampleMean
 
 
 class Pair(NamedTuple):
@@ -85,7 +72,7 @@ class Finding:
 
 
 def error_rate_among(methods: int) -> float:
-    """That of each interval, with Bonferroni's correction."""
+    """Return the error rate of each interval, with Bonferroni's correction."""
     return min(ERROR_RATE, _FAMILY_ERROR_RATE / methods)
 
 
@@ -105,32 +92,34 @@ def ratios_of(pairs: Sequence[Pair], error_rate: float) -> dict[str, Ratio]:
         else:
             rounds = _grouped(own, "round")
             samples = [statistics.fmean(pair.change(quantity) for pair in one) for one in rounds]
-        error = statistics.stdev(samples) / math.sqrt(len(samples))
-        estimate = Estimate(statistics.fmean(samples), error, len(samples) - 1)
-        ratios[quantity] = judge(estimate, limit, error_rate)
+        ratios[quantity] = judge(sample_mean(samples), limit, error_rate)
     return ratios
 
 
-def judge(estimate: Estimate, limit: float, error_rate: float) -> Ratio:
-    """Above the limit the interval must exclude no change, and below it twice the limit."""
-    low, high = estimate.interval(error_rate)
+def judge(logarithm: SampleMean, limit: float, error_rate: float) -> Ratio:
+    """Judge the logarithm of new / old.
+
+    A rise above the limit is a regression once its interval excludes a ratio of 1. Anything less
+    is harmless once its interval excludes a rise of twice the limit.
+    """
+    mean, low, high = logarithm.estimate(error_rate)
     verdict: Verdict
-    if estimate.mean > math.log1p(limit):
+    if mean > math.log1p(limit):
         verdict = "regression" if low > 0 else "undecided"
     elif high >= math.log1p(2 * limit):
         verdict = "undecided"
     else:
-        verdict = "improvement" if high < 0 and estimate.mean < -math.log1p(limit) else "same"
-    ratio, low, high = (math.exp(min(value, 700)) for value in (estimate.mean, low, high))
-    return Ratio(ratio, low, high, verdict, estimate)
+        verdict = "improvement" if high < 0 and mean < -math.log1p(limit) else "same"
+    ratio, low, high = (math.exp(min(value, 700)) for value in (mean, low, high))
+    return Ratio(ratio, low, high, verdict, logarithm)
 
 
-def total(steps: Sequence[Estimate]) -> Estimate:
-    """Of independent steps, with the Welch-Satterthwaite degrees of freedom."""
+def total(steps: Sequence[SampleMean]) -> SampleMean:
+    """Return the sum of independent steps, with the Welch-Satterthwaite degrees of freedom."""
     variance = sum(step.error**2 for step in steps)
     spread = sum(step.error**4 / step.freedom for step in steps)
     freedom = variance**2 / spread if spread else 1.0
-    return Estimate(sum(step.mean for step in steps), math.sqrt(variance), freedom)
+    return SampleMean(sum(step.mean for step in steps), math.sqrt(variance), freedom)
 
 
 def _has(pair: Pair, quantity: str) -> bool:
@@ -162,9 +151,9 @@ def _takes_no_seed(pairs: Sequence[Pair], quantity: str) -> bool:
 
 
 def _exact_ratio(pairs: Sequence[Pair], quantity: str) -> Ratio:
-    """Any change counts, unless it goes both ways: then the mean must pass the limit."""
+    """Judge costs without noise: any change counts, but if cases disagree, their mean decides."""
     changes = [rounds[0].change(quantity) for rounds in _grouped(pairs, "case")]
-    ratio = judge(Estimate(statistics.fmean(changes), 0.0, 1), LIMITS[quantity], ERROR_RATE)
+    ratio = judge(SampleMean(statistics.fmean(changes), 0.0, 1), LIMITS[quantity], ERROR_RATE)
     worse, better = max(changes) > _ROUNDING, min(changes) < -_ROUNDING
     if worse == better:
         return ratio

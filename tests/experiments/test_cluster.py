@@ -1,15 +1,15 @@
 """A real scheduler and two workers, which the test starts on 127.0.0.1."""
 
 import contextlib
+import dataclasses
 import json
-import pickletools
 import shutil
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from unittest import mock
 
+import numpy as np
 import pytest
 
 import fastjrra
@@ -118,7 +118,7 @@ def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
     problem = fastjrra.generate(nodes=200, demands=2, degree=12)
     solution = fastjrra.solve(problem, method="sp-pda", delay_scale=1, energy_scale=1)
     (spec.parent / "plan.json").write_text(json.dumps({"demands": solution.to_dict()["demands"]}))
-    network_bytes, sent = len(expand(read_spec(spec))[0].network.pickled), []
+    network_bytes, sent = len(expand(read_spec(spec))[0].network.content), []
     submit = distributed.Client.submit
 
     def weighed(client, function, *arguments, **keywords):
@@ -141,14 +141,14 @@ def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
     assert len(set((tmp_path / "log").read_text().split())) == 2
 
 
-def test_a_network_is_sent_in_a_form_that_any_numpy_reads(tmp_path):
-    network = expand(read_spec(write_study(tmp_path)))[0].network
-    words = [word for _, word, _ in pickletools.genops(network.pickled) if isinstance(word, str)]
-    assert "gain" in words
-    assert not [word for word in words if "numpy" in word]
-    problem = fastjrra.load(tmp_path / "links.csv", tmp_path / "demands.csv")
-    assert network.problem().gain.tolist() == problem.gain.tolist()
-    assert not network.problem().gain.flags.writeable
+def test_a_packed_network_keeps_every_field(tmp_path):
+    options = {"queueing": True, "snr_gap_db": 3, "bandwidth_mhz": 20}
+    spec = write_study(tmp_path, "queueing = true\nsnr_gap_db = 3\nbandwidth_mhz = 20\n")
+    unpacked = expand(read_spec(spec))[0].network.problem()
+    problem = fastjrra.load(tmp_path / "links.csv", tmp_path / "demands.csv", **options)
+    for field in dataclasses.fields(problem):
+        np.testing.assert_equal(getattr(unpacked, field.name), getattr(problem, field.name))
+    assert not unpacked.gain.flags.writeable
 
 
 @pytest.mark.slow
@@ -158,54 +158,16 @@ def test_a_task_that_a_worker_cannot_read_is_no_fault_of_its_method():
         workers.run([b"cabsent\nthing\n."])
 
 
-class FakeClient:
-    """A cluster whose one worker has Dask `version`, and dies of every task."""
-
-    status, loop, version = "closed", None, ""
-
-    def __init__(self, *_, **__):
-        self.close = self.subscribe_topic = lambda *_, **__: None
-
-    def nthreads(self):
-        return {"worker": 1}
-
-    def get_versions(self):
-        ours, theirs = ({"packages": {"distributed": v}} for v in ("2025.9.0", self.version))
-        return {"client": ours, "scheduler": ours, "workers": {"worker": theirs}}
-
-    def submit(self, *_, **__):
-        return self
-
-    def result(self):
-        raise distributed.KilledWorker("task", mock.Mock(), 3)
-
-
-@pytest.mark.parametrize(
-    ("version", "start"), [("2024.1.0", "Error: Dask's"), ("2025.2.0", "Error: the cluster")]
-)
-def test_another_version_of_dask_is_named_and_no_run_is_blamed(
-    tmp_path, monkeypatch, version, start
-):
-    class Finished(list):
-        add, __next__ = list.append, list.pop
-
-    monkeypatch.setattr(FakeClient, "version", version)
-    monkeypatch.setattr(distributed, "Client", FakeClient)
-    monkeypatch.setattr(distributed, "as_completed", lambda loop: Finished())
-    said = study(write_study(tmp_path), tmp_path / "out", "--scheduler", "fake", status=2).stderr
-    assert said.startswith(start)
-    assert f"2025.9.0 on the scheduler, {version} on a worker" in said
-    assert not (tmp_path / "out/runs.jsonl").read_bytes()
-
-
 def test_a_scheduler_that_misunderstands_the_client_gives_no_traceback(tmp_path, monkeypatch):
     closed = []
 
-    def connect(client, *_, **__):
-        client.close = lambda timeout: closed.append(client)
-        raise TypeError("unexpected keyword argument 'n_workers'")
+    class FakeClient:
+        def __init__(self, *_, **__):
+            raise TypeError("unexpected keyword argument 'n_workers'")
 
-    monkeypatch.setattr(FakeClient, "__init__", connect)
+        def close(self, timeout):
+            closed.append(self)
+
     monkeypatch.setattr(distributed, "Client", FakeClient)
     said = study(write_study(tmp_path), tmp_path / "out", "--scheduler", "fake", status=2).stderr
     assert "install one version of dask" in said

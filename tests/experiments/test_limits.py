@@ -11,7 +11,8 @@ from numba.core import event
 
 from fastjrra.experiments.design.cases import expand
 from fastjrra.experiments.design.spec import read_spec
-from fastjrra.experiments.workers import monitor, pool
+from fastjrra.experiments.workers import monitor
+from fastjrra.experiments.workers import process as worker_process
 
 from .helpers import INSTANCE, is_gone, results, start_study, study, wait_until, write_study
 
@@ -59,7 +60,7 @@ def are_gone(pids):
 
 @pytest.mark.slow
 def test_limits_and_measures_belong_to_each_run(tmp_path, no_figures, monkeypatch):
-    monkeypatch.setattr(pool, "_LONG_SECONDS", 0.25)
+    monkeypatch.setattr(worker_process, "_LONG_SECONDS", 0.25)
     names = ["m:stuck", "shell", "m:late", "m:compiling", "m:hungry", "m:quick"]
     options = f"""
         methods = {json.dumps(names)}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.experiments.fingerprints import fingerprint, problem_fingerprint
+from fastjrra.experiments.fingerprints import problem_fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,8 +61,8 @@ def test_gains_stay_when_given_or_when_distances_are_dropped():
 
 def test_the_fingerprint_holds_the_content_alone():
     problem = pair(gain=[1e-7, 1e-8])
-    arrays = [np.array(v).tobytes() for v in ([0, 1], [1, 0], [1e-7, 1e-8], [0], [1], [1.0])]
-    caps = problem.max_power_w.tobytes()
-    content = [("a", "b"), *arrays[:3], None, *arrays[3:], 100.0, caps, -174.0, None]
-    assert problem_fingerprint(problem) == fingerprint(*content)
+    digest = problem_fingerprint(problem)
+    assert problem_fingerprint(replace(problem, origin={"stress": 2})) == digest
+    for change in ({"gain": [1e-7, 2e-8]}, {"bandwidth_mhz": 50}, {"queueing": True}):
+        assert problem_fingerprint(replace(problem, **change)) != digest
     assert not any(field.name.startswith("_") for field in fields(problem))

@@ -2,19 +2,21 @@
 
 import json
 import os
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
+import fastjrra
 from fastjrra import InputWarning
 from fastjrra.cli import main
 from fastjrra.experiments.design.spec import read_spec
-from fastjrra.experiments.workers.pool import worker_environment
-from fastjrra.regression import sessions, worker
+from fastjrra.experiments.workers.process import WorkerProcess, worker_environment
+from fastjrra.regression import measuring, sessions
 from fastjrra.regression.driver import WORKER
 from fastjrra.regression.pairing import match
-from fastjrra.regression.processes import WorkerProcess
 
 NETWORK = "[[instances]]\ngenerate = { nodes = 12, demands = 3, degree = 5, seed = [1, 2] }\n"
 METHODS = """
@@ -45,6 +47,13 @@ for source, target in demands:
         paths |= {b: [*paths[a], b] for a, b in links if a in paths and b not in paths}
     plan.append(dict(source=source, target=target, paths=[dict(nodes=paths[target], share=1)]))
 json.dump({"demands": plan}, open(sys.argv[3], "w"))
+"""
+# A release whose sp-sa found cheaper plans.
+OTHER_SOLVE = """
+def solve(problem, method, **options):
+    from .api import solve
+
+    return solve(problem, method="sp-pda", **options)
 """
 
 
@@ -80,6 +89,48 @@ def test_a_worse_cost_and_a_failure_are_regressions(tmp_path, monkeypatch):
     assert program["memory"]["ratio"] > 2
     assert json.loads((tmp_path / "h.jsonl").read_text())["methods"][2] == changed
     assert "regression: fails" in (tmp_path / "h.html").read_text()
+
+
+def other_python(folder):
+    """An interpreter that imports the fastjrra in this folder."""
+    python = folder / "python"
+    path = os.pathsep.join([str(folder), *sys.path])
+    python.write_text(f'#!/bin/sh\nPYTHONPATH="{path}" exec "{sys.executable}" "$@"\n')
+    python.chmod(0o700)
+    return python
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a shell script")
+def test_the_old_side_runs_another_release(tmp_path, monkeypatch):
+    monkeypatch.setattr(sessions, "FEWEST_SESSIONS", 2)
+    monkeypatch.setattr(sessions, "_SHORT_SECONDS", 0)
+    old = shutil.copytree(Path(fastjrra.__file__).parent, tmp_path / "release/fastjrra")
+    (old / "version.py").write_text('__version__ = "0.0.7"')
+    with open(old / "__init__.py", "a") as file:
+        file.write(OTHER_SOLVE)
+    # The old side must not need its own release's copy of the worker's files.
+    for name in ("regression/worker.py", "regression/measuring.py", "experiments/workers/pipes.py"):
+        (old / name).unlink()
+    path = spec(tmp_path / "new", 'methods = ["sp-sa", "mine:steady"]')
+    result = regress(path, path, "--budget", 0, "--json", "--old-python", other_python(old.parent))
+    record = json.loads(result.stdout)
+    assert (record["old"]["version"], record["new"]["version"]) == ("0.0.7", fastjrra.__version__)
+    built_in, own = record["methods"]
+    assert built_in["cost"]["verdict"] == "regression"
+    assert own["cost"]["ratio"] == 1
+    assert len(set(own["identities"])) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a shell script")
+def test_a_release_without_regress_is_refused(tmp_path):
+    (tmp_path / "fastjrra").mkdir()
+    (tmp_path / "fastjrra/__init__.py").write_text('__version__ = "0.1.0"')
+    path = spec(tmp_path / "new", 'methods = ["sp-sa"]')
+    result = regress(path, path, "--old-python", other_python(tmp_path))
+    assert result.exit_code == 2
+    assert "too old; name a release that has `fastjrra regress`" in result.stderr
 
 
 def matches(tmp_path, old, new, **network):
@@ -134,7 +185,8 @@ def test_a_worker_that_dies_or_hangs_gives_an_error_and_is_replaced():
     program = (
         "import os, runpy, time\n"
         f"worker = runpy.run_path({str(WORKER)!r})\n"
-        "worker['serve'](lambda request: eval(request['do']), worker['take_pipes']())"
+        "worker['serve'](lambda request: eval(request['do']), "
+        "worker['pipes'].Pipes(keep_prints=False))"
     )
     process = WorkerProcess([sys.executable, "-c", program], worker_environment(1))
     try:
@@ -148,6 +200,6 @@ def test_a_worker_that_dies_or_hangs_gives_an_error_and_is_replaced():
 
 @pytest.mark.skipif(not os.access("/proc/self/clear_refs", os.W_OK), reason="needs Linux")
 def test_memory_is_the_peak_of_that_call_alone():
-    large, _ = worker.measure(lambda: len(b"x" * (100 << 20)))
-    small, _ = worker.measure(lambda: None)
+    large, _ = measuring.measure(lambda: len(b"x" * (100 << 20)))
+    small, _ = measuring.measure(lambda: None)
     assert large["memory"] - small["memory"] == pytest.approx(100, abs=5)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from fastjrra import InputError
+from fastjrra.experiments.inference import SampleMean
 from fastjrra.regression import history
 from fastjrra.regression.records import (
     has_regression,
@@ -16,7 +17,7 @@ from fastjrra.regression.records import (
     remarks,
 )
 from fastjrra.regression.trend import trend_page
-from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, Estimate, Finding, judge
+from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, Finding, judge
 
 from .simulation import simulated
 
@@ -30,7 +31,7 @@ def record_of(method, old, new):
 
 
 def step(path, change, old, new, name="m"):
-    ratio = judge(Estimate(change, 0.004, 3), LIMITS["time"], ERROR_RATE)
+    ratio = judge(SampleMean(change, 0.004, 3), LIMITS["time"], ERROR_RATE)
     method = method_record(Finding(name)) | {"time": ratio_record(ratio), "verdict": ratio.verdict}
     return history.append(path, record_of(method, old, new))[-1]["methods"]
 

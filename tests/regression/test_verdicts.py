@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastjrra.regression.verdicts import Estimate, Pair, judge, ratios_of, total
+from fastjrra.experiments.inference import SampleMean
+from fastjrra.regression.verdicts import Pair, judge, ratios_of, total
 
 from .simulation import simulated
 
@@ -63,9 +64,9 @@ def test_the_interval_is_students():
 
 def test_steps_add_up_as_in_welchs_test():
     one, other = [0.1, 0.3, 0.2, 0.5], [0.0, 0.02, 0.07, 0.01, 0.03, 0.2]
-    steps = [Estimate(np.mean(own), stats.sem(own), len(own) - 1) for own in (one, other)]
+    steps = [SampleMean(np.mean(own), stats.sem(own), len(own) - 1) for own in (one, other)]
     expected = stats.ttest_ind(one, np.negative(other), equal_var=False).confidence_interval(0.99)
-    assert total(steps).interval(0.01) == pytest.approx(expected)
+    assert total(steps).estimate(0.01)[1:] == pytest.approx(expected)
 
 
 def test_one_slow_case_among_many_is_not_trimmed_away():
@@ -92,4 +93,4 @@ def test_a_method_without_a_seed_is_judged_exactly(costs, verdict):
     [(1.03, 0.001, "same"), (1.03, 0.05, "undecided"), (1.2, 0.1, "undecided"), (0.97, 0, "same")],
 )
 def test_a_verdict_needs_both_size_and_certainty(ratio, error, verdict):
-    assert judge(Estimate(math.log(ratio), error, 30), 0.05, 0.01).verdict == verdict
+    assert judge(SampleMean(math.log(ratio), error, 30), 0.05, 0.01).verdict == verdict

@@ -64,9 +64,9 @@ def expand(spec: Spec) -> list[Case]:
         if (count := variants * len(spec.methods)) > MOST_RUNS:
             raise InputError(f"its lists make {count:,} runs; a study holds at most {MOST_RUNS:,}")
         user_methods = {}
-        for name in filter(spec.own.__contains__, spec.methods):
+        for name, own in spec.own.items():
             with located(f"method {name!r}"):
-                user_methods[name] = find_own_method(spec.own[name], spec.path.parent)
+                user_methods[name] = find_own_method(own, spec.path.parent)
         cases: list[Case] = []
         for instance in spec.instances:
             cases += _cases_of(spec, instance, user_methods)

@@ -1,20 +1,24 @@
 """Makes the problem of an instance, from its files or from the generator."""
 
 import dataclasses
+import inspect
+import io
+import json
 import os
-import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastjrra.errors import InputError
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint, problem_fingerprint
 from fastjrra.experiments.quantities import Row
-from fastjrra.experiments.workers.packing import portable_pickle
 from fastjrra.formats.loading import load
 from fastjrra.formats.network.options import FILE_OPTIONS, options_from
+from fastjrra.model.options import ModelOptions
 from fastjrra.model.physics import watts_from_dbm
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
@@ -33,17 +37,18 @@ _WAYS_TO_SOLVE = (
 
 @dataclass(frozen=True, eq=False)
 class PackedProblem:
-    """A problem, as it is sent to workers."""
+    """A problem, as it is sent to the workers of a study or of `regress`."""
 
-    pickled: bytes
+    content: bytes  # an .npz file with the keywords of `Problem`
     fingerprint: str
     facts: Row
     fault: str | None = None  # why its files make no problem; each of its runs fails with that
 
     def problem(self) -> Problem:
         """Return a fresh copy, so that no run profits from an earlier one's cache."""
-        problem: Problem = pickle.loads(self.pickled)
-        return problem
+        with np.load(io.BytesIO(self.content)) as stored:
+            arrays = dict(stored)
+        return Problem(**json.loads(arrays.pop("plain").item()), **arrays)
 
     @cached_property
     def scales_key(self) -> str:
@@ -92,14 +97,31 @@ def _without_folders(message: str, files: list[Path]) -> str:
 
 
 def _packed(problem: Problem) -> PackedProblem:
-    pickled = portable_pickle(problem)
-    require_memory(4 * len(pickled), "one more network", "split the study into several specs")
+    content = _npz_of(problem)
+    require_memory(4 * len(content), "one more network", "split the study into several specs")
     facts = {
         "nodes": len(problem.nodes),
         "links": len(problem.gain),
         "demands": len(problem.demand_mbit),
     }
-    return PackedProblem(pickled, problem_fingerprint(problem), facts)
+    return PackedProblem(content, problem_fingerprint(problem), facts)
+
+
+def _npz_of(problem: Problem) -> bytes:
+    """Keywords at their default are left out, since the old side of `regress` may lack them."""
+    defaults = {name: p.default for name, p in inspect.signature(Problem).parameters.items()}
+    defaults |= vars(ModelOptions())
+    arrays: dict[str, Any] = {}
+    plain = {}
+    for field in dataclasses.fields(problem):
+        value = getattr(problem, field.name)
+        if isinstance(value, np.ndarray):
+            arrays[field.name] = value
+        elif value != defaults[field.name]:
+            plain[field.name] = value
+    file = io.BytesIO()
+    np.savez(file, plain=json.dumps(plain, default=str), **arrays)
+    return file.getvalue()
 
 
 def _generated(options: dict[str, Any]) -> Problem:

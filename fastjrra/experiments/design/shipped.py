@@ -13,7 +13,6 @@ from .spec import Spec, read_spec
 PAPER = ("pareto", "case-study", "stress", "demands", "nodes", "robustness")
 NAMES = ("paper", *PAPER, "published", "realism", "scaling", "suite")
 _WITH_DATA = ("case-study", *SCENARIOS, "published", "paper")
-_LATER = ("published", "realism", "suite")
 _SPECS = Path(__file__).parent / "shipped_specs"
 
 
@@ -26,11 +25,11 @@ def find_specs(name_or_path: str, data: Path | None = None) -> list[Spec]:
         )
     if data is not None and name_or_path not in _WITH_DATA:
         raise InputError(f"--data goes with these studies only: {', '.join(_WITH_DATA)}")
-    # A file keeps its meaning when a later release ships a study of its name.
-    if name_or_path not in NAMES or (name_or_path in _LATER and os.path.isfile(name_or_path)):
+    if name_or_path not in NAMES:
         return [read_spec(Path(name_or_path))]
     if name_or_path == "paper":
-        return [_shipped(name, data) for name in (*PAPER, *(["published"] if data else []))]
+        names = (*PAPER, "published") if data else PAPER
+        return [_shipped(name, data) for name in names]
     if name_or_path == "published" and data is None:
         raise InputError("the study published needs --data, the folder of the authors' files")
     return [_shipped(name_or_path, data)]

@@ -156,8 +156,9 @@ def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instan
             text_at(entry, "name", network.stem), network, demands, _merged(shared, own)
         )
 
-    for key in filter(_FILES_ONLY.__contains__, entry):
-        raise InputError(f"{key} cannot stand beside generate, which makes links and demands")
+    for key in entry:
+        if key in _FILES_ONLY:
+            raise InputError(f"{key} cannot stand beside generate, which makes links and demands")
     keywords = entry["generate"]
     if not isinstance(keywords, dict):
         raise InputError("generate must be a table, such as { nodes = 60, demands = 20 }")
@@ -172,8 +173,9 @@ def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instan
 
 def _of_suite(entry: Mapping[str, Any], shared: Choices) -> list[Instance]:
     """Return an instance for each named network. The entry's name goes in front of theirs."""
-    for key in filter({*_FILES_ONLY, "generate"}.__contains__, entry):
-        raise InputError(f"{key} cannot stand beside suite, which has its links and demands")
+    for key in entry:
+        if key in _FILES_ONLY or key == "generate":
+            raise InputError(f"{key} cannot stand beside suite, which has its links and demands")
     shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
     given = _merged(shared, choices_at(entry, _OPTIONS))
     prefix = f"{text_at(entry, 'name')}/" if "name" in entry else ""

@@ -1,4 +1,4 @@
-"""Turns what a user's method answers into a solution. Only its plan and status are believed."""
+"""Turns what a user's method answers into a solution. All its figures are recomputed."""
 
 import dataclasses
 import inspect
@@ -22,7 +22,7 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
     """Score routes, a dict or a `Solution`. Its `seconds` are those spent on allocating, if any."""
     options: dict[str, Any] = {k: v for k, v in vars(settings).items() if k != "method"}
     if not settings.certify:
-        options["time_limit"] = None  # it was the method's, and must not spoil the resources
+        options["time_limit"] = None  # the limit is for the method, not for the allocation
     if isinstance(answer, Solution):
         if _ends(answer.problem) != _ends(problem):
             raise InputError(
@@ -42,7 +42,7 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
         routes, status = list(answer), "completed"
     else:
         kind = "None" if answer is None else f"a value of type {type(answer).__name__}"
-        hint = "; pass each plan to report" * inspect.isgenerator(answer)
+        hint = "; pass each plan to report" if inspect.isgenerator(answer) else ""
         raise InputError(
             f"the method returned {kind}, and neither routes nor a Solution nor a dict{hint}"
         )

@@ -58,8 +58,9 @@ class UserCommand:
 
 def find_user_command(own: OwnSpec, spec_folder: Path) -> UserCommand:
     """Check a command's placeholders, and read the files that it depends on."""
-    for name in filter(_BUILT_IN.__contains__, own.parameters):
-        raise InputError(f"the study sets {{{name}}} itself; give the parameter another name")
+    for name in own.parameters:
+        if name in _BUILT_IN:
+            raise InputError(f"the study sets {{{name}}} itself; give the parameter another name")
     known = (*_BUILT_IN, *own.parameters)
     used = [name for word in own.command for _, name in _PLACEHOLDER.findall(word) if name]
     for name in used:
@@ -81,7 +82,7 @@ def find_user_command(own: OwnSpec, spec_folder: Path) -> UserCommand:
 def _program_files(words: tuple[str, ...], folder: Path) -> list[str]:
     """Return the program if a relative path names it, or else the script that it is given."""
     if os.path.dirname(words[0]) and not os.path.isabs(words[0]):
-        candidates = [words[0]]
+        name = words[0]
     else:
-        candidates = [word for word in words[1:] if not word.startswith("-")][:1]
-    return [name for name in candidates if os.path.isfile(folder / name)]
+        name = next((word for word in words[1:] if not word.startswith("-")), "")
+    return [name] if os.path.isfile(folder / name) else []

@@ -86,7 +86,7 @@ def _call(
     function = method.load()
     keywords: dict[str, Any] = pickle.loads(pickle.dumps(dict(method.parameters)))
     wants_reporter = takes_report(function) and "report" not in keywords
-    # Or the result would depend on which runs this process did before.
+    # Without these seeds, the result would depend on the runs that this process did before.
     random.seed(settings.seed)
     np.random.seed(settings.seed % 2**32)
     reporter = _Reporter()

@@ -9,8 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 from fastjrra.experiments import inference
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.inference import Estimate, geometric_interval, mean_interval
-from fastjrra.experiments.quantities import SIZES, Row, label
+from fastjrra.experiments.quantities import SIZES, Row
 
+from .labels import label
 from .results import CaseResult, grouped
 from .samples import (
     Design,
@@ -73,6 +74,7 @@ def _summary(
         compared = [item for mean in means for item in mean.runs]
         ratios = network_ratios(means, "cost", map(best, means))
         above = [100 * value for value in network_means(means, "above_best_known")]
+        averages = {name: _mean(means, name) for name in _MAIN}
         rows.append(
             labelled(design.method, method)
             | {"Runs": len(runs)}
@@ -83,7 +85,7 @@ def _summary(
                 "Worst cost / best": max(ratios, default=None),
                 "Above best known (%)": mean_interval(above) if above else None,
             }
-            | {label(name): (_mean(means, name) or [None])[0] for name in _MAIN}
+            | {label(name): mean.value if mean else None for name, mean in averages.items()}
             | worst_gap(compared)
             | _delay_excess(compared)
             | statuses(runs)
@@ -107,12 +109,14 @@ def _coverage(
     count, total = _network_count(means), len({key_of(item, design.network) for item in outcomes})
     trials = len({key_of(item, design.trial) for item in outcomes})
     if len(means) == trials:
-        text = f"Means over {count} network{'s' * (count > 1)}."
+        text = f"Means over {count} network{'s' if count > 1 else ''}."
     else:
-        settings = f", in {len(means)} of {trials} trials" * (trials > total)
+        settings = f", in {len(means)} of {trials} trials" if trials > total else ""
         text = f"Means over the {count} of {total} networks that all methods solved{settings}."
     absent = [method_name(m) for m in grouped(outcomes, design.method) if m not in common]
-    return text + f" Left out, having solved none: {'; '.join(absent)}." * bool(absent)
+    if absent:
+        text += f" Left out, having solved none: {'; '.join(absent)}."
+    return text
 
 
 def _network_count(means: Sequence[Mean]) -> int:

@@ -9,12 +9,13 @@ from fastjrra.api import solve
 from fastjrra.experiments.design.cases import shows
 from fastjrra.experiments.design.figure_spec import PROFILED, FigureSpec
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.quantities import SEEDS, Row, label
+from fastjrra.experiments.quantities import SEEDS, Row
 from fastjrra.experiments.spec_values import is_number
 from fastjrra.experiments.workers.tasks import restore_solution
 from fastjrra.plots import case_study, charts
 from fastjrra.plots.style import method_styles
 
+from .labels import label
 from .results import CaseResult, grouped
 from .samples import common_means, design_of, key_of
 from .standings import cost_time_figure, profile_figure
@@ -68,11 +69,13 @@ def study_figures(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Pictur
 
 def _with_setting(item: Picture | Table, setting: Row, copies: int) -> Picture | Table:
     described = ", ".join(f"{name} {value}" for name, value in setting.items())
-    cut = f" Of {copies} settings, the first {_MOST_COPIES} are shown." * (copies > _MOST_COPIES)
+    caption = item.caption
+    if copies > _MOST_COPIES:
+        caption += f" Of {copies} settings, the first {_MOST_COPIES} are shown."
     return item._replace(
         name="-".join(map(str, [item.name, *setting.values()])),
         title=f"{item.title} ({described})" if described else item.title,
-        caption=(item.caption + cut).strip(),
+        caption=caption.strip(),
     )
 
 
@@ -156,7 +159,8 @@ def _points(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> tuple
     left_out = len(runs) - len(kept)
     note = f" Of {len(runs)} runs, {left_out} are left out, since they or a rival's failed."
     is_one_network = len({mean.network for mean in means}) == 1
-    return kept if is_one_network else [mean.row for mean in means], note * bool(left_out)
+    rows = kept if is_one_network else [mean.row for mean in means]
+    return rows, note if left_out else ""
 
 
 def _chart(

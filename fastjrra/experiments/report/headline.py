@@ -3,6 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
+from fastjrra.experiments.markup import markdown_table
+
 from .results import CaseResult, grouped
 
 _HEADER = (
@@ -31,8 +33,7 @@ def headline_table(outcomes: Sequence[CaseResult]) -> str:
                 f"{float(f'{milliseconds:.2g}'):g} ms",
             ]
         rows.append((mean, cells + [""] * (len(_HEADER) - len(cells))))
-    lines = [_HEADER, ["---"] * len(_HEADER), *(cells for _, cells in sorted(rows))]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return markdown_table(_HEADER, [cells for _, cells in sorted(rows)])
 
 
 def _percent(fraction: float) -> str:

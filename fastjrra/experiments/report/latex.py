@@ -80,7 +80,7 @@ def document_latex(title: str, tables: Sequence[tuple[str, Table]], most_rows: i
     """Return a document with each (heading, table), shrunk to the page where it is too wide."""
     parts = [_PREAMBLE, f"\\section*{{{escaped(title)}}}\n"]
     for heading, table in tables:
-        cut = f" These are the first {most_rows} rows." * (len(table.rows) > most_rows)
+        cut = f" These are the first {most_rows} rows." if len(table.rows) > most_rows else ""
         parts.append(f"\\subsection*{{{escaped(heading)}}}\n{escaped(table.caption + cut)}\n")
         shown = table._replace(rows=table.rows[:most_rows])
         parts += [f"\\fitted{{%\n{tabular.rstrip()}}}\n" for tabular in _tabulars(shown)]
@@ -97,7 +97,7 @@ def escaped(text: str) -> str:
             pieces.append(_CHARACTERS[character])
         elif " " <= character <= "~":
             is_ligature = character in "-'," and text[place + 1 : place + 2] == character
-            pieces.append(character + "{}" * is_ligature)
+            pieces.append(character + "{}" if is_ligature else character)
         elif base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
             pieces.append(f"\\{_ACCENTS[marks[0]]}{{{base}}}")
         else:

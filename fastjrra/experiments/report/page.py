@@ -7,10 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.folder import REPORT
+from fastjrra.experiments.markup import html_page
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.formats.csv_output import csv_report
 from fastjrra.plots.files import render
@@ -52,7 +51,8 @@ def build_report(
         for item in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
             exhibits.append(_add(item, spec, files))
             if isinstance(item, Table):
-                tables.append((f"{spec.title}: " * (len(specs) > 1) + item.title, item))
+                heading = f"{spec.title}: {item.title}" if len(specs) > 1 else item.title
+                tables.append((heading, item))
         history = files.free_stem(f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
         files[history] = _history_csv(spec, own)
         sections.append({"spec": spec, "exhibits": exhibits, "history": history})
@@ -60,12 +60,9 @@ def build_report(
     document = files.free_stem("tables", "tex") + ".tex"
     files[document] = document_latex(title, tables, _MOST_ROWS).encode()
     machines = grouped(outcomes, ("machine", "processor", "software", "threads"))
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["cell"] = cell_text
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    page = template.render(
+    page = html_page(
+        Path(__file__).with_name("page.html"),
+        cell_text=cell_text,
         title=title,
         document=document,
         version=__version__,

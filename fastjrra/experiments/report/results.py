@@ -12,8 +12,10 @@ from fastjrra.formats.csv_output import write_csv_report
 from fastjrra.model.solution import gap_to
 
 _FIRST = ("instance", "method", "allocator", "alpha", "stress", "seed", "status", *MEASURED)
-_LAST = ("error", "threads", "version", "machine", "processor", "software")
-_ADDED = ("date", "peak_memory_mib", "overran")  # last, so that earlier columns keep their places
+_LAST = (
+    *("error", "threads", "version", "machine", "processor", "software"),
+    *("date", "peak_memory_mib", "overran"),
+)
 _COLUMNS = (*_FIRST, "delay_scale", "energy_scale", "study", *SIZES)
 
 
@@ -60,7 +62,8 @@ def grouped(outcomes: Iterable[CaseResult], columns: Sequence[str]) -> dict[Any,
 
 def write_results(path: Path, cases: Sequence[Case], results: Mapping[str, Result]) -> None:
     options = [name for case in cases for name in case.labels if name not in _LAST]
-    options += ["above_best_known"] * ("best_known" in options)
-    header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST, *_ADDED]
+    if "best_known" in options:
+        options.append("above_best_known")
+    header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST]
     rows = (map(item.row.get, header) for item in outcomes_of(cases, results))
     write_csv_report(path, header, rows)

@@ -121,7 +121,9 @@ def method_name(method: Key) -> str:
 
 def _mean_row(runs: Sequence[CaseResult]) -> Row:
     row = dict(runs[0].row)
-    for name in PLOTTED if len(runs) > 1 else ():
+    if len(runs) == 1:
+        return row
+    for name in PLOTTED:
         values = [item.row[name] for item in runs if item.row.get(name) is not None]
         row[name] = statistics.fmean(values) if values else None
     return row

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from fastjrra.experiments.inference import TIE, geometric_interval
-from fastjrra.experiments.quantities import Row, label
+from fastjrra.experiments.quantities import Row
 from fastjrra.plots import benchmark_charts
 from fastjrra.plots.benchmark_charts import Profile, TimedCost
 from fastjrra.plots.style import MethodStyle
 from fastjrra_kernels.arrays import Floats
 
+from .labels import label
 from .results import CaseResult, grouped
 from .samples import (
     Design,
@@ -27,7 +28,7 @@ from .samples import (
 )
 
 _CURVE_POINTS = 120
-_OF_EFFORT = ("seconds", "peak_memory_mib")  # ratios of these span decades
+_WIDE_RANGING = ("seconds", "peak_memory_mib")  # their ratios span powers of ten
 
 
 def profile_figure(
@@ -50,7 +51,7 @@ def profile_figure(
             value = ratio(mean.row[column], best[mean.trial])
             ratios[mean.row["method"]].append(1.0 if value <= 1 + TIE else value)
         title = label(column).partition(" (")[0]
-        panels.append(Profile(title, ratios, near_one=column not in _OF_EFFORT))
+        panels.append(Profile(title, ratios, near_one=column not in _WIDE_RANGING))
     what = "trials" if design.setting else "networks"
     caption = (
         f"The share of all {trials} {what} on which a method is within a factor of the best method "
@@ -73,8 +74,9 @@ def cost_time_figure(
         count = len(costs)
     if not methods:
         return None
+    networks = "networks" if count > 1 else "network"
     caption = (
-        f"Geometric means over the {count} network{'s' * (count > 1)} that all these methods "
+        f"Geometric means over the {count} {networks} that all these methods "
         "solved, with seeds averaged. Left: at the end of the runs, with 95% intervals. Right: the "
         "cheapest plan so far, from the time when every run has one until the last ends."
     )

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from fastjrra.experiments.inference import Estimate
-from fastjrra.experiments.quantities import Row, label
+from fastjrra.experiments.quantities import Row
 from fastjrra.experiments.spec_values import is_number
 from fastjrra.formats.csv_output import csv_report
 from fastjrra.plots.style import plain_number
+
+from .labels import label
 
 
 class Table(NamedTuple):

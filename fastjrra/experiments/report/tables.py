@@ -6,10 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.quantities import SEEDS, label
+from fastjrra.experiments.quantities import SEEDS
 from fastjrra.model.solution import Solution
 
 from .comparisons import comparison_tables, shortfall_counter, statuses, worst_gap
+from .labels import label
 from .results import CaseResult, grouped
 from .samples import design_of
 from .table import Table, labelled, make_table
@@ -93,8 +94,8 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
             | shortfalls(runs)
             | statuses(runs)
         )
-    caption = "Means over the seeds that succeeded, with the spread of the cost." * repeated
-    return make_table("results", "Results on each network", caption, rows)
+    caption = "Means over the seeds that succeeded, with the spread of the cost."
+    return make_table("results", "Results on each network", caption if repeated else "", rows)
 
 
 def _mean(solved: Sequence[CaseResult], column: str) -> float | None:
@@ -130,7 +131,7 @@ def _networks(outcomes: Sequence[CaseResult]) -> Table:
 
 def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
     rows = []
-    for item in solved if spec.published else ():
+    for item in solved:
         ours = item.row
         theirs = {
             entry: ours["alpha"] * entry.delay_s / ours["delay_scale"]
@@ -138,23 +139,25 @@ def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
             for entry in spec.published
             if entry.instance == ours["instance"]
         }
+        if not theirs:
+            continue
         same = [entry for entry in theirs if entry.method == ours["method"]]
-        for entry in sorted(same or theirs, key=theirs.__getitem__)[:1]:
-            rows.append(
-                {
-                    "Instance": entry.instance,
-                    "Method": ours["method"],
-                    "Published method": entry.method,
-                    "Cost / published": ours["cost"] / theirs[entry],
-                    "Cost": ours["cost"],
-                    "Published cost": theirs[entry],
-                    "Certified gap (%)": ours["gap"] and 100 * ours["gap"],
-                    "Worst delay (s)": ours["delay_s"],
-                    "Published delay (s)": entry.delay_s,
-                    "Energy (J)": ours["energy_j"],
-                    "Published energy (J)": entry.energy_j,
-                }
-            )
+        entry = min(same or theirs, key=theirs.__getitem__)
+        rows.append(
+            {
+                "Instance": entry.instance,
+                "Method": ours["method"],
+                "Published method": entry.method,
+                "Cost / published": ours["cost"] / theirs[entry],
+                "Cost": ours["cost"],
+                "Published cost": theirs[entry],
+                "Certified gap (%)": ours["gap"] and 100 * ours["gap"],
+                "Worst delay (s)": ours["delay_s"],
+                "Published delay (s)": entry.delay_s,
+                "Energy (J)": ours["energy_j"],
+                "Published energy (J)": entry.energy_j,
+            }
+        )
     caption = (
         "The published delay and energy are weighted with this study's scales. A method that the "
         "authors did not run stands beside their best."

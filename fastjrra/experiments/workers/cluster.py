@@ -7,7 +7,6 @@ on its several threads share neither a clock nor a user's module.
 import contextlib
 import itertools
 import platform
-import re
 import secrets
 import threading
 import time
@@ -22,13 +21,12 @@ from fastjrra.experiments.folder import Result
 from fastjrra.version import __version__
 
 from .packing import pack
-from .pool import Say, Workers
+from .pool import Workers
+from .process import Say
 from .tasks import Task, failure
 
 _CONNECT_SECONDS = 10
-_IDLE_SECONDS = 60  # for the processes of a study that was killed, and never said goodbye
-# Between these releases Dask changed the form of its tasks. One in the wrong form kills a worker.
-_NEW_TASKS = ((2024, 9), (2025, 1))
+_IDLE_SECONDS = 60  # idle processes end after this, in case their study was killed
 _SAME_DASK = "install one version of dask and distributed everywhere"
 
 _lock = threading.Lock()
@@ -71,7 +69,6 @@ class ClusterPool:
         self._say = say
         self._parts: dict[bytes, Any] = {}  # the future of each network or program that is in use
         self._part_numbers = itertools.count()
-        self._mismatch = ""  # the versions of Dask, if they differ
         self._is_ready = False
 
     def run(self, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Result]]:
@@ -103,9 +100,6 @@ class ClusterPool:
                 try:
                     result = future.result()
                 except distributed.KilledWorker:
-                    self._check_versions()
-                    if self._mismatch:  # the run may be blameless, so nothing is stored
-                        raise
                     result = failure("every Dask worker that tried this run died")
             yield running.pop(future).key, result
 
@@ -116,30 +110,15 @@ class ClusterPool:
         self._client.close()
 
     def _get_ready(self) -> None:
-        """Wait for a worker, and check versions before any task could harm it."""
+        """Wait for the first worker, and listen to what the workers say."""
         if self._is_ready:
             return
-        self._check_versions()
         if not self._client.nthreads():
             note(f"the scheduler has no workers yet; waiting for `dask worker {self._address}`")
             while not self._client.nthreads():
                 time.sleep(0.2)
-            self._check_versions()
         self._client.subscribe_topic(_topic(self._study), lambda event: self._say(event[1]))
         self._is_ready = True
-
-    def _check_versions(self) -> None:
-        """Note differing versions of Dask, and refuse those that cannot read each other's tasks."""
-        found = self._client.get_versions()
-        roles = [("this machine", found["client"]), ("the scheduler", found["scheduler"])]
-        roles += [("a worker", facts) for facts in found["workers"].values()]
-        used = {(role, str(facts["packages"]["distributed"])): None for role, facts in roles}
-        releases = {tuple(map(int, re.findall(r"\d+", version)[:3])) for _, version in used}
-        if len(releases) > 1:
-            listed = ", ".join(f"{version} on {role}" for role, version in used)
-            self._mismatch = f"Dask's versions differ: {listed}; {_SAME_DASK}"
-            if min(releases) < _NEW_TASKS[1] and max(releases) >= _NEW_TASKS[0]:
-                raise InputError(self._mismatch)
 
     def _submit(self, key: str, head: bytes, parts: Sequence[bytes], worker: str | None) -> Any:
         """Submit a packed task. A part goes once, as a task of its own, which outlives a worker."""
@@ -168,15 +147,15 @@ class ClusterPool:
         except InputError:
             raise
         except Exception as fault:
-            remedy = self._mismatch or "Its scheduler and workers must be up and have fastjrra"
             raise InputError(
-                f"the cluster at {self._address} failed ({type(fault).__name__}: {fault}). "
-                f"{remedy}; the same command resumes"
+                f"the cluster at {self._address} failed ({type(fault).__name__}: {fault}). Its "
+                f"scheduler and workers must be up and have fastjrra; {_SAME_DASK}. "
+                "The same command resumes"
             ) from None
 
 
 def _run_task(study: str, build: str, threads: int, task: Sequence[bytes]) -> Result:
-    """Run a packed task on a Dask worker. Other releases call this by name: keep its form."""
+    """Run a packed task on a Dask worker."""
     if build != build_fingerprint():
         raise InputError(
             f"the Dask worker on {platform.node()} has another build of fastjrra ({__version__}); "

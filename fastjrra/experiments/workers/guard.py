@@ -1,4 +1,4 @@
-"""The program that ends a worker, with all that it started, once the study has gone.
+"""The program that ends a worker, with all that it started, once its parent has gone.
 
 It is a process of its own, since no thread of a worker can act while a run holds the GIL.
 """
@@ -18,7 +18,7 @@ def kill_tree(pid: int) -> None:
     with contextlib.suppress(psutil.Error):
         worker = psutil.Process(pid)
         family.append(worker)
-        worker.suspend()  # or it could start another child meanwhile
+        worker.suspend()  # so that it starts no further child
         family += worker.children(recursive=True)
     if hasattr(os, "killpg"):
         with contextlib.suppress(OSError):
@@ -29,6 +29,6 @@ def kill_tree(pid: int) -> None:
 
 
 if __name__ == "__main__":
-    sys.stdin.buffer.read()  # the pipe closes when the study ends, however it does
+    sys.stdin.buffer.read()  # the pipe closes when the parent ends, however it does
     kill_tree(int(sys.argv[1]))
     shutil.rmtree(sys.argv[2], ignore_errors=True)

@@ -18,8 +18,8 @@ from numba.core import event
 
 from fastjrra_kernels.runtime.compiling import working_seconds
 
-STARTED = "started"  # with the run's name and its timeout
-ALARM = "alarm"  # with the seconds that the run has left, or None while its clock stands still
+from .pipes import ALARM, STARTED
+
 _COMPILER = "numba:compiler_lock"
 _SAMPLE_SECONDS = 0.005
 
@@ -111,7 +111,7 @@ def _sampled_peak() -> Callable[[], int]:
 
 
 def _release_free_memory() -> None:
-    """Make glibc return what earlier runs freed, which this run would else reuse unseen."""
+    """Make glibc return what earlier runs freed, or this run could reuse it unmeasured."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
             _c_library().malloc_trim(0)

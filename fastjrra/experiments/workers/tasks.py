@@ -27,6 +27,7 @@ from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.version import __version__
 
 from .monitor import Monitor, Send
+from .process import timed_out
 from .warm_up import warm_up
 
 # A method looks at its clock now and then, so it may end this much after its time limit.
@@ -94,8 +95,9 @@ class SolveTask:
                 own = run_own(user_method, problem, settings)
         solution = with_history(own) if own else solution
         if timeout is not None and solution.seconds > timeout:
-            return timed_out(timeout)
-        peak_mib: float | None = max(monitor.peak_bytes, len(self.case.network.pickled)) / 2**20
+            result = timed_out(timeout)
+            return failure(result["error"]) | result
+        peak_mib: float | None = max(monitor.peak_bytes, len(self.case.network.content)) / 2**20
         if own and isinstance(user_method, UserCommand):
             peak_mib = own.peak_mib
         result = measure(solution) | {
@@ -121,10 +123,6 @@ def perform(task: Task, send: Send) -> Result:
 
 def failure(message: str) -> Result:
     return {"status": "error", "error": message, "version": __version__, "date": _now()}
-
-
-def timed_out(timeout: float) -> Result:
-    return failure(f"the run was ended at its timeout of {timeout:g} s") | {"timeout": timeout}
 
 
 def _now() -> str:

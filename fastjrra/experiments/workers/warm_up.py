@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import filelock
+
 from fastjrra.api import solve
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
 from fastjrra.experiments.machine import machine_facts
 from fastjrra.networks.generators import generate
-from fastjrra.support.locking import lock
 from fastjrra_kernels.runtime.cache import cache_folder
 
 
@@ -35,14 +36,12 @@ def warm_up(*, queueing: bool = False, **options: Any) -> None:
 def _turn_to_compile(key: str) -> Iterator[None]:
     """The first worker of a machine compiles, while the others wait for its cache."""
     folder = cache_folder()
-    with contextlib.ExitStack() as files:
-        done = None
-        if folder is not None:
-            with contextlib.suppress(OSError):
-                done = files.enter_context(open(folder / "warmed-up.txt", "a+"))
-        if done is not None:
-            done.seek(0)
-            if key not in done.read():
-                lock(done, wait=True)
-                files.callback(print, key, file=done)
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # without the lock, each worker compiles for itself
+            if folder is not None:
+                done = stack.enter_context(open(folder / "warmed-up.txt", "a+"))
+                done.seek(0)
+                if key not in done.read():
+                    stack.enter_context(filelock.FileLock(folder / "warm-up.lock"))
+                    stack.callback(print, key, file=done, flush=True)
         yield
