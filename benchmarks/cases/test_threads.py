@@ -11,7 +11,7 @@ from ..timing import Peer, timed
 
 pytestmark = pytest.mark.skipif(available_threads() < 2, reason="needs two cores")
 
-SPEED_UP, SEARCH_SPEED_UP = 1.6, 1.7
+SPEED_UP, SEARCH_SPEED_UP, PDA_SPEED_UP = 1.6, 1.7, 1.3
 NO_SLOWER = 0.95  # where threads are not used, the ratio is 1 but for noise
 TURNS = (1, 2) * 3  # the sides take turns, so that a drift of the machine meets both alike
 
@@ -37,6 +37,24 @@ def test_certify(case, size):
     peer = one_thread(min(seconds for seconds, _ in turns[::2]))
     figure = case.faster(peer, SPEED_UP)
     case.report("two threads, --certify", networks.label(network), peer, figure)
+
+
+def test_pda_links(case, size):
+    """The link subproblems run under `prange`; the steps on the prices stay serial."""
+    problem = networks.series_member(size.large)
+    objective = networks.objective_at(1, 1)
+    routes = fastjrra.solve(problem, method="sp-sa", **objective).routes
+    options = {"allocator": "gradient", "pda": {"max_iterations": 100}, **objective}
+
+    def allocate(threads):
+        return timed(lambda: fastjrra.allocate(problem, routes, threads=threads, **options).cost)
+
+    turns = [allocate(threads) for threads in TURNS]
+    case.replay([seconds for seconds, _ in turns[1::2]])
+    assert len({cost for _, cost in turns}) == 1
+    peer = one_thread(min(seconds for seconds, _ in turns[::2]))
+    figure = case.faster(peer, PDA_SPEED_UP if size.large >= 10_000 else NO_SLOWER)
+    case.report("two threads, PDA", f"{size.large:,} nodes", peer, figure)
 
 
 @pytest.mark.parametrize("method", ["sp-pda", "bcd-fw", "bcd-ipm", "bcd-search"])

@@ -267,8 +267,8 @@ def work(count):
 # Enough active links for the gradient allocator to use threads.
 REAL_WORK = """
 import numpy as np, fastjrra
-from fastjrra.solvers.allocation.pda import _MANY_LINKS as links
 
+links = 1000
 problem = fastjrra.Problem(
     nodes=range(links + 1), link_source=range(links), link_target=range(1, links + 1),
     distance_m=np.linspace(20, 200, links),
@@ -289,10 +289,45 @@ def test_tasks_survive_threads_and_forks(install):
     assert results[0] > 0
 
 
-def test_solve_survives_threads_and_forks():
-    results = python(REAL_WORK + THREADS_AND_FORKS, with_two_threads())
+@pytest.mark.parametrize("layer", ["default", "workqueue"])
+def test_solve_survives_threads_and_forks(layer):
+    results = python(REAL_WORK + THREADS_AND_FORKS, with_two_threads(NUMBA_THREADING_LAYER=layer))
     assert results == [results[0]] * 16
     assert results[0] > 0
+
+
+def test_only_a_large_pda_on_threads_uses_prange_and_it_leaves_the_users_settings():
+    script = """
+        import json, multiprocessing, numba
+        from fastjrra.solvers.allocation import pda
+        from fastjrra_kernels.runtime.numba_threads import _layer
+
+        counts, loop = set(), pda.solve_links_in_parallel
+        pda.solve_links_in_parallel = lambda *a: counts.add(numba.get_num_threads()) or loop(*a)
+        fastjrra.solve(problem, method="sp-pda", delay_scale=1, energy_scale=1, threads=2)
+        serial, layer_before = work(1), _layer()
+        is_same = work(2) == serial
+        print(json.dumps({
+            "layer before": layer_before,
+            "is same": is_same,
+            "threads in the loop": list(counts),
+            "threads after": numba.get_num_threads(),
+            "start method": multiprocessing.get_start_method(allow_none=True),
+        }))
+    """
+    longer = REAL_WORK.replace("links = 1000", "links = 2000")  # enough for four threads
+    assert python(longer + textwrap.dedent(script), with_two_threads(NUMBA_NUM_THREADS="3")) == {
+        "layer before": None,
+        "is same": True,
+        "threads in the loop": [2],
+        "threads after": 3,
+        "start method": None,
+    }
+
+
+def test_a_threading_layer_that_cannot_be_loaded_does_not_stop_a_solve():
+    script = f"{REAL_WORK}\nprint(int(work(2) == work(1)))"
+    assert python(script, with_two_threads(NUMBA_THREADING_LAYER="missing")) == 1
 
 
 USERS_PRANGE = """
@@ -312,13 +347,32 @@ def in_a_plain_fork(call):
 """
 
 
-@pytest.mark.parametrize("first", ["user", "solver"])
-def test_openmp_of_the_user_and_a_large_solve_go_together_across_a_fork(first):
+@pytest.mark.parametrize(("first", "threads"), [("user", 2), ("solver", 1)])
+def test_openmp_of_the_user_and_a_large_solve_go_together_across_a_fork(first, threads):
     pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
-    solve = f"(exec({REAL_WORK!r}, globals()) or work(2) > 0)"
+    solve = f"(exec({REAL_WORK!r}, globals()) or work({threads}) > 0)"
     before, after = ("total(9)", solve) if first == "user" else (solve, "total(9)")
     script = f"{USERS_PRANGE}\n{before}\nprint(in_a_plain_fork(lambda: {after}))"
     assert python(script, with_two_threads(NUMBA_THREADING_LAYER="omp")) == 0
+
+
+def test_a_large_solve_beside_a_prange_loop_of_the_user_does_not_abort():
+    script = """
+        import threading
+        done = threading.Event()
+        def keep_counting():
+            while not done.is_set():
+                total(10**6)
+        total(9)
+        threading.Thread(target=keep_counting).start()
+        try:
+            print(max(work(2) for _ in range(5)))
+        finally:
+            done.set()
+    """
+    users_loop = USERS_PRANGE.replace("parallel=True", "parallel=True, nogil=True")
+    script = f"{REAL_WORK}\nwork(1)\n{users_loop}{textwrap.dedent(script)}"
+    assert python(script, with_two_threads(NUMBA_THREADING_LAYER="workqueue")) > 0
 
 
 @pytest.mark.parametrize("before", ["", "work(2)"], ids=["first use", "used before"])

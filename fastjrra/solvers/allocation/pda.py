@@ -13,7 +13,14 @@ import numpy as np
 from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.scoring import measure_plan
-from fastjrra_kernels.allocation.pda import Iterate, PdaRules, Record, iterate, solve_links
+from fastjrra_kernels.allocation.pda import (
+    Iterate,
+    PdaRules,
+    Record,
+    iterate,
+    solve_links,
+    solve_links_in_parallel,
+)
 from fastjrra_kernels.allocation.subnetwork import (
     Subnetwork,
     on_all_links,
@@ -23,12 +30,13 @@ from fastjrra_kernels.allocation.subnetwork import (
 )
 from fastjrra_kernels.arrays import LN2, Duals, Floats, Flows, Resources, Usage, Weights
 from fastjrra_kernels.model.link import power_elasticities
+from fastjrra_kernels.runtime.numba_threads import try_prange
 from fastjrra_kernels.runtime.threads import run_tasks
 
-_DELAY_UNIT = 2.0  # times the mean θ, for a delay as long as the start's
-_BANDWIDTH_UNIT = 0.8  # times the estimate of ω, over the count of links
-_MANY_LINKS = 1000  # from here threads pay on the link subproblems
-_WORK_PER_BATCH = 200_000
+_DELAY_UNIT = 2.0  # a step moves θ by this times its mean, for a delay as long as the start's
+_BANDWIDTH_UNIT = 0.8  # the unit of ω is this times its estimate, over the number of links
+_LINKS_PER_THREAD = 500  # a thread pays only if it gets this many link subproblems
+_WORK_PER_BATCH = 200_000  # array entries visited between two looks at the clock
 
 
 class _Start(NamedTuple):
@@ -58,19 +66,16 @@ def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record:
     rules = PdaRules(options.step, options.tolerance, options.inner_tolerance, options.max_sweeps)
     prices = Duals(np.full(demands, 1 / demands), np.zeros(1), np.zeros_like(units.power))
     links, batch = len(point.airtime), max(1, _WORK_PER_BATCH // work_per_pass(network))
-    parts = max(1, min(run.threads, 2 * links // _MANY_LINKS))
-    steps = functools.partial(iterate, network, prices, units, point, record, rules)
-    if parts == 1:
-        return run.iterate("allocation", functools.partial(steps, 0), options.max_iterations, batch)
-
-    def solve_part(part: int) -> None:
-        solve_links(
-            network, prices, point, rules, links * part // parts, links * (part + 1) // parts
-        )
+    threads = min(run.threads, links // _LINKS_PER_THREAD)
+    steps = functools.partial(iterate, network, prices, units, point, record, rules, threads > 1)
+    if threads <= 1:
+        return run.iterate("allocation", steps, options.max_iterations, batch)
 
     def step(begin: int, end: int) -> bool:
-        run_tasks(solve_part, parts, parts)
-        return steps(links, begin, end)
+        arguments = prices, point, rules, threads
+        if not try_prange(lambda: solve_links_in_parallel(*network, *arguments), threads):
+            run_tasks(functools.partial(solve_links, network, *arguments), threads, threads)
+        return steps(begin, end)
 
     return run.iterate("allocation", step, options.max_iterations, 1)
 
@@ -111,7 +116,11 @@ def _first_iterate(network: Subnetwork, start: _Start) -> Iterate:
 
 
 def _estimate_prices(network: Subnetwork, start: _Start) -> Duals:
-    """At the optimum ω B + Σ φ P equals the delay. Split the start's by what its rates owe to."""
+    """Estimate the optimal prices, at which ω B + Σ φ P equals the delay.
+
+    The start's delay is shared among the links, and each link's part between ω and φ by the
+    elasticities of its rate in bandwidth and in power.
+    """
     graph, radio, usage, _ = network
     delay_price = start.delay / start.delay.sum()
     part = _sum_over_users(usage, delay_price) / usage.load * start.airtime

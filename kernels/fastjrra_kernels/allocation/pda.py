@@ -1,10 +1,14 @@
 """The iterations of PDA (the paper's Algorithm 3): solve every link, then step the prices."""
 
+import functools
 import math
 from typing import NamedTuple
 
-from fastjrra_kernels.arrays import LN2, Duals, Floats, Radio, Resources
-from fastjrra_kernels.runtime.compiling import inner, kernel
+import numpy as np
+from numba import prange
+
+from fastjrra_kernels.arrays import LN2, Duals, Floats, Graph, Radio, Resources, Usage, Weights
+from fastjrra_kernels.runtime.compiling import compile_lazily, inner, kernel
 
 from .pda_link import PdaLink, link_cost, link_power, minimise_link
 from .subnetwork import (
@@ -17,7 +21,7 @@ from .subnetwork import (
     score,
 )
 
-_TINY = 1e-300  # ε_num: prices that stay at zero have not moved
+_TINY = 1e-300  # the paper's ε_num, which avoids 0 / 0 when all prices of a kind stay at zero
 
 
 @inner
@@ -172,10 +176,32 @@ def _coordinate(
 
 @kernel
 def solve_links(
-    network: Subnetwork, prices: Duals, point: Iterate, rules: PdaRules, first: int, end: int
+    network: Subnetwork, prices: Duals, point: Iterate, rules: PdaRules, parts: int, part: int
 ) -> None:
-    for index in range(first, end):
+    """Solve the subproblems in one of `parts` equal runs of links. No link depends on another."""
+    links = len(point.airtime)
+    for index in range(links * part // parts, links * (part + 1) // parts):
         _solve_link(index, network, prices, point, rules)
+
+
+@functools.partial(compile_lazily, cached=True, parallel=True)
+def solve_links_in_parallel(
+    graph: Graph,
+    radio: Radio,
+    usage: Usage,
+    weights: Weights,
+    prices: Duals,
+    point: Iterate,
+    rules: PdaRules,
+    parts: int,
+) -> None:
+    """The paper's parallel for. Call it only through `try_prange`.
+
+    The `Subnetwork` comes as its fields, because `prange` cannot capture a nested tuple.
+    """
+    for part in prange(parts):
+        network = Subnetwork(graph, radio, usage, weights)
+        solve_links(network, prices, point, rules, parts, np.int64(part))  # type: ignore[arg-type]
 
 
 @kernel
@@ -186,16 +212,17 @@ def iterate(
     point: Iterate,
     record: Record,
     rules: PdaRules,
-    solved: int,
+    links_are_solved: bool,
     begin: int,
     end: int,
 ) -> bool:
     """Run iterations `begin` to `end` - 1, or return True at the one that converges.
 
-    The caller has `solved` this many links: none, or all of them for a single iteration.
+    A caller that solves the links itself, on threads, asks for one iteration at a time.
     """
     for iteration in range(begin, end):
-        solve_links(network, prices, point, rules, solved, len(point.airtime))
+        if not links_are_solved:
+            solve_links(network, prices, point, rules, 1, 0)
         step = rules.step / math.sqrt(iteration + 1)
         if _coordinate(network, prices, units, point, record, step, rules.tolerance):
             return True

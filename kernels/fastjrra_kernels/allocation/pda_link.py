@@ -9,7 +9,7 @@ from typing import NamedTuple
 from fastjrra_kernels.model.link import power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
-_WIDEST_STRIDE = 1e3
+_WIDEST_STRIDE = 1e3  # the largest factor by which a bracket grows in one step
 
 
 class PdaLink(NamedTuple):

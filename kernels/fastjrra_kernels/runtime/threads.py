@@ -1,7 +1,6 @@
 """Runs coarse tasks on a pool of threads. Kernels release the GIL, so the tasks overlap.
 
-Numba's own threads (`prange`) are never started: they abort after a fork under OpenMP, and would
-make a user's later fork abort too.
+Unlike Numba's own threads, the pool is safe across forks, so all parallel work but PDA's uses it.
 """
 
 import contextlib
@@ -20,6 +19,7 @@ import numba
 from .control_groups import cpu_quota
 
 Result = TypeVar("Result")
+POOL_THREAD_NAME = "fastjrra"
 
 
 @functools.cache
@@ -43,7 +43,7 @@ class _Pool:
         future: Future[None] = Future()
         with self._lock, contextlib.suppress(RuntimeError):  # no thread can be started
             if self._threads < max(1, available_threads() - 1):
-                threading.Thread(target=self._serve, name="fastjrra", daemon=True).start()
+                threading.Thread(target=self._serve, name=POOL_THREAD_NAME, daemon=True).start()
                 self._threads += 1
         if self._threads:
             self._requests.put((future, work))
