@@ -1,4 +1,4 @@
-"""Any method under queueing. It first runs blind to the queues, and then they are added."""
+"""Any method under queueing. It first plans as if no demand waited, and then queues are added."""
 
 import math
 
@@ -11,36 +11,36 @@ from fastjrra.solvers.run import Driver, Run
 from fastjrra.solvers.scoring import first_come_first_served
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
-from fastjrra_kernels.queueing.smoothing import Draft
+from fastjrra_kernels.queueing.smoothing import QueueState
+from fastjrra_kernels.queueing.tuning import CHAINS, ORDERING
 
-from .allocation import allocate_draft, allocate_in_order
-from .drafts import Drafter
-from .ordering import allocate_with_queues, final_sharpness, ordered_draft
-
-# At effort 1, from sizes alone
-_MOVES = 1600  # in each chain,
-_LIGHT_HOPS = 1000  # up to this many hops. Beyond it they are fewer
-_FEWEST_MOVES = 100  # below which chains are left out
+from .allocation import allocate_in_order, allocate_state
+from .ordering import allocate_with_queues, final_sharpness, find_queues
+from .smoother import Smoother
 
 
 def with_queues(driver: Driver, run: Run) -> Status:
     """Run the `driver` of a built-in method, and give `run` plans that have queues."""
     if run.start is not None and run.start_order is not None:
         run.record(allocate_in_order(run, run.start, run.start_order))
-    blind, status = _run_blind(driver, run)
-    flows = main_paths(blind.flows)
-    replayed = run.record(first_come_first_served(run, flows, blind.resources))
+    plain, status = _run_without_queues(driver, run)
+    flows = main_paths(plain.flows)
+    replayed = run.record(first_come_first_served(run, flows, plain.resources))
     if status == "interrupted" or run.method.resources == "own":
         return status
     if run.method.searches:
         _search(run, replayed)
         return run.clock.stop_reason() or status
-    plan = _record_in_place_of(run, replayed, allocate_routes(run, flows))
+    plan = _record_allocation(run, replayed, allocate_routes(run, flows))
     return status if plan.status in ("converged", "completed") else plan.status
 
 
-def _record_in_place_of(run: Run, replayed: Plan, plan: Plan) -> Plan:
-    """Record an allocator's plan. Should the replayed one be as good, allocate for its queues."""
+def _record_allocation(run: Run, replayed: Plan, plan: Plan) -> Plan:
+    """Record an allocator's plan, and return the one that stands for the allocation.
+
+    `replayed` serves first come, first served, with resources that ignore the queues. If it is
+    still the best, it has no prices to report, so its own queues are allocated exactly as well.
+    """
     run.record(plan)
     if run.best is replayed and plan.status == "converged" and plan.prices is not None:
         assert replayed.schedule is not None
@@ -51,47 +51,49 @@ def _record_in_place_of(run: Run, replayed: Plan, plan: Plan) -> Plan:
 
 
 def allocate_routes(run: Run, flows: Flows) -> Plan:
-    """What the run's allocator makes of single-path flows. The paper's is blind to queues."""
+    """What the run's allocator makes of single-path flows. PDA ignores the queues."""
     plan = allocate_flows(run, flows)
     if run.settings.allocator == "gradient":
         return first_come_first_served(run, flows, plan.resources, plan.status)
     return allocate_with_queues(run, plan)
 
 
-def _run_blind(driver: Driver, run: Run) -> tuple[Plan, Status]:
+def _run_without_queues(driver: Driver, run: Run) -> tuple[Plan, Status]:
     """The method's plan for the paper's delay, in half of the time that is left."""
-    blind = run.anew()
-    blind.start = run.start
+    plain = run.anew()
+    plain.start = run.start
     with run.clock.half_of_the_rest():
-        status = blind.until_stopped(driver)
-    assert blind.best is not None
-    return blind.best, status
+        status = plain.until_stopped(driver)
+    assert plain.best is not None
+    return plain.best, status
 
 
 def _search(run: Run, plan: Plan) -> None:
-    """Queues for the routes of `plan` and its rivals, then moves that change routes and queues."""
+    """Find queues for the routes of `plan`, for shortest paths and for a start; anneal the best."""
     random, sharpness = np.random.default_rng(run.settings.seed), final_sharpness(plan)
     shortest = allocate_exactly(run, shortest_flows(run))
     hops = max(len(flows.link) for flows in (plan.flows, shortest.flows, run.start or plan.flows))
-    drafter = Drafter(run, 2 * hops + 2 * run.indexed.node_count)
+    smoother = Smoother(run, 2 * hops + 2 * run.indexed.node_count)  # moves may lengthen the paths
 
-    def smoothed_cost(draft: Draft) -> float:
-        value, error, _ = drafter.improve(draft, 30, sharpness, sharpness)
+    def smoothed_cost(state: QueueState) -> float:
+        value, error, _ = smoother.improve(state, ORDERING.comparing_steps, sharpness, sharpness)
         return (value + error) * run.weights.delay
 
-    drafts = [ordered_draft(run, drafter, plan, random)]
-    # Where queues are long, the trunks that the blind search builds can cost more than they save.
-    if shortest.cost < smoothed_cost(drafts[0]):
-        drafts.append(ordered_draft(run, drafter, shortest, random))
+    states = [find_queues(run, smoother, plan, random)]
+    # The search without queues gathers demands on shared links. Where that makes the queues long,
+    # shortest paths can be cheaper.
+    if shortest.cost < smoothed_cost(states[0]):
+        states.append(find_queues(run, smoother, shortest, random))
     if run.start is not None and run.start_order is not None:
-        drafts.append(drafter.new(run.start, run.start_order))
-        drafter.improve(drafts[-1], 100, 10.0, sharpness, swaps=False)
-    draft = min(drafts, key=smoothed_cost)
-    drafter.improve(draft, 10, sharpness, sharpness)
-    _record_in_place_of(run, plan, allocate_draft(run, drafter, draft))
+        states.append(smoother.new(run.start, run.start_order))
+        first = ORDERING.given_sharpness[0]
+        smoother.improve(states[-1], ORDERING.warm_start_steps, first, sharpness, swaps=False)
+    state = min(states, key=smoothed_cost)
+    smoother.improve(state, ORDERING.last_steps, sharpness, sharpness)
+    _record_allocation(run, plan, allocate_state(run, smoother, state))
     run.checkpoint()
-    moves = run.settings.effort * _MOVES * min(1, _LIGHT_HOPS / int(draft.first_hop[-1]))
-    if moves >= _FEWEST_MOVES * min(1, run.settings.effort):
+    moves = run.settings.effort * CHAINS.moves * min(1, CHAINS.full_hops / int(state.first_hop[-1]))
+    if moves >= CHAINS.fewest_moves * min(1, run.settings.effort):
         from .chains import run_chains
 
-        run_chains(run, draft, math.ceil(moves), random)
+        run_chains(run, state, math.ceil(moves), random)

@@ -4,7 +4,7 @@ from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Flows, Resources, new_flows
 
 from .frank_wolfe import frank_wolfe
-from .subproblem import Candidate, RoutingResult, Subproblem
+from .subproblem import RoutingResult, ScoredFlows, Subproblem
 
 ALGORITHMS = ("fw", "ipm")
 
@@ -14,7 +14,7 @@ def solve_routing(
 ) -> RoutingResult:
     """Minimise F over the links with bandwidth and power. `start` may give earlier flows."""
     if run.indexed.demand_count == 0:
-        return RoutingResult(Candidate(new_flows(0, 0, 0), 0.0, 0.0, 0.0), 0, "converged")
+        return RoutingResult(ScoredFlows(new_flows(0, 0, 0), 0.0, 0.0, 0.0), 0, "converged")
     subproblem = Subproblem(run, resources, mu)
     start = None if start is None else subproblem.from_whole(start)
     if algorithm == "fw":

@@ -25,7 +25,7 @@ from fastjrra_kernels.runtime.compiling import direct
 
 from .factorization import prepare_factorization
 from .presolve import presolve
-from .subproblem import Candidate, RoutingResult, Subproblem
+from .subproblem import RoutingResult, ScoredFlows, Subproblem
 
 _FIRST_TAU = 0.05  # the barrier parameter τ of the starting point
 _LEAST_TAU = 1e-24  # the steps end at this τ, far below what double precision resolves
@@ -58,7 +58,7 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
 
     tau, steps = rules.sigma_max * _FIRST_TAU, 0
     assemble(graph, costs, demands.source, state, tau)
-    best: Candidate | None = None
+    best: ScoredFlows | None = None
     while True:
         subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
         tau, gap = take_step(demands.source, state, rules, tau)
@@ -93,7 +93,7 @@ def _step_in_parts(
     return stride.tau, stride.gap
 
 
-def _rounded(subproblem: Subproblem, point: Point, place: Ints, least_share: float) -> Candidate:
+def _rounded(subproblem: Subproblem, point: Point, place: Ints, least_share: float) -> ScoredFlows:
     """Feasible paths near `point`, judged by a bound that holds however wrong the point is."""
     demands, beta = subproblem.demands, point.beta[place] / point.beta.sum()
     paths = subproblem.cheapest(beta)
@@ -107,7 +107,7 @@ def _rounded(subproblem: Subproblem, point: Point, place: Ints, least_share: flo
     return subproblem.judge(flows, beta, cheapest)
 
 
-def _vertex(subproblem: Subproblem, estimate: Floats) -> Candidate:
+def _vertex(subproblem: Subproblem, estimate: Floats) -> ScoredFlows:
     """One path a demand, with its gap: zero, if the `estimate` of β is close and none splits."""
     paths = subproblem.cheapest(estimate)
     beta = np.empty(subproblem.demand_count)

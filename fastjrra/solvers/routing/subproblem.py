@@ -32,7 +32,7 @@ _SEARCH_LINKS_PER_TASK = 100_000  # a millisecond or two, far above the cost of 
 _MAX_LINK_COST = 1e250  # leaves room for the sums over links and demands
 
 
-class Candidate(NamedTuple):
+class ScoredFlows(NamedTuple):
     """Feasible flows on the usable links, and how good they are."""
 
     flows: Flows
@@ -45,7 +45,7 @@ class Candidate(NamedTuple):
 
 
 class RoutingResult(NamedTuple):
-    best: Candidate
+    best: ScoredFlows
     iterations: int
     status: Status
 
@@ -139,6 +139,8 @@ class Subproblem:
                 "over links that have both bandwidth and power"
             )
 
-    def judge(self, flows: Flows, beta: Floats, cheapest: Totals) -> Candidate:
+    def judge(self, flows: Flows, beta: Floats, cheapest: Totals) -> ScoredFlows:
         """Score `flows` against the lower bound of `beta`, whose cheapest paths are given."""
-        return Candidate(flows, *objective_and_gap(self.costs, self.totals(flows), beta, cheapest))
+        return ScoredFlows(
+            flows, *objective_and_gap(self.costs, self.totals(flows), beta, cheapest)
+        )

@@ -11,16 +11,18 @@ from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.runtime.compiling import kernel
 
 
-class Pattern(NamedTuple):
+class SparsePattern(NamedTuple):
     first_entry: Ints  # (N + 1,) of each column
     row: Ints  # (entries,) ascending within a column
     first_in_row: Ints  # (N + 1,)
     row_column: Ints  # (entries,) ascending within a row, so that the diagonal is last
-    twins: Ints  # (N,) how many of the next columns have the same rows further down
+    supernode: Ints  # (N,) how many of the next columns have the same rows further down
 
 
 @kernel
-def factor_columns(pattern: Pattern, value: Floats, cursor: Ints, first: int, end: int) -> None:
+def factor_columns(
+    pattern: SparsePattern, value: Floats, cursor: Ints, first: int, end: int
+) -> None:
     """Overwrite these columns of the lower triangle with L D, and their diagonal with 1 / D.
 
     `cursor` (N,) is scratch that lasts from one call to the next.
@@ -35,7 +37,8 @@ def factor_columns(pattern: Pattern, value: Floats, cursor: Ints, first: int, en
             source = pattern.row_column[index]
             a, count = np.uint64(cursor[source]), first_entry[source + 1] - cursor[source]
             fa, width = value[a] * value[first_entry[source]], 1
-            if pattern.twins[source] >= 3 and source + 3 < column:  # spares loads and stores
+            # Four columns of a supernode are taken at once, which spares loads and stores.
+            if pattern.supernode[source] >= 3 and source + 3 < column:
                 b, c = np.uint64(cursor[source + 1]), np.uint64(cursor[source + 2])
                 d, width = np.uint64(cursor[source + 3]), 4
                 fb = value[b] * value[first_entry[source + 1]]
@@ -61,7 +64,7 @@ def factor_columns(pattern: Pattern, value: Floats, cursor: Ints, first: int, en
 
 
 @kernel
-def substitute(pattern: Pattern, value: Floats, vector: Floats) -> None:
+def substitute(pattern: SparsePattern, value: Floats, vector: Floats) -> None:
     """Overwrite the right-hand side `vector` with the solution."""
     first_entry, row = pattern.first_entry, pattern.row
     for column in range(len(vector)):

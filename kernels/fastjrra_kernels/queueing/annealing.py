@@ -1,4 +1,4 @@
-"""A chain of simulated annealing over routes and queues, judged by the smoothed cost."""
+"""Simulated annealing over routes and queues, which minimises the smoothed cost."""
 
 import math
 from typing import NamedTuple
@@ -8,106 +8,117 @@ from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.randomness import below, uniform
 
 from .moves import Move, MoveScratch, make_move
-from .smoothing import Draft, Instance, Workspace, descend, open_draft, save_draft
+from .smoothing import (
+    BACKWARDS,
+    FORWARDS,
+    NO_SWEEP,
+    QueueProblem,
+    QueueState,
+    Workspace,
+    descend,
+    open_state,
+    save_state,
+)
+from .tuning import MOVES
 
 CURRENT, BEST = range(2)
-_RETIMING, _SINGLE = 0.25, 0.25  # how often a move retimes one demand, and reroutes just one
-_BANNING = 0.45  # how often the link or node that the demands share is banned
-_MOST_REMOVED = 12
-_MOST_STEPS, _SWAP_EVERY = 30, 3  # an odd period, so that the sweeps change direction
-_MARGIN, _FADING = 0.02, 0.6  # what swaps may still gain at the first step, and its fall in each
-_SETTLED = 2e-4
 
 
-class Chain(NamedTuple):
-    current: Draft
-    best: Draft
-    trial: Draft
-    cost: Floats  # of CURRENT and BEST, smoothed
+class QueueChain(NamedTuple):
+    """The states of one annealing chain."""
+
+    current: QueueState
+    best: QueueState
+    trial: QueueState
+    cost: Floats  # (2,) the smoothed costs, indexed by CURRENT and BEST
 
 
 class Cooling(NamedTuple):
     moves: int
-    first_temperature: float
+    first_temperature: float  # relative to the current cost
     last_temperature: float
-    smoothing: float  # μ, in seconds
+    smoothing: float  # σ, in seconds
 
 
 @inner
-def _choose(instance: Instance, draft: Draft, scratch: MoveScratch) -> Move:
+def _choose(problem: QueueProblem, state: QueueState, scratch: MoveScratch) -> Move:
     """List the demands to remove: one, or some of those that share a link or a node."""
-    random, first_hop, count = scratch.random, draft.first_hop, len(scratch.removed)
-    tail, head = instance.graph.tail, instance.graph.head
-    link, node = draft.link[below(random, first_hop[count])], -1
-    if uniform(random) < 0.5:
+    random, first_hop, count = scratch.random, state.first_hop, len(scratch.removed)
+    tail, head = problem.graph.tail, problem.graph.head
+    link, node = state.link[below(random, first_hop[count])], -1
+    if uniform(random) < MOVES.node_share:
         link, node = -1, (tail[link] if uniform(random) < 0.5 else head[link])
     removed = 0
     for demand in range(count):
-        for own in draft.link[first_hop[demand] : first_hop[demand + 1]]:
+        for own in state.link[first_hop[demand] : first_hop[demand + 1]]:
             if own == link or tail[own] == node or head[own] == node:
-                place = below(random, removed + 1)  # shuffles as it goes
+                place = below(random, removed + 1)  # Fisher-Yates, so the list is in random order
                 scratch.removed[removed] = scratch.removed[place]
                 scratch.removed[place] = demand
                 removed += 1
                 break
     kind = uniform(random)
-    if kind < _RETIMING:
+    if kind < MOVES.retime_share:
         return Move(1, True, -1, -1)
-    if uniform(random) >= _BANNING:
+    if uniform(random) >= MOVES.ban_share:
         link = node = -1
-    return Move(1 if kind < _RETIMING + _SINGLE else min(removed, _MOST_REMOVED), False, link, node)
+    is_single = kind < MOVES.retime_share + MOVES.single_share
+    return Move(1 if is_single else min(removed, MOVES.most_removed), False, link, node)
 
 
 @inner
-def _copy(source: Draft, target: Draft) -> None:
+def _copy(source: QueueState, target: QueueState) -> None:
     for demand in range(len(source.first_hop)):
         target.first_hop[demand] = source.first_hop[demand]
     for hop in range(source.first_hop[-1]):
         target.link[hop], target.order[hop] = source.link[hop], source.order[hop]
         target.seconds[hop], target.nats[hop] = source.seconds[hop], source.nats[hop]
-        target.path_flow[hop], target.queue_flow[hop] = (
-            source.path_flow[hop],
-            source.queue_flow[hop],
-        )
-        target.moment[hop] = source.moment[hop]
+        target.path_price[hop] = source.path_price[hop]
+        target.queue_price[hop] = source.queue_price[hop]
+        target.midtime[hop] = source.midtime[hop]
     for row in range(len(source.price)):
         target.price[row] = source.price[row]
 
 
 @inner
-def _judge(
-    instance: Instance, trial: Draft, work: Workspace, smoothing: float, ceiling: float
+def _evaluate(
+    problem: QueueProblem, trial: QueueState, work: Workspace, smoothing: float, threshold: float
 ) -> float:
-    """The trial's cost once it has settled, or inf as soon as it looks sure to pass `ceiling`."""
-    shape, margin = open_draft(instance, trial, work), _MARGIN
-    for step in range(_MOST_STEPS):
-        swaps = 0
-        if step < 2 or step % _SWAP_EVERY == 0:
-            swaps = 1 - 2 * (step % 2)
-        value, error, _ = descend(trial, work, shape, smoothing, swaps)
-        if not value < ceiling * (1 + margin):
+    """Improve the trial and return its cost, or inf once it looks sure to exceed `threshold`."""
+    shape, margin = open_state(problem, trial, work), MOVES.margin
+    for step in range(MOVES.most_steps):
+        sweep = NO_SWEEP
+        if step < MOVES.swapping_steps or step % MOVES.swap_every == 0:
+            sweep = FORWARDS if step % 2 == 0 else BACKWARDS
+        value, error, _ = descend(trial, work, shape, smoothing, sweep)
+        if not value < threshold * (1 + margin):
             return math.inf
-        if error < _SETTLED * value and value + error < ceiling:
+        if error < MOVES.settled * value and value + error < threshold:
             break
-        margin *= _FADING
-    save_draft(instance, trial, work, shape)
+        margin *= MOVES.margin_decay
+    save_state(problem, trial, work, shape)
     return value + error
 
 
 @kernel
 def anneal(
-    instance: Instance, chain: Chain, work: Workspace, scratch: MoveScratch, cooling: Cooling
+    problem: QueueProblem,
+    chain: QueueChain,
+    work: Workspace,
+    scratch: MoveScratch,
+    cooling: Cooling,
 ) -> None:
     """Make `cooling.moves` moves, as the temperature falls linearly."""
     slope = (cooling.last_temperature - cooling.first_temperature) / cooling.moves
     for number in range(cooling.moves):
-        move = _choose(instance, chain.current, scratch)
-        if not make_move(instance, chain.current, scratch, move, chain.trial, work.graph):
+        move = _choose(problem, chain.current, scratch)
+        if not make_move(problem, chain.current, scratch, move, chain.trial, work.graph):
             continue
         temperature = cooling.first_temperature + slope * number
-        ceiling = chain.cost[CURRENT] * (1 - temperature * math.log(uniform(scratch.random)))
-        cost = _judge(instance, chain.trial, work, cooling.smoothing, ceiling)
-        if cost < ceiling:
+        # The Metropolis rule, drawn first so that the evaluation of a bad move can end early.
+        threshold = chain.cost[CURRENT] * (1 - temperature * math.log(uniform(scratch.random)))
+        cost = _evaluate(problem, chain.trial, work, cooling.smoothing, threshold)
+        if cost < threshold:
             chain.cost[CURRENT] = cost
             _copy(chain.trial, chain.current)
             if cost < chain.cost[BEST]:

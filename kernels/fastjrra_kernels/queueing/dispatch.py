@@ -13,16 +13,16 @@ def dispatch(
 ) -> Ints:
     """The schedule in which each free link takes its waiting hop of the highest priority.
 
-    `heap` has room for one entry for each hop and each path. An entry is a hop that arrives at its
-    link, or -1 - e for a link e that chooses.
+    `heap` holds the events, and has room for one for each hop and each path. An event is either a
+    hop that arrives at its link, or -1 - e when link e is free to choose its next hop.
     """
     order, behind = np.empty(len(link), np.int64), np.empty(len(link), np.int64)
     is_last, is_busy = np.zeros(len(link), np.int64), np.zeros(links, np.int64)
-    waiting = np.full(links, -1, np.int64)  # a list through `behind`, by falling priority
+    waiting = np.full(links, -1, np.int64)  # each link's first hop; `behind` has the next ones
     size = served = 0
     for path in range(len(first_hop) - 1):
         is_last[first_hop[path + 1] - 1] = 1
-        size = push(heap, size, -1.0, first_hop[path])  # all wait before any link chooses
+        size = push(heap, size, -1.0, first_hop[path])  # before time 0, when the links first choose
     while size > 0:
         now, hop = max(heap.key[0], 0.0), heap.item[0]
         size = pop(heap, size)

@@ -1,7 +1,9 @@
-"""The graph of "waits for" of a schedule, and its longest chain with the maximum smoothed.
+"""The precedence graph of a schedule, and its delay with the maximum smoothed.
 
-Times are in units of the smoothing μ, so the smoothed delay is ln Σ exp(length) over all chains.
-One pass finds it, and a second its gradient: a unit flow through the graph.
+A hop waits for the hop before it on its path, and for the one before it in its link's queue. The
+delay is the length of the longest precedence chain. Times are in units of the smoothing σ, so the
+smoothed delay is ln Σ exp(length) over all those chains. One pass finds it, and a second its
+gradient: a price for each arc. The prices form a unit flow through the graph.
 """
 
 import math
@@ -12,38 +14,38 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
-# Neighbours that do not exist. Every array over hops has two spare entries at its end for them.
+from .tuning import RATES
+
+# These stand for a missing neighbour, and index two spare entries that end every array over hops.
 PATH_END, QUEUE_END = -1, -2
-_NEVER = -1e300
-_CELLS, _REACH = 32, 30  # of the tables: cells in a unit of time, and units
+_NEVER = -1e300  # the time of QUEUE_END, which adds nothing to a smoothed maximum
+_CELLS, _REACH = 32, 30  # the tables have this many cells in a unit of time, and this many units
 _DIFFERENCE = np.arange(_CELLS * _REACH + 2) / _CELLS
 _SOFTPLUS, _SIGMOID = np.log1p(np.exp(-_DIFFERENCE)), 1 / (1 + np.exp(_DIFFERENCE))
-_LEAST_GAIN = 1e-3  # of a swap: above the tables' error
 
 
 class Side(NamedTuple):
-    """Each hop's neighbours on one side in time, and the smoothed chain from there through it."""
+    """Each hop's neighbours on one side in time: those before it, or those after it."""
 
-    path: Ints
-    queue: Ints
-    time: Floats
+    path: Ints  # the neighbour on its path
+    queue: Ints  # the neighbour in its link's queue
+    time: Floats  # the smoothed longest precedence chain on this side, with the hop's own airtime
 
 
 class Precedence(NamedTuple):
     before: Side
     after: Side
     airtime: Floats
-    share: Floats  # the part of a hop's flow that comes along its path
-    exit_flow: Floats  # the flow that ends at a hop; zero but at the last of a path
-    path_flow: Floats  # the flow into a hop from its path,
-    queue_flow: Floats  # and from its queue
-    key: Floats  # scratch, as are the rest
-    spare: Ints
-    tally: Ints
+    share: Floats  # the part of a hop's price that belongs to the arc from its path
+    exit_price: Floats  # of the arc from a path's last hop to the end; zero at other hops
+    path_price: Floats  # of the arc into a hop from its path
+    queue_price: Floats  # of the arc into a hop from its queue
+    spare: Ints  # scratch
+    tally: Ints  # scratch
 
 
 def new_precedence(hops: int) -> Precedence:
-    ints, floats = np.zeros((6, hops + 2), np.int64), np.zeros((8, hops + 2))
+    ints, floats = np.zeros((6, hops + 2), np.int64), np.zeros((7, hops + 2))
     floats[:2, QUEUE_END] = _NEVER
     sides = Side(ints[0], ints[1], floats[0]), Side(ints[2], ints[3], floats[1])
     return Precedence._make((*sides, *floats[2:], *ints[4:]))
@@ -71,7 +73,7 @@ def connect(graph: Precedence, first_hop: Ints, link: Ints, order: Ints, last: I
     for path in range(len(first_hop) - 1):
         for hop in range(first_hop[path], first_hop[path + 1]):
             before.path[hop], after.path[hop], after.queue[hop] = hop - 1, hop + 1, QUEUE_END
-            last[link[hop]], graph.exit_flow[hop] = QUEUE_END, 0.0
+            last[link[hop]], graph.exit_price[hop] = QUEUE_END, 0.0
         before.path[first_hop[path]] = after.path[first_hop[path + 1] - 1] = PATH_END
     for hop in order:
         before.queue[hop], after.queue[last[link[hop]]] = last[link[hop]], hop
@@ -80,7 +82,7 @@ def connect(graph: Precedence, first_hop: Ints, link: Ints, order: Ints, last: I
 
 @inner
 def smoothed_delay(graph: Precedence, first_hop: Ints, order: Ints) -> float:
-    """Return the smoothed delay, and set `before.time` and the flows."""
+    """Return the smoothed delay, and set `before.time` and the arcs' prices."""
     before, after, time = graph.before, graph.after, graph.before.time
     for position in range(len(order)):
         hop = np.uint64(order[position])
@@ -93,16 +95,16 @@ def smoothed_delay(graph: Precedence, first_hop: Ints, order: Ints) -> float:
         latest = max(latest, time[first_hop[path] - 1])
     for path in range(1, len(first_hop)):
         hop = first_hop[path] - 1
-        graph.exit_flow[hop] = math.exp(max(time[hop] - latest, -_REACH))
-        total += graph.exit_flow[hop]
+        graph.exit_price[hop] = math.exp(max(time[hop] - latest, -_REACH))
+        total += graph.exit_price[hop]
     for path in range(1, len(first_hop)):
-        graph.exit_flow[first_hop[path] - 1] /= total
+        graph.exit_price[first_hop[path] - 1] /= total
     for position in range(len(order) - 1, -1, -1):
         hop = np.uint64(order[position])
-        flow = graph.path_flow[after.path[hop]] + graph.queue_flow[after.queue[hop]]
-        flow += graph.exit_flow[hop]
-        graph.path_flow[hop] = flow * graph.share[hop]
-        graph.queue_flow[hop] = flow - graph.path_flow[hop]
+        flow = graph.path_price[after.path[hop]] + graph.queue_price[after.queue[hop]]
+        flow += graph.exit_price[hop]
+        graph.path_price[hop] = flow * graph.share[hop]
+        graph.queue_price[hop] = flow - graph.path_price[hop]
     return latest + math.log(total)
 
 
@@ -117,8 +119,10 @@ def time_ahead(graph: Precedence, order: Ints) -> None:
 
 @inner
 def sort_by(graph: Precedence, key: Floats, order: Ints) -> None:
-    """Sort `order` roughly by positive keys. It is a stable counting sort, so a schedule stays one
-    if the keys never fall along a path."""
+    """Sort `order` roughly by `key` (hops,), which is positive.
+
+    The counting sort is stable, so a schedule stays valid if the keys never fall along a path.
+    """
     count, highest, tally = len(order), 1e-300, graph.tally
     for hop in range(count):
         highest, tally[hop] = max(highest, key[hop]), 0
@@ -149,10 +153,11 @@ def _reverse(order: Ints) -> None:
 
 @inner
 def _sweep(graph: Precedence, behind: Side, ahead: Side, order: Ints) -> None:
-    """Go through the hops, and let the next in a queue go first where that lessens the delay.
+    """Go through the hops, and swap each with its follower in the queue if that lessens the delay.
 
-    Times behind are renewed on the way and those ahead are untouched, so each change is exact.
-    Only a hop that has arrived can go first, which rules out a circle.
+    The times behind the sweep are updated as it goes, and no swap so far has changed those ahead,
+    so each comparison is exact. A follower goes first only if the hop before it on its path is
+    done, so that hops never wait for each other in a circle.
     """
     sort_by(graph, behind.time, order)
     airtime, pending, is_done = graph.airtime, graph.spare, graph.tally
@@ -165,22 +170,23 @@ def _sweep(graph: Precedence, behind: Side, ahead: Side, order: Ints) -> None:
             continue
         arrived = behind.time[behind.path[hop]]
         while True:
-            first, rival = behind.queue[hop], ahead.queue[hop]
+            first, follower = behind.queue[hop], ahead.queue[hop]
             finish = soft_max(arrived, behind.time[first]) + airtime[hop]
-            if rival < 0 or not is_done[behind.path[rival]]:
+            if follower < 0 or not is_done[behind.path[follower]]:
                 break
-            last, rival_arrived = ahead.queue[rival], behind.time[behind.path[rival]]
-            rest, rival_rest = ahead.time[ahead.path[hop]], ahead.time[ahead.path[rival]]
-            second = soft_max(rival_arrived, finish) + airtime[rival]
-            kept = soft_max(finish + rest, second + soft_max(rival_rest, ahead.time[last]))
-            early = soft_max(rival_arrived, behind.time[first]) + airtime[rival]
+            last, its_arrival = ahead.queue[follower], behind.time[behind.path[follower]]
+            rest, its_rest = ahead.time[ahead.path[hop]], ahead.time[ahead.path[follower]]
+            # Compare the precedence chains through the two hops, as they are and when swapped.
+            second = soft_max(its_arrival, finish) + airtime[follower]
+            kept = soft_max(finish + rest, second + soft_max(its_rest, ahead.time[last]))
+            early = soft_max(its_arrival, behind.time[first]) + airtime[follower]
             second = soft_max(arrived, early) + airtime[hop]
-            swapped = soft_max(early + rival_rest, second + soft_max(rest, ahead.time[last]))
-            if not swapped < kept - _LEAST_GAIN:
+            swapped = soft_max(early + its_rest, second + soft_max(rest, ahead.time[last]))
+            if not swapped < kept - RATES.least_swap_gain:
                 break
-            ahead.queue[first], ahead.queue[rival], ahead.queue[hop] = rival, hop, last
-            behind.queue[rival], behind.queue[hop], behind.queue[last] = first, rival, hop
-            behind.time[rival], is_done[rival], order[served] = early, 1, rival
+            ahead.queue[first], ahead.queue[follower], ahead.queue[hop] = follower, hop, last
+            behind.queue[follower], behind.queue[hop], behind.queue[last] = first, follower, hop
+            behind.time[follower], is_done[follower], order[served] = early, 1, follower
             served += 1
         behind.time[hop], is_done[hop], order[served] = finish, 1, hop
         served += 1

@@ -1,4 +1,4 @@
-"""The cheapest path for one demand, where it delays those behind it in the queues that it joins."""
+"""The cheapest path for one demand, counting the delay that it adds to the queues it joins."""
 
 import math
 from typing import NamedTuple
@@ -11,21 +11,21 @@ from fastjrra_kernels.graph.heap import pop, push
 from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.search.link_value import capped_value
 
-from .smoothing import Instance
+from .smoothing import QueueProblem
 
 
-class Traffic(NamedTuple):
+class QueueTraffic(NamedTuple):
     """The hops that are in place, by link."""
 
     load: Floats  # m
-    worth: Floats  # Σ Mbit × flow
-    crowding: Floats  # the mean flow along the link's queue, which a newcomer holds up
+    delay_weight: Floats  # Σ Mbit × price over the link's hops, which is W / ln 2
+    queue_price: Floats  # the mean price of the arcs in the link's queue, which a new hop lengthens
 
 
-class Request(NamedTuple):
+class RerouteRequest(NamedTuple):
     demand: int
-    delay_price: float  # θ: the flow along its own path
-    crowding_weight: float
+    delay_price: float  # θ, the price of the arcs along its own path
+    queue_weight: float  # a factor on the prices of the queues that it joins
     bandwidth_price: float  # ω
     banned_link: int  # or -1
     banned_node: int  # or -1
@@ -39,26 +39,28 @@ def _value(table: Floats, energy: float, root: float, noise: float, cap: float) 
 
 @inner
 def find_path(
-    instance: Instance, table: Floats, traffic: Traffic, request: Request, tree: PathTree
+    problem: QueueProblem,
+    table: Floats,
+    traffic: QueueTraffic,
+    request: RerouteRequest,
+    tree: PathTree,
 ) -> bool:
     """Grow `tree` from the demand's source; return whether it reached the target.
 
     A link's length is the increase of its value Φ, as in the search without queues.
     """
-    first_out, heads, radio = instance.graph.first_out, instance.graph.head, instance.radio
-    distance, heap, mbit = tree.distance, tree.heap, instance.demands.mbit[request.demand]
-    source, target = (
-        instance.demands.source[request.demand],
-        instance.demands.target[request.demand],
-    )
-    per_worth, circuit = LN2 / request.bandwidth_price, instance.energy_weight * radio.circuit_power
-    per_load, own = instance.energy_weight * per_worth, (request.delay_price + circuit) * mbit
-    alone = math.sqrt(own * per_worth)
+    first_out, heads, radio = problem.graph.first_out, problem.graph.head, problem.radio
+    distance, heap, mbit = tree.distance, tree.heap, problem.demands.mbit[request.demand]
+    source, target = problem.demands.source[request.demand], problem.demands.target[request.demand]
+    # `per_weight` turns a `delay_weight` into W / ω, and `per_load` turns load × noise into A / ω.
+    per_weight, circuit = LN2 / request.bandwidth_price, problem.energy_weight * radio.circuit_power
+    per_load, own = problem.energy_weight * per_weight, (request.delay_price + circuit) * mbit
+    alone = math.sqrt(own * per_weight)
 
     for node in range(len(distance)):
         distance[node] = np.inf
     if request.banned_node >= 0 and request.banned_node != target:
-        distance[request.banned_node] = -1.0
+        distance[request.banned_node] = -1.0  # no path can improve on this, so none enters
     distance[source] = 0.0
     size = push(heap, 0, 0.0, source)
     while size > 0:
@@ -76,14 +78,15 @@ def find_path(
             load, per_mbit = traffic.load[link], per_load * radio.noise[link]
             noise, cap = radio.noise[link], radio.max_power[node]
             if load > 0:
-                worth = traffic.worth[link] + circuit * load
-                added = own + mbit * request.crowding_weight * traffic.crowding[link]
-                before, after = math.sqrt(worth * per_worth), math.sqrt((worth + added) * per_worth)
+                weight = traffic.delay_weight[link] + circuit * load
+                added = own + mbit * request.queue_weight * traffic.queue_price[link]
+                before = math.sqrt(weight * per_weight)
+                after = math.sqrt((weight + added) * per_weight)
                 increase = _value(table, per_mbit * (load + mbit), after, noise, cap)
                 increase -= _value(table, per_mbit * load, before, noise, cap)
             else:
                 increase = _value(table, per_mbit * mbit, alone, noise, cap)
-            through = reached + abs(increase)  # the tables' error may flip a tiny one
+            through = reached + abs(increase)  # the table's error can make it just negative
             if through < distance[head] and through <= distance[target]:
                 distance[head], tree.via[head] = through, position
                 size = push(heap, size, through, np.int64(head))  # type: ignore[arg-type]

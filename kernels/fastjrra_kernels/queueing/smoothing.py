@@ -1,10 +1,11 @@
-"""Queues and link speeds together, for fixed routes, under the smoothed delay.
+"""Improves the queues and the links' rates together, for fixed routes, under the smoothed delay.
 
-The flow through the hops prices each link's time, and the link's subproblem answers with the speed
-that suits this price. Nesterov's steps take the speeds there, and swaps in between mend the queues.
+The gradient of the smoothed delay prices each link's time, and the link's subproblem gives the best
+rate at that price. Nesterov's steps move the rates there, and swaps in between improve the queues.
 
-The subproblems are those of the plain allocation, in which each active link stands in for one
-demand of the size of its load. That demand's θ is the mean flow through the link's hops.
+The subproblems are those of the allocation without queues. There, each active link stands for one
+demand as large as its load, whose θ is the mean price of the link's hops. So the prices' row
+`shape.demands`, called `band`, is that of ω, and the rows after it are the senders' π.
 """
 
 import math
@@ -27,14 +28,12 @@ from .precedence import (
     swap_neighbours,
     time_ahead,
 )
+from .tuning import BUDGETS, RATES
 
-_LEAST_FLOW = 1e-12
-_CURVATURE = 0.6  # the most in ln τ, relative to the least and to the delay over μ
-# Limits on a link's pull. They are lopsided as the gradient is, or the delay would drift upwards.
-_MOST_HASTE, _MOST_EASE = 20.0, 0.5
+NO_SWEEP, FORWARDS, BACKWARDS = range(3)  # the direction in time of a sweep of swaps
 
 
-class Instance(NamedTuple):
+class QueueProblem(NamedTuple):
     """What never changes. Weights are scaled so that a = 1."""
 
     graph: Graph
@@ -43,54 +42,57 @@ class Instance(NamedTuple):
     energy_weight: float  # b
 
 
-class Draft(NamedTuple):
-    """Single paths, a schedule, and speeds near their best. Arrays over hops may have room left."""
+class QueueState(NamedTuple):
+    """One path for each demand, a schedule, and rates near their best.
+
+    The arrays over hops may be longer than the `first_hop[-1]` hops that are in use.
+    """
 
     first_hop: Ints  # (K + 1,)
-    link: Ints
-    order: Ints
+    link: Ints  # of each hop
+    order: Ints  # the schedule: all hops, in an order in which they can be sent
     seconds: Floats  # τ of each hop's link: 0 if unknown, and negated if its traffic has changed
     nats: Floats  # y of each hop's link
-    path_flow: Floats  # as in `Precedence`
-    queue_flow: Floats
-    moment: Floats  # when the hop takes place, as a share of the delay, with its slack halved
-    price: Floats  # (1 + V,) ω, then π by node
+    path_price: Floats  # as in `Precedence`
+    queue_price: Floats
+    midtime: Floats  # halfway between the hop's earliest and latest time, as a share of the delay
+    price: Floats  # (1 + V,) ω, then π by node; all zero until the state is first improved
 
 
 class Workspace(NamedTuple):
-    """The scratch space in which a draft is improved."""
+    """The scratch space in which a state is improved."""
 
     graph: Precedence
     barrier: Barrier
-    slot: Ints  # (E,)
-    active: Ints  # each hop's place among the active links
+    slot: Ints  # (E,) scratch
+    active: Ints  # the place of each hop's link among the active links
     mbit: Floats  # of each hop
     seconds: Floats  # τ of each active link
-    velocity: Floats  # of ln τ
+    velocity: Floats  # of ln τ, in Nesterov's steps
 
 
-class Estimate(NamedTuple):
-    value: float  # the dual value: no speeds give these queues a smaller smoothed cost
-    error: float  # about how far below the best smoothed cost that may be
-    smoothing: float  # the μ of both, in seconds
+class SmoothedCost(NamedTuple):
+    value: float  # the dual value: no rates give these queues a smaller smoothed cost
+    error: float  # an estimate of how far the least smoothed cost lies above `value`
+    smoothing: float  # the σ of both, in seconds
 
 
-def new_draft(flows: Flows, order: Ints, nodes: int, room: int) -> Draft:
-    """A draft without speeds, with room for that many hops."""
-    ints, floats = np.zeros((2, room), np.int64), np.zeros((5, room))
+def new_state(flows: Flows, order: Ints, nodes: int, max_hops: int) -> QueueState:
+    """A state without rates, that can grow to `max_hops`."""
+    ints, floats = np.zeros((2, max_hops), np.int64), np.zeros((5, max_hops))
     ints[:, : len(order)] = flows.link, order
-    return Draft._make((flows.first_hop.copy(), *ints, *floats, np.zeros(1 + nodes)))
+    return QueueState._make((flows.first_hop.copy(), *ints, *floats, np.zeros(1 + nodes)))
 
 
-def new_workspace(instance: Instance, room: int) -> Workspace:
-    links = len(instance.graph.head)
-    most = min(links, room)
+def new_workspace(problem: QueueProblem, max_hops: int) -> Workspace:
+    links = len(problem.graph.head)
+    most = min(links, max_hops)
     load = np.empty(most)
     usage = Usage(np.empty(most, np.int64), np.arange(most + 1), np.arange(most), load, load)
-    barrier = new_barrier(usage, most, min(most, len(instance.radio.max_power)), dense=False)
-    slot, active = np.empty(links, np.int64), np.empty(room, np.int64)
+    barrier = new_barrier(usage, most, min(most, len(problem.radio.max_power)), dense=False)
+    slot, active = np.empty(links, np.int64), np.empty(max_hops, np.int64)
     return Workspace(
-        new_precedence(room), barrier, slot, active, np.empty(room), *np.empty((2, most))
+        new_precedence(max_hops), barrier, slot, active, np.empty(max_hops), *np.empty((2, most))
     )
 
 
@@ -105,12 +107,13 @@ def solve_subproblems(barrier: Barrier, shape: Shape) -> float:
 
 
 @inner
-def _list_links(instance: Instance, draft: Draft, work: Workspace) -> Shape:
-    usage, slot, first_hop = work.barrier.dual.usage, work.slot, draft.first_hop
+def _list_links(problem: QueueProblem, state: QueueState, work: Workspace) -> Shape:
+    """Number the active links, add up their loads, and build the precedence graph."""
+    usage, slot, first_hop = work.barrier.dual.usage, work.slot, state.first_hop
     for link in range(len(slot)):
         slot[link] = 0
     for hop in range(first_hop[-1]):
-        slot[draft.link[hop]] = 1
+        slot[state.link[hop]] = 1
     count = 0
     for link in range(len(slot)):
         if slot[link]:
@@ -118,56 +121,57 @@ def _list_links(instance: Instance, draft: Draft, work: Workspace) -> Shape:
             count += 1
     for demand in range(len(first_hop) - 1):
         for hop in range(first_hop[demand], first_hop[demand + 1]):
-            work.active[hop], work.mbit[hop] = slot[draft.link[hop]], instance.demands.mbit[demand]
+            work.active[hop], work.mbit[hop] = slot[state.link[hop]], problem.demands.mbit[demand]
             usage.load[work.active[hop]] += work.mbit[hop]
-    connect(work.graph, first_hop, work.active, draft.order[: first_hop[-1]], slot)
-    tail, dual = instance.graph.tail, work.barrier.dual
-    return load_links(dual, count, count, tail, instance.radio, instance.energy_weight)
+    connect(work.graph, first_hop, work.active, state.order[: first_hop[-1]], slot)
+    tail, dual = problem.graph.tail, work.barrier.dual
+    return load_links(dual, count, count, tail, problem.radio, problem.energy_weight)
 
 
 @inner
 def _price_links(work: Workspace, links: int, hops: int, path: Floats, queue: Floats) -> None:
+    """Give each link the mean price of its hops, weighted by their Mbit."""
     price, load = work.barrier.dual.price, work.barrier.dual.usage.load
     for index in range(links):
         price[index] = 0.0
     for hop in range(hops):
         price[np.uint64(work.active[hop])] += work.mbit[hop] * (path[hop] + queue[hop])
     for index in range(links):
-        price[index] = price[index] / load[index] + _LEAST_FLOW
+        price[index] = price[index] / load[index] + RATES.least_price
 
 
 @inner
-def open_draft(instance: Instance, draft: Draft, work: Workspace) -> Shape:
-    """Set up `work` for a draft. Links without a speed get the one that suits their flows."""
-    shape, hops = _list_links(instance, draft, work), draft.first_hop[-1]
-    dual, band, tail = work.barrier.dual, shape.demands, instance.graph.tail
-    if draft.price[0] == 0:
+def open_state(problem: QueueProblem, state: QueueState, work: Workspace) -> Shape:
+    """Set up `work` for a state. Links without a rate get the one that suits their prices."""
+    shape, hops = _list_links(problem, state, work), state.first_hop[-1]
+    dual, band, tail = work.barrier.dual, shape.demands, problem.graph.tail
+    if state.price[0] == 0:
         guess_prices(work.barrier, shape)
     else:
-        _price_links(work, shape.links, hops, draft.path_flow, draft.queue_flow)
-        dual.price[band], worth = draft.price[0], 0.0
+        _price_links(work, shape.links, hops, state.path_price, state.queue_price)
+        dual.price[band], mean_cap_value = state.price[0], 0.0
         for sender in range(shape.senders):
             row = band + 1 + sender
-            dual.price[row] = draft.price[1 + tail[dual.usage.link[dual.first_link[sender]]]]
-            worth += dual.price[row] * dual.budget[row] / shape.senders
+            dual.price[row] = state.price[1 + tail[dual.usage.link[dual.first_link[sender]]]]
+            mean_cap_value += dual.price[row] * dual.budget[row] / shape.senders
+        least = BUDGETS.least_power_price * state.price[0] * dual.budget[band]
         for row in range(band + 1, band + 1 + shape.senders):
-            if dual.price[row] == 0:  # a new sender's cap is worth as much as the others'
-                dual.price[row] = (worth + 1e-9 * draft.price[0] * dual.budget[band]) / dual.budget[
-                    row
-                ]
+            if dual.price[row] == 0:  # a new sender starts with the others' mean π P
+                dual.price[row] = (mean_cap_value + least) / dual.budget[row]
         for index in range(shape.links):
-            dual.links.nats[index] = min(3.0, shape.max_nats)
+            dual.links.nats[index] = min(RATES.first_nats, shape.max_nats)
     for index in range(shape.links):
         work.seconds[index] = work.velocity[index] = 0.0
     for hop in range(hops):
-        if draft.seconds[hop] != 0:
-            work.seconds[work.active[hop]] = draft.seconds[hop]
-            dual.links.nats[work.active[hop]] = draft.nats[hop]
+        if state.seconds[hop] != 0:
+            work.seconds[work.active[hop]] = state.seconds[hop]
+            dual.links.nats[work.active[hop]] = state.nats[hop]
     solve_subproblems(work.barrier, shape)
     for index in range(shape.links):
-        if work.seconds[index] <= 0:
-            slowest = -work.seconds[index] if work.seconds[index] < 0 else math.inf
-            work.seconds[index] = min(slowest, dual.links.seconds[index])
+        if work.seconds[index] == 0:
+            work.seconds[index] = dual.links.seconds[index]
+        elif work.seconds[index] < 0:  # its traffic has changed; it starts no slower than it was
+            work.seconds[index] = min(-work.seconds[index], dual.links.seconds[index])
     return shape
 
 
@@ -177,88 +181,96 @@ def _price_budgets(work: Workspace, shape: Shape) -> float:
     dual, links, band = work.barrier.dual, work.barrier.dual.links, shape.demands
     omega, used = dual.price[band], 1 + dual.gradient[band] / dual.budget[band]
     gain = omega * dual.budget[band] * (used - 1) ** 2
-    dual.price[band] *= min(max(used * math.sqrt(used), 0.1), 10.0)
+    most = BUDGETS.most_bandwidth_factor
+    dual.price[band] *= min(max(used * math.sqrt(used), 1 / most), most)
     for sender in range(shape.senders):
         row, energy, mhz = band + 1 + sender, 0.0, 0.0
         for index in range(dual.first_link[sender], dual.first_link[sender + 1]):
-            energy += (
-                links.energy_weight[index]
-                * links.power[index]
-                * links.seconds[index]
-                / links.noise[index]
-            )
+            weighted_power = links.energy_weight[index] * links.power[index]
+            energy += weighted_power * links.seconds[index] / links.noise[index]
             mhz += links.bandwidth[index]
         cap, price = dual.budget[row], dual.price[row]
         watts, scale = cap + dual.gradient[row], omega * mhz / cap
-        excess = min(watts / cap, 8.0) - 1
-        # A watt costs π and its energy, and the power answers to their sum.
-        whole = price + (energy / watts + 0.01 * scale if excess > 0 else energy / cap)
-        dual.price[row] = max(price + whole * excess, 0.2 * price, 1e-9 * scale)
+        excess = min(watts / cap, BUDGETS.most_overrun) - 1
+        # A watt costs π plus the energy that it uses. The power depends on that sum, so the step
+        # on π is in proportion to the sum.
+        energy_price = energy / watts + BUDGETS.least_rise * scale if excess > 0 else energy / cap
+        moved = price + (price + energy_price) * excess
+        dual.price[row] = max(moved, BUDGETS.least_kept * price, BUDGETS.least_power_price * scale)
         gain += 0.5 * (dual.price[row] - price) * dual.gradient[row]
     return float(gain)
 
 
 @inner
-def descend(draft: Draft, work: Workspace, shape: Shape, smoothing: float, swaps: int) -> Estimate:
-    """One step at μ = `smoothing` seconds. `swaps` is 1 with time, -1 against it, or 0 for none."""
-    graph, dual, hops = work.graph, work.barrier.dual, draft.first_hop[-1]
-    order, per_second = draft.order[:hops], 1 / smoothing
+def descend(
+    state: QueueState, work: Workspace, shape: Shape, smoothing: float, sweep: int
+) -> SmoothedCost:
+    """One step at σ = `smoothing` seconds. It begins with a `sweep` of swaps, if any."""
+    graph, dual, hops = work.graph, work.barrier.dual, state.first_hop[-1]
+    order, per_second = state.order[:hops], 1 / smoothing
     for hop in range(hops):
         graph.airtime[hop] = work.mbit[hop] * work.seconds[np.uint64(work.active[hop])] * per_second
-    length = smoothed_delay(graph, draft.first_hop, order)
-    if swaps != 0:
-        swap_neighbours(graph, order, swaps < 0)
-        length = smoothed_delay(graph, draft.first_hop, order)
-    _price_links(work, shape.links, hops, graph.path_flow, graph.queue_flow)
+    length = smoothed_delay(graph, state.first_hop, order)
+    if sweep != NO_SWEEP:
+        swap_neighbours(graph, order, sweep == BACKWARDS)
+        length = smoothed_delay(graph, state.first_hop, order)
+    _price_links(work, shape.links, hops, graph.path_price, graph.queue_price)
     value = solve_subproblems(work.barrier, shape) + length * smoothing
     error = _price_budgets(work, shape)
-    curvature = 1 + _CURVATURE * length
+    curvature = 1 + RATES.curvature * length
     momentum = (math.sqrt(curvature) - 1) / (math.sqrt(curvature) + 1)
     for index in range(shape.links):
-        worth = dual.price[index] * dual.usage.load[index] * work.seconds[index]
+        delay_cost = dual.price[index] * dual.usage.load[index] * work.seconds[index]
         ratio = work.seconds[index] / dual.links.seconds[index]  # above 1 where it is too slow
-        pull = -rough_log(ratio)
-        value, error = value - worth, error + worth * min(pull * pull, 2.0)
-        step = (max(1 - ratio, -_MOST_HASTE) if ratio > 1 else min(pull, _MOST_EASE)) / curvature
+        to_best = -rough_log(ratio)  # the change of ln τ that reaches the subproblem's solution
+        value -= delay_cost
+        error += delay_cost * min(to_best * to_best, RATES.most_error)
+        if ratio > 1:
+            step = max(1 - ratio, -RATES.most_speed_up) / curvature
+        else:
+            step = min(to_best, RATES.most_slow_down) / curvature
+        # A link loses its momentum when its step changes sign.
         velocity = work.velocity[index] if work.velocity[index] * step > 0 else 0.0
         velocity = work.velocity[index] = momentum * velocity + step
         change = min(max(momentum * velocity + step, -1.0), 1.0)
-        work.seconds[index] *= (2 + change) / (2 - change)
-    return Estimate(value, error, smoothing)
+        work.seconds[index] *= (2 + change) / (2 - change)  # nearly exp(change), and cheaper
+    return SmoothedCost(value, error, smoothing)
 
 
 @inner
-def save_draft(instance: Instance, draft: Draft, work: Workspace, shape: Shape) -> None:
-    """Write the speeds, flows, moments and prices of the last step to the draft."""
-    graph, dual, hops = work.graph, work.barrier.dual, draft.first_hop[-1]
-    time_ahead(graph, draft.order[:hops])
+def save_state(problem: QueueProblem, state: QueueState, work: Workspace, shape: Shape) -> None:
+    """Write the rates, midtimes and prices of the last step to the state."""
+    graph, dual, hops = work.graph, work.barrier.dual, state.first_hop[-1]
+    time_ahead(graph, state.order[:hops])
     latest = 1e-300
     for hop in range(hops):
         latest = max(latest, graph.before.time[hop], graph.after.time[hop])
     for hop in range(hops):
         index = work.active[hop]
-        draft.seconds[hop], draft.nats[hop] = work.seconds[index], dual.links.nats[index]
-        draft.path_flow[hop], draft.queue_flow[hop] = graph.path_flow[hop], graph.queue_flow[hop]
-        draft.moment[hop] = 0.5 + 0.5 * (graph.before.time[hop] - graph.after.time[hop]) / latest
-    for row in range(len(draft.price)):
-        draft.price[row] = 0.0
-    draft.price[0] = dual.price[shape.demands]
+        state.seconds[hop], state.nats[hop] = work.seconds[index], dual.links.nats[index]
+        state.path_price[hop] = graph.path_price[hop]
+        state.queue_price[hop] = graph.queue_price[hop]
+        state.midtime[hop] = 0.5 + 0.5 * (graph.before.time[hop] - graph.after.time[hop]) / latest
+    for row in range(len(state.price)):
+        state.price[row] = 0.0
+    state.price[0] = dual.price[shape.demands]
     for sender in range(shape.senders):
-        node = instance.graph.tail[dual.usage.link[dual.first_link[sender]]]
-        draft.price[1 + node] = dual.price[shape.demands + 1 + sender]
+        node = problem.graph.tail[dual.usage.link[dual.first_link[sender]]]
+        state.price[1 + node] = dual.price[shape.demands + 1 + sender]
 
 
 class Descent(NamedTuple):
     steps: int
-    first_sharpness: float  # the delay over μ, which changes geometrically
+    first_sharpness: float  # the delay over σ, which changes geometrically
     last_sharpness: float
-    swap_every: int  # steps; 0 keeps the queues
+    swaps: bool  # whether the queues may change
 
 
 @inner
-def _longest_chain(draft: Draft, work: Workspace) -> float:
+def _true_delay(state: QueueState, work: Workspace) -> float:
+    """The length of the longest precedence chain, in seconds and without smoothing."""
     graph, time, longest = work.graph, work.graph.before.time, 0.0
-    for hop in draft.order[: draft.first_hop[-1]]:
+    for hop in state.order[: state.first_hop[-1]]:
         start = max(time[graph.before.path[hop]], time[graph.before.queue[hop]])
         time[hop] = start + work.mbit[hop] * work.seconds[work.active[hop]]
         longest = max(longest, time[hop])
@@ -266,20 +278,20 @@ def _longest_chain(draft: Draft, work: Workspace) -> float:
 
 
 @kernel
-def improve_draft(
-    instance: Instance, draft: Draft, work: Workspace, descent: Descent
-) -> tuple[Estimate, Shape]:
-    """Take steps on `draft`, and leave `work` at the last of them."""
-    shape = open_draft(instance, draft, work)
-    estimate, delay = Estimate(0.0, 0.0, 0.0), 0.0
+def improve_state(
+    problem: QueueProblem, state: QueueState, work: Workspace, descent: Descent
+) -> tuple[SmoothedCost, Shape]:
+    """Take steps on `state`, and leave `work` at the last of them."""
+    shape = open_state(problem, state, work)
+    cost, delay = SmoothedCost(0.0, 0.0, 0.0), 0.0
     growth = descent.last_sharpness / descent.first_sharpness
     for step in range(descent.steps):
         sharpness = descent.first_sharpness * growth ** ((step + 1) / descent.steps)
-        swaps = 0
-        if descent.swap_every > 0 and step % descent.swap_every == 0:
-            swaps = 1 - 2 * (step // descent.swap_every % 2)
-        if step % 4 == 0:
-            delay = _longest_chain(draft, work)
-        estimate = descend(draft, work, shape, delay / sharpness, swaps)
-    save_draft(instance, draft, work, shape)
-    return estimate, shape
+        sweep = NO_SWEEP
+        if descent.swaps and step % RATES.swap_every == 0:
+            sweep = FORWARDS if step // RATES.swap_every % 2 == 0 else BACKWARDS
+        if step % RATES.measure_every == 0:
+            delay = _true_delay(state, work)
+        cost = descend(state, work, shape, delay / sharpness, sweep)
+    save_state(problem, state, work, shape)
+    return cost, shape

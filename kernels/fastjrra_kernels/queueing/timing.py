@@ -48,9 +48,10 @@ def replay(first_hop: Ints, link: Ints, airtime: Floats, order: Ints, links: int
         if next_hop[path] == first_hop[path + 1]:
             last, size = max(last, time[path]), size - 1
             path = heap[size]
-        slot, child = 0, 1
+        slot, child = 0, 1  # sifts `path` down the heap of paths, which is ordered by time
         while child < size:
-            child += child + 1 < size and _is_earlier(time, heap[child + 1], heap[child])
+            if child + 1 < size and _is_earlier(time, heap[child + 1], heap[child]):
+                child += 1
             if _is_earlier(time, path, heap[child]):
                 break
             heap[slot] = heap[child]

@@ -8,7 +8,8 @@ from scipy import sparse
 
 import fastjrra
 from fastjrra.solvers.queueing import allocation, chains
-from fastjrra.solvers.queueing.sparse_system import SparseSystem
+from fastjrra_kernels.linalg.sparse_system import SparseSystem
+from fastjrra_kernels.queueing.tuning import ALLOCATION
 from tests.helpers import ipopt
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
 
@@ -94,8 +95,8 @@ def test_an_unfinished_allocation_is_feasible_and_says_so():
     ("options", "error"), [({}, 1e-5), (REAL_RADIO, 1e-5), ({"max_power_w": 1e-3}, 1e-4)]
 )
 def test_the_search_comes_close_without_a_factorization(monkeypatch, options, error):
-    monkeypatch.setattr(allocation, "_SEARCH_ENTRIES", 0)
-    monkeypatch.setattr(chains, "QUICK_HOPS", 0)
+    monkeypatch.setattr(allocation, "ALLOCATION", ALLOCATION._replace(search_entries=0))
+    monkeypatch.setattr(chains, "ALLOCATION", ALLOCATION._replace(quick_hops=0))
     problem = random_problem(5, nodes=16, demands=12, queueing=True, **options)
     solution = fastjrra.solve(problem, effort=0.1)
     assert solution.cost == pytest.approx(ipopt.queued_peer(solution)(), rel=error)
@@ -109,6 +110,6 @@ def test_the_sparse_system_solves_a_quasi_definite_matrix():
     matrix = upper + upper.T
     matrix += np.diag((1 + np.abs(matrix).sum(1)) * random.choice([-1, 1], size))
     terms, right_side = sparse.coo_matrix(np.triu(matrix)), random.normal(size=size)
-    system = SparseSystem(size, terms.row.astype(int), terms.col.astype(int), 2, lambda: None)
-    system.factor(terms.data)
+    system = SparseSystem(size, terms.row.astype(int), terms.col.astype(int), 2, lambda _: None)
+    system.factor(terms.data, lambda: None)
     assert system.solve(right_side) == pytest.approx(np.linalg.solve(matrix, right_side))

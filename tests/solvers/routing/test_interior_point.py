@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 import fastjrra
 from fastjrra.solvers.routing import interior_point
 from fastjrra.solvers.routing.factorization import prepare_factorization
-from fastjrra.solvers.routing.subproblem import Candidate, Subproblem
+from fastjrra.solvers.routing.subproblem import ScoredFlows, Subproblem
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.user_plan import checked_resources
 from fastjrra_kernels.routing.ipm.state import first_state
@@ -33,7 +33,7 @@ pytestmark = pytest.mark.parametrize("factorization", FACTORIZATIONS)
 def _either_finish(request, monkeypatch):
     """The early finish often hides the last steps, so the iterates must also get there alone."""
     if request.param == "iterates alone":
-        useless = Candidate(None, np.inf, 1.0, np.inf)
+        useless = ScoredFlows(None, np.inf, 1.0, np.inf)
         monkeypatch.setattr(interior_point, "_vertex", lambda *_: useless)
 
 

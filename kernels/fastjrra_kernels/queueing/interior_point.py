@@ -1,8 +1,8 @@
 """The exact allocation for fixed routes and queues, by a primal-dual interior-point method.
 
-The unknowns are the time at which each hop ends, and a flow on each arc of "waits for". The flows
-price the links, whose subproblems are solved exactly at every iterate. The steps are Mehrotra's
-predictor and corrector.
+The unknowns are the time at which each hop ends, and a price on each arc of the precedence graph.
+The arcs' prices give each link its weight W, and the links' subproblems are solved exactly at every
+iterate. The steps are Mehrotra's predictor and corrector.
 """
 
 from collections.abc import Callable
@@ -12,38 +12,33 @@ import numpy as np
 
 from fastjrra_kernels.allocation.dual import Shape
 from fastjrra_kernels.arrays import Floats
-from fastjrra_kernels.queueing.response import respond
-from fastjrra_kernels.queueing.smoothing import Draft, Workspace
-from fastjrra_kernels.queueing.timing import finish_times
+from fastjrra_kernels.linalg.sparse_system import SparseSystem
 
-from .sparse_system import SparseSystem
-
-_FIRST_GAP = 0.1  # of the delay
-_TO_BOUNDARY = 0.99
-_LAG = 0.03  # the least complementarity to aim at, relative to the true duality gap
-_LEAST_KEPT = 0.3  # of a link's price and of ω in one step, since the links answer as 1 / √price
+from .smoothing import QueueState, Workspace
+from .subproblems import evaluate_prices
+from .timing import finish_times
+from .tuning import INTERIOR
 
 
-class _Step(NamedTuple):
+class _Direction(NamedTuple):
     time: Floats
     price: Floats
     slack: Floats
 
 
 class InteriorPoint:
-    """Starts from a draft that `work` has just improved. The first step raises `TooDense` if its
-    factor would have over `most_entries`.
+    """Starts from the state that was last improved in `work`.
 
     `price` and `slack` run over the arcs, the bandwidth, and the senders. `time` runs over the
-    hops, then the delay T, then the start, which stays 0.
+    hops, then the delay T, then the start, which stays 0. The arcs' prices form a unit flow from
+    the start to T.
     """
 
-    def __init__(self, draft: Draft, work: Workspace, shape: Shape, most_entries: float) -> None:
-        self._most_entries = most_entries
-        self._barrier, self._shape, self._first_hop = work.barrier, shape, draft.first_hop
-        hops, links = int(draft.first_hop[-1]), shape.links
+    def __init__(self, state: QueueState, work: Workspace, shape: Shape) -> None:
+        self._barrier, self._shape, self._first_hop = work.barrier, shape, state.first_hop
+        hops, links = int(state.first_hop[-1]), shape.links
         dual, graph = work.barrier.dual, work.graph
-        self._order, self._active = draft.order[:hops], work.active[:hops]
+        self._order, self._active = state.order[:hops], work.active[:hops]
         self._hop_mbit, self._load = work.mbit[:hops], dual.usage.load[:links]
         self._budget_rows = slice(links, links + 1 + shape.senders)
         self._sender = np.repeat(
@@ -51,11 +46,10 @@ class InteriorPoint:
         )
 
         # Arcs into each hop from its path, then from its queue, then from each last hop to T.
-        queued, last = np.flatnonzero(graph.before.queue[:hops] >= 0), draft.first_hop[1:] - 1
+        queued, last = np.flatnonzero(graph.before.queue[:hops] >= 0), state.first_hop[1:] - 1
         into = np.concatenate((np.arange(hops), queued))
-        self._tail = np.concatenate(
-            (graph.before.path[:hops] % (hops + 2), graph.before.queue[queued], last)
-        )
+        on_path = np.where(graph.before.path[:hops] < 0, hops + 1, graph.before.path[:hops])
+        self._tail = np.concatenate((on_path, graph.before.queue[queued], last))
         self._head = np.concatenate((into, np.full(len(last), hops)))
         self._link = np.concatenate((self._active[into], self._active[last]))
         self._mbit = np.concatenate((self._hop_mbit[into], np.zeros(len(last))))
@@ -64,58 +58,63 @@ class InteriorPoint:
         airtime = self._hop_mbit * work.seconds[self._active]
         self.time = self._centred_times(airtime)
         delay, budget = self.time[hops], dual.budget[self._budget_rows]
-        flow = graph.path_flow[:hops], graph.queue_flow[queued], graph.exit_flow[last]
+        flow = graph.path_price[:hops], graph.queue_price[queued], graph.exit_price[last]
         self.price = np.concatenate((*flow, dual.price[self._budget_rows]))
         slack = np.concatenate(
             (self._waits(work.seconds[:links]), -dual.gradient[self._budget_rows])
         )
         # Each product of a price and its slack starts near the same target.
-        target = _FIRST_GAP * delay / len(slack)
-        widest = np.concatenate((np.full(self._arcs, 0.01 * delay), 0.1 * budget))
+        target = INTERIOR.first_gap * delay / len(slack)
+        longest_wait = np.full(self._arcs, INTERIOR.first_wait * delay)
+        widest = np.concatenate((longest_wait, INTERIOR.first_spare * budget))
         self.slack = np.maximum(slack, np.minimum(target / np.maximum(self.price, 1e-300), widest))
         self.price = np.maximum(self.price, target / self.slack)
         self._system: SparseSystem | None = None
 
     @property
-    def exit_flow(self) -> Floats:
-        """θ: the flow that ends with each demand."""
+    def exit_price(self) -> Floats:
+        """θ: the prices of the arcs from each demand's last hop to T."""
         flow = self.price[self._arcs + 1 - len(self._first_hop) : self._arcs]
         return np.asarray(flow / flow.sum())
 
     def assess(self) -> tuple[float, float]:
         """Solve the links' subproblems at the prices; return a feasible cost and a lower bound."""
         dual, links, flow = self._barrier.dual, self._shape.links, self.price[: self._arcs]
-        self._worth = self._on_links(flow)
-        dual.price[:links] = self._worth / self._load
+        self._delay_weight = self._on_links(flow)
+        dual.price[:links] = self._delay_weight / self._load
         dual.price[self._budget_rows] = self.price[self._arcs :]
-        value, energy = respond(self._barrier, self._shape)
+        value, energy = evaluate_prices(self._barrier, self._shape)
         seconds = self._barrier.hessian.spare[:links] / self._load
         delay = self._finish(self._hop_mbit * seconds[self._active]).max()
         self._surplus = self._net_outflow(flow)
         self._surplus[-1] += 1
-        # No hop ends later than the cost, which limits what a flow that is not conserved can add.
         cost = delay + energy
         self._cost_gap = cost - value
+        # The dual value is a bound only if the flow is conserved. A unit of surplus at a hop adds
+        # at most its end time, and no end time exceeds the cost, so that much is taken off.
         return cost, value - cost * np.abs(self._surplus).sum()
 
-    def step(self, checkpoint: Callable[[], None]) -> None:
-        """One iteration, after `assess`. If `checkpoint` raises, the iterate is as it was."""
-        self._factor(checkpoint)
+    def step(self, checkpoint: Callable[[], None], check_size: Callable[[int], None]) -> None:
+        """One iteration, after `assess`. If a callback raises, the iterate is as it was."""
+        self._factor(checkpoint, check_size)
         price, slack = self.price, self.slack
         predictor = self._direction(np.zeros(len(price)))
         price_step = _longest(price, predictor.price) * predictor.price
         slack_step = _longest(slack, predictor.slack) * predictor.slack
         reached = (price + price_step) * (slack + slack_step)
         gap = (price * slack).mean()
-        # The links' answers are not linear, and the barrier must not fall ahead of their error.
-        least = max(1e-3, _LAG * self._cost_gap / (gap * len(price)))
-        target = gap * min(max((reached.mean() / gap) ** 3, least), 0.9)
+        # The links' solutions are not linear in the prices, so the true gap can lag far behind the
+        # complementarity. The target is kept from falling much faster than the true gap does.
+        least = max(
+            INTERIOR.least_centring, INTERIOR.least_gap_share * self._cost_gap / (gap * len(price))
+        )
+        target = gap * min(max((reached.mean() / gap) ** 3, least), INTERIOR.most_centring)
         step = self._direction(target - price_step * slack_step)
         change = np.append(self._on_links(step.price[: self._arcs]), step.price[self._arcs])
-        smooth = _longest((1 - _LEAST_KEPT) * np.append(self._worth, price[self._arcs]), change)
-        length = min(smooth, _longest(_TO_BOUNDARY * price, step.price))
+        may_fall = (1 - INTERIOR.least_kept) * np.append(self._delay_weight, price[self._arcs])
+        length = min(_longest(may_fall, change), _longest(INTERIOR.to_boundary * price, step.price))
         self.price = price + length * step.price
-        length = min(length, _longest(_TO_BOUNDARY * slack, step.slack))
+        length = min(length, _longest(INTERIOR.to_boundary * slack, step.slack))
         self.slack = slack + length * step.slack
         self.time = self.time + length * step.time
 
@@ -131,6 +130,7 @@ class InteriorPoint:
         return np.append((earliest + delay - ahead + airtime) / 2, (delay, 0.0))
 
     def _waits(self, seconds: Floats, time: Floats | None = None) -> Floats:
+        """Each arc's slack: how long after the end of its tail its head starts to be sent."""
         time = self.time if time is None else time
         return np.asarray(time[self._head] - time[self._tail] - self._mbit * seconds[self._link])
 
@@ -138,71 +138,47 @@ class InteriorPoint:
         return np.asarray(np.bincount(self._link, self._mbit * flow, self._shape.links), np.float64)
 
     def _net_outflow(self, flow: Floats) -> Floats:
-        """Out less in, at each hop and at T."""
+        """Outflow minus inflow, at each hop and at T."""
         size = len(self.time)
         net = np.bincount(self._tail, flow, size) - np.bincount(self._head, flow, size)
         return np.asarray(net[:-1], np.float64)
 
-    def _factor(self, checkpoint: Callable[[], None]) -> None:
-        """The Newton system in Δτ, Δπ, the hops' times, ΔT and Δω, in this order."""
+    def _factor(self, checkpoint: Callable[[], None], check_size: Callable[[int], None]) -> None:
+        """Factor the Newton system in Δτ, Δπ, the hops' times, ΔT and Δω, in this order."""
         hessian, links, arcs = self._barrier.hessian, self._shape.links, self._arcs
         tt, tl, tp, lp = (part[:links] for part in (hessian.tt, hessian.tl, hessian.tp, hessian.lp))
-        weight, inside = self.price[:arcs] / self.slack[:arcs], self._tail < len(self.time) - 1
-        # What is left of the budgets' curvature while the links keep their speeds
+        weight = self.price[:arcs] / self.slack[:arcs]
+        # The curvature in ω and π that remains when every link's τ is held fixed.
         rest = hessian.diagonal[self._budget_rows] - np.append(
             (tl * tl / tt).sum(), np.bincount(self._sender, tp * tp / tt)
         )
         rest = np.maximum(rest, 0) + self.slack[arcs:] / self.price[arcs:]
-        mbit, sends = weight * self._mbit, self._mbit > 0
-        terms = (
-            *(weight, weight[inside], -weight[inside], -mbit[sends], mbit[inside & sends]),
-            *(1 / tt + self._on_links(mbit), tl / tt, tp / tt, tl * tp / tt - lp, -rest),
+        # Arcs that leave a hop and not the start, and arcs that enter a hop and not T
+        from_hop, to_hop = self._tail < len(self.time) - 1, self._mbit > 0
+        mbit, between_hops = weight * self._mbit, from_hop & to_hop
+        first_time = links + self._shape.senders
+        head, tail, link = first_time + self._head, first_time + self._tail, self._link
+        tau, pi, omega = np.arange(links), links + self._sender, first_time + len(self.time) - 1
+        omegas, budgets = np.full(links, omega), np.append(omega, np.arange(links, first_time))
+        terms = (  # as rows, columns and values
+            (head, head, weight),
+            (tail[from_hop], tail[from_hop], weight[from_hop]),
+            (head[from_hop], tail[from_hop], -weight[from_hop]),
+            (head[to_hop], link[to_hop], -mbit[to_hop]),
+            (tail[between_hops], link[between_hops], mbit[between_hops]),
+            (tau, tau, 1 / tt + self._on_links(mbit)),
+            (tau, omegas, tl / tt),
+            (tau, pi, tp / tt),
+            (pi, omegas, tl * tp / tt - lp),
+            (budgets, budgets, -rest),
         )
+        rows, columns, values = zip(*terms, strict=True)
         if self._system is None:
-            first_time = links + self._shape.senders
-            head, tail, link = first_time + self._head, first_time + self._tail, self._link
-            speed, power, band = (
-                np.arange(links),
-                links + self._sender,
-                first_time + len(self.time) - 1,
-            )
-            bands, budgets = np.full(links, band), np.append(band, np.arange(links, first_time))
-            both = inside & sends
-            rows = (
-                head,
-                tail[inside],
-                head[inside],
-                head[sends],
-                tail[both],
-                speed,
-                speed,
-                speed,
-                power,
-                budgets,
-            )
-            columns = (
-                head,
-                tail[inside],
-                tail[inside],
-                link[sends],
-                link[both],
-                speed,
-                bands,
-                power,
-                bands,
-                budgets,
-            )
-            self._system = SparseSystem(
-                band + 1,
-                np.concatenate(rows),
-                np.concatenate(columns),
-                2,
-                checkpoint,
-                self._most_entries,
-            )
-        self._system.factor(np.concatenate(terms))
+            cells = np.concatenate(rows), np.concatenate(columns)
+            self._system = SparseSystem(omega + 1, *cells, dense=2, check_size=check_size)
+        self._system.factor(np.concatenate(values), checkpoint)
 
-    def _direction(self, target: Floats) -> _Step:
+    def _direction(self, target: Floats) -> _Direction:
         """The Newton step towards price * slack = `target`."""
         assert self._system is not None
         dual, links, arcs = self._barrier.dual, self._shape.links, self._arcs
@@ -217,7 +193,7 @@ class InteriorPoint:
         time = np.append(solution[first_time:-1], 0.0)
         flow = push - weight * self._waits(solution[:links], time)
         price = np.concatenate((flow, solution[-1:], solution[links:first_time]))
-        return _Step(time, price, wanted - self.slack * (1 + price / self.price))
+        return _Direction(time, price, wanted - self.slack * (1 + price / self.price))
 
 
 def _longest(value: Floats, step: Floats) -> float:

@@ -1,47 +1,36 @@
 """A sparse symmetric linear system whose pattern is analysed once, and factored many times."""
 
-import math
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
-from fastjrra.support.memory import require_memory
 from fastjrra_kernels.arrays import Floats, Ints, build_graph, offsets
-from fastjrra_kernels.linalg.minimum_degree import minimum_degree
-from fastjrra_kernels.linalg.sparse_ldl import Pattern, factor_columns, substitute
 
-_BYTES_PER_ENTRY = 64  # at the peak of the analysis
-_WORK_PER_CALL = 2e8
+from .minimum_degree import minimum_degree
+from .sparse_ldl import SparsePattern, factor_columns, substitute
 
-
-class TooDense(Exception):
-    """The factor would have more entries than the caller allows."""
+_WORK_PER_CALL = 2e8  # multiplications between two calls of `checkpoint`
 
 
 class SparseSystem:
     """Terms are given as (row, column) in either triangle, and those of one cell add up.
 
-    The last `dense` unknowns may meet all others, and are eliminated last. `checkpoint` is called
-    during long work, and may raise to stop it.
+    The last `dense` unknowns may be coupled with all others, and are eliminated last. The analysis
+    tells `check_size` the factor's entries as they grow, and it may raise to stop the work.
     """
 
     def __init__(
-        self,
-        size: int,
-        rows: Ints,
-        columns: Ints,
-        dense: int,
-        checkpoint: Callable[[], None],
-        most_entries: float = math.inf,
+        self, size: int, rows: Ints, columns: Ints, dense: int, check_size: Callable[[int], None]
     ) -> None:
-        self._checkpoint, self._most_entries, inner = checkpoint, most_entries, size - dense
+        inner = size - dense
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
         pairs = np.sort((low * inner + high)[(low < high) & (high < inner)])
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
         order, first, entry = minimum_degree(
-            build_graph(inner, *np.divmod(pairs, inner)), self._grow
+            build_graph(inner, *np.divmod(pairs, inner)), check_size
         )
-        self._grow(len(entry))
+        check_size(len(entry))
         rank = self._rank = np.arange(size)
         rank[order] = np.arange(inner)
 
@@ -56,21 +45,14 @@ class SparseSystem:
         self._cuts = [0, *np.searchsorted(work, np.arange(0, work[-1], _WORK_PER_CALL)[1:]), size]
         self._value: Floats = np.zeros(0)
 
-    def _grow(self, entries: int) -> None:
-        self._checkpoint()
-        if entries > self._most_entries:
-            raise TooDense
-        if entries > 1e6:
-            advice = "plan without queueing, or merge demands"
-            require_memory(_BYTES_PER_ENTRY * entries, "the allocation for these queues", advice)
-
-    def factor(self, terms: Floats) -> None:
+    def factor(self, terms: Floats, checkpoint: Callable[[], None]) -> None:
+        """`checkpoint` is called during long work, and may raise to stop it."""
         self._value = np.asarray(
             np.bincount(self._entry_of_term, terms, len(self._pattern.row)), np.float64
         )
         cursor = np.empty_like(self._rank)
-        for first, end in zip(self._cuts, self._cuts[1:], strict=False):
-            self._checkpoint()
+        for first, end in itertools.pairwise(self._cuts):
+            checkpoint()
             factor_columns(self._pattern, self._value, cursor, first, end)
 
     def solve(self, right_side: Floats) -> Floats:
@@ -80,14 +62,14 @@ class SparseSystem:
         return vector[self._rank]
 
 
-def _pattern(size: int, cell: Ints) -> Pattern:
+def _pattern(size: int, cell: Ints) -> SparsePattern:
     """The pattern of the factor's cells, which are given as column * size + row, ascending."""
     column, row = np.divmod(cell, size)
     heights = np.bincount(column, minlength=size)
     first_entry, every = offsets(heights), np.arange(size)
-    is_twin = (heights[:-1] == heights[1:] + 1) & (row[first_entry[:-2] + 1] == every[1:])
-    ends = np.flatnonzero(~np.append(is_twin, False))
-    return Pattern(
+    joins_next = (heights[:-1] == heights[1:] + 1) & (row[first_entry[:-2] + 1] == every[1:])
+    ends = np.flatnonzero(~np.append(joins_next, False))
+    return SparsePattern(
         first_entry,
         row,
         offsets(np.bincount(row, minlength=size)),
