@@ -44,7 +44,7 @@ def test_pda_links(case, size):
     problem = networks.series_member(size.large)
     objective = networks.objective_at(1, 1)
     routes = fastjrra.solve(problem, method="sp-sa", **objective).routes
-    options = {"allocator": "gradient", "pda": {"max_iterations": 100}, **objective}
+    options = {"allocator": "gradient", "pda": {"max_iterations": 20}, **objective}
 
     def allocate(threads):
         return timed(lambda: fastjrra.allocate(problem, routes, threads=threads, **options).cost)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.queueing.annealing import Cooling, QueueChain, anneal
+from fastjrra_kernels.queueing.annealing import QueueChain, QueueCooling, anneal
 from fastjrra_kernels.queueing.moves import new_move_scratch
 from fastjrra_kernels.queueing.smoothing import QueueState
 from fastjrra_kernels.queueing.tuning import ALLOCATION, CHAINS
@@ -44,7 +44,7 @@ def run_chains(run: Run, state: QueueState, moves: int, random: np.random.Genera
             before, after = ((epoch + part / calls) / epochs for part in (call, call + 1))
             run.progress("routes and queues", before)
             temperatures = temperature * (1 - before), temperature * (1 - after)
-            cooling = Cooling(math.ceil(moves / epochs / calls), *temperatures, sigma)
+            cooling = QueueCooling(math.ceil(moves / epochs / calls), *temperatures, sigma)
             anneal(smoother.problem, chain, smoother.work, scratch[index], cooling)
         last = CHAINS.closing_sharpening * sharpness
         smoother.improve(chain.best, CHAINS.closing_steps, sharpness, last)

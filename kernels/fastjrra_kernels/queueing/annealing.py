@@ -33,7 +33,7 @@ class QueueChain(NamedTuple):
     cost: Floats  # (2,) the smoothed costs, indexed by CURRENT and BEST
 
 
-class Cooling(NamedTuple):
+class QueueCooling(NamedTuple):
     moves: int
     first_temperature: float  # relative to the current cost
     last_temperature: float
@@ -106,7 +106,7 @@ def anneal(
     chain: QueueChain,
     work: Workspace,
     scratch: MoveScratch,
-    cooling: Cooling,
+    cooling: QueueCooling,
 ) -> None:
     """Make `cooling.moves` moves, as the temperature falls linearly."""
     slope = (cooling.last_temperature - cooling.first_temperature) / cooling.moves
