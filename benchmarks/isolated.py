@@ -3,19 +3,19 @@
 import dataclasses
 import hashlib
 import json
-import resource
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 
 import fastjrra
+from fastjrra.regression.measuring import peak_mib
 from fastjrra_kernels.runtime.compiling import on_first_compilation
 from tests.helpers.cases import assert_valid
 from tests.helpers.shared import ROOT
 
 from . import networks
+from .figures import MIB
 from .timing import repeated, timed
 
 _READS = 4  # at every size alike, or the fitted exponent would compare a best time with a first
@@ -33,11 +33,7 @@ def isolated(task, **arguments):
 
 
 def peak_bytes():
-    # On Linux, getrusage also counts what the parent held when it started this process.
-    if sys.platform == "linux":
-        status = Path("/proc/self/status").read_text()
-        return 1024 * int(status.split("VmHWM:")[1].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return round(peak_mib(with_children=False) * MIB)
 
 
 def digest(*arrays):

@@ -1,5 +1,6 @@
-"""Says where a result was computed."""
+"""Says where and when a result was computed."""
 
+import datetime
 import functools
 import os
 import platform
@@ -21,6 +22,10 @@ def machine_facts() -> dict[str, str]:
             f"NumPy {np.__version__}, Numba {numba.__version__}"
         ),
     }
+
+
+def utc_now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
 
 
 def _processor_name() -> str:

@@ -1,7 +1,6 @@
 """Takes two specs to the record of their comparison."""
 
 import contextlib
-import datetime
 import functools
 import os
 import shutil
@@ -15,7 +14,7 @@ from typing import Any
 from fastjrra.errors import InputError
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.fingerprints import source_digest
-from fastjrra.experiments.machine import machine_facts
+from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.workers.process import WorkerProcess, worker_environment
 
 from .pairing import match, subjects_of
@@ -50,7 +49,7 @@ def regress(
         for finding, item in zip(findings, matches, strict=True)
     ]
     return {
-        "date": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "date": utc_now(),
         **{name: value for name, value in machine_facts().items() if name != "version"},
         "old": _side_record(old, facts[0]),
         "new": _side_record(new, facts[1]),

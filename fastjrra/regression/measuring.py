@@ -44,7 +44,7 @@ def measure(call: Callable[[], Any]) -> tuple[Facts, Any]:
     result = call()
     waited = _waiting_seconds() - waited
     wall = time.perf_counter() - start
-    memory = _peak_mib(with_children=os.times().children_user > children)
+    memory = peak_mib(with_children=os.times().children_user > children)
     return {"time": max(wall - waited, 1e-9), "wall": wall, "memory": memory}, result
 
 
@@ -61,8 +61,8 @@ def _waiting_seconds() -> float:
         return 0.0
 
 
-def _peak_mib(*, with_children: bool) -> float:
-    """Of this process, or of the largest child that it has waited for."""
+def peak_mib(*, with_children: bool) -> float:
+    """Return the peak memory of this process, or of a finished child if that was larger."""
     if sys.platform == "win32":
         import psutil
 

@@ -209,6 +209,13 @@ def test_a_run_is_stale_after_any_change_that_could_alter_it(tmp_path, monkeypat
     assert len({first, *changed, key()}) == len(changed) + 2
 
 
+def test_a_file_with_the_name_of_a_shipped_study_needs_its_folder(tmp_path, monkeypatch):
+    write_study(tmp_path, 'title = "mine"').rename(tmp_path / "realism")
+    monkeypatch.chdir(tmp_path)
+    assert shipped.find_specs("realism")[0].title != "mine"
+    assert shipped.find_specs("./realism")[0].title == "mine"
+
+
 def test_the_shipped_studies_are_the_paper_s():
     specs = shipped.find_specs("paper")
     runs = {spec.name: [case.labels for case in cases.expand(spec)] for spec in specs}

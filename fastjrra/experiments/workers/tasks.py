@@ -1,6 +1,5 @@
 """The pieces of work that worker processes do. Each returns a result that JSON can hold."""
 
-import datetime
 import os
 import traceback
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from fastjrra.errors import InputError
 from fastjrra.experiments.design.cases import Case
 from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.folder import Result
-from fastjrra.experiments.machine import machine_facts
+from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.own_methods.commands import UserCommand
 from fastjrra.experiments.own_methods.functions import OwnMethod, UserMethod
 from fastjrra.experiments.own_methods.running import check_program
@@ -118,15 +117,11 @@ def perform(task: Task, send: Send) -> Result:
         result = task.run(send)
     except BaseException as fault:  # a user's method may call sys.exit
         result = failure(describe(fault, _user_folder(task)))
-    return result | machine_facts() | {"date": _now()}
+    return result | machine_facts() | {"date": utc_now()}
 
 
 def failure(message: str) -> Result:
-    return {"status": "error", "error": message, "version": __version__, "date": _now()}
-
-
-def _now() -> str:
-    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    return {"status": "error", "error": message, "version": __version__, "date": utc_now()}
 
 
 def _overran(seconds: float, settings: Settings) -> bool | None:
