@@ -1,4 +1,4 @@
-"""Where the bound starts: one that needs no work, and the root branch, set up from a good plan."""
+"""Where the bound starts: a trivial bound, and the dense root branch, set up from a good plan."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import LN2, Floats
-from fastjrra_kernels.bound.link_floor import ROUNDING
+from fastjrra_kernels.bound.link_bound import ROUNDING
 from fastjrra_kernels.bound.mode_rounds import Magnitudes
 from fastjrra_kernels.bound.relaxation import Modes, Relaxation, multiplier_count, no_gates, unpack
 from fastjrra_kernels.bound.relaxed_routes import fill_progress
@@ -15,7 +15,8 @@ from fastjrra_kernels.graph.dijkstra import new_tree
 from fastjrra_kernels.model.link import unit_airtimes
 from fastjrra_kernels.model.usage import link_usage
 
-from .mode_branch import ModeBranch
+from .dense_branch import DenseBranch
+from .tuning import Dense
 
 
 def one_hop_bound(run: Run) -> float:
@@ -61,28 +62,26 @@ def whole_problem(run: Run, unit: float) -> Relaxation:
     )
 
 
-def root_branch(run: Run, plan: Plan) -> ModeBranch:
-    """All plans, starting from the modes of an exactly allocated one, whose cost counts as 1."""
+def root_branch(run: Run, plan: Plan) -> DenseBranch:
+    """The branch of all plans, started from an exactly allocated one, whose cost counts as 1."""
     indexed, relaxation = run.indexed, whole_problem(run, plan.cost)
     assert plan.prices is not None
     modes, mbit = _modes_of(run, plan), relaxation.mbit
-    centre = np.zeros(
-        multiplier_count(indexed.node_count, indexed.link_count, indexed.demand_count)
-    )
+    centre = np.zeros(multiplier_count(indexed.node_count, indexed.link_count, len(mbit)))
     prices = unpack(relaxation, centre)
-    # A plan prices only its slowest demands; the relaxation prices all of them.
-    prices.delay[:] = 0.7 * plan.prices.delay / plan.cost
-    prices.delay[:] += 0.3 * relaxation.delay_weight * mbit / mbit.sum()
+    # A plan has θ > 0 only for its slowest demands, but the relaxation needs it for all.
+    prices.delay[:] = Dense.plan_theta * plan.prices.delay / plan.cost
+    prices.delay[:] += Dense.spread_theta * relaxation.delay_weight * mbit / mbit.sum()
     prices.bandwidth[:] = plan.prices.bandwidth / plan.cost
     prices.power[:] = plan.prices.power / plan.cost
 
-    # Bandwidth and power together cost as much as delay does.
+    # Delay counts twice, because at the optimum bandwidth and power cost as much as it does.
     per_mbit = (relaxation.energy_weight * modes.watts + relaxation.airtime_weight) * modes.seconds
     energy = np.einsum("q,qk->k", per_mbit, modes.share) * mbit
     demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
-    _fill_potentials(run, modes, 0.7 * demand_cost, prices.potential)
+    _fill_potentials(run, modes, Dense.first_potential * demand_cost, prices.potential)
     scales = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
-    return ModeBranch(relaxation, plan.cost, scales, modes, centre)
+    return DenseBranch(relaxation, plan.cost, scales, modes, centre)
 
 
 def _modes_of(run: Run, plan: Plan) -> Modes:

@@ -1,4 +1,4 @@
-"""From the mixture on a large network to routes."""
+"""Rounds a sparse mixture to one path for each demand, by slope scaling."""
 
 import numpy as np
 
@@ -6,15 +6,11 @@ from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Flows
 from fastjrra_kernels.bound.mixture import MHZ, WEIGHT, list_modes
 
-from .large_branch import LargeBranch
-
-_LAST_POWER = 0.3
-_STIFFNESS = 4.0
-_LEAST_USE = 0.1  # an idle link is tolled as if it had this part of the mean use
-_THIN = 0.25  # a mixture whose mean z is lower suggests worse routes than the search finds
+from .sparse_branch import SparseBranch
+from .tuning import Heuristics
 
 
-def _link_use(branch: LargeBranch) -> tuple[Floats, Floats]:
+def _link_use(branch: SparseBranch) -> tuple[Floats, Floats]:
     """Each link's bandwidth, and its z: the part of the mixture in which it runs."""
     (link, modes), links = list_modes(branch.solver.parts), len(branch.relaxation.tail)
     mhz = np.bincount(link, modes[:, WEIGHT] * modes[:, MHZ], links).astype(float)
@@ -22,24 +18,24 @@ def _link_use(branch: LargeBranch) -> tuple[Floats, Floats]:
     return mhz, np.fmin(1.0, np.divide(mhz**2, squares, np.zeros(links), where=squares > 0))
 
 
-def is_worth_rounding(branch: LargeBranch) -> bool:
+def is_worth_rounding(branch: SparseBranch) -> bool:
     mhz, use = _link_use(branch)
-    return bool((mhz * use).sum() > _THIN * mhz.sum())
+    return bool((mhz * use).sum() > Heuristics.min_mean_weight * mhz.sum())
 
 
-def round_mixture(run: Run, branch: LargeBranch, rounds: int) -> Flows:
-    """Draw the mixture together onto few links, and follow it. This uses `branch` up.
+def round_mixture(run: Run, branch: SparseBranch, rounds: int) -> Flows:
+    """Concentrate the mixture on few links, and return its paths. This overwrites `branch`.
 
     A real link that carries a part z of a mode's traffic pays about √z of its cost, and not z. So
-    each link's costs get a toll of a negative power of its z, which grows from round to round.
+    each link's costs are multiplied by a negative power of its z, which grows from round to round.
     """
     use = np.zeros(run.indexed.link_count)
     for number in range(1, rounds + 1):
         mhz, latest = _link_use(branch)
         if latest.any():
             use = (use + latest) / 2
-            least = _LEAST_USE * np.average(use, weights=mhz)
-            toll = (use + least) ** (-_LAST_POWER * number / rounds)
-            branch.solver.toll = toll / np.average(toll, weights=mhz)
-        branch.solver.advance(run, _STIFFNESS)
+            least = Heuristics.idle_weight * np.average(use, weights=mhz)
+            cost_factor = (use + least) ** (-Heuristics.final_exponent * number / rounds)
+            branch.solver.cost_factor = cost_factor / np.average(cost_factor, weights=mhz)
+        branch.solver.advance(run, Heuristics.prox_weight)
     return branch.likeliest_paths(run)

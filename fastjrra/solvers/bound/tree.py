@@ -1,4 +1,4 @@
-"""Branch and bound. The bound is the least of any branch, open or closed."""
+"""What both trees share. The bound of a tree is the least of any branch, open or closed."""
 
 import abc
 import bisect
@@ -11,34 +11,30 @@ from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve
 from fastjrra_kernels.runtime.threads import run_tasks
 
-from .branch import Branch, Split
-from .splits import SplitChooser
-
-CLOSED = 1e-4  # a gap that is not worth more work
-_PAYING = 0.05  # work pays as long as its second half has closed this part of the gap
-_SEARCHES = 5  # in the budget, and one in each further one,
-_SEARCH_EFFORT = 0.25  # the first with this effort, the second with twice as much, and so on
+from .branch import Branch, Branching
+from .branching import ReliabilityBranching
+from .tuning import Gaps, Heuristics
 
 Kind = TypeVar("Kind", bound=Branch)
 
 
-class Step(NamedTuple, Generic[Kind]):
+class BranchTask(NamedTuple, Generic[Kind]):
     parent: Kind
-    split: Split | None = None  # None to refine the parent itself
-    side: int = 0  # 1 above the split
+    branching: Branching | None = None  # None to revisit the parent itself
+    child: int = 0  # which child: 1 for the one above the threshold or through the gate
 
 
 class BranchTree(abc.ABC, Generic[Kind]):
-    """Its steps depend on no clock and no thread count."""
+    """Branches count costs in the root's unit; `bound` is in the problem's own."""
 
     def __init__(self, run: Run, budget: float, root: Kind) -> None:
-        """`run` holds an exactly allocated plan, and is offered those that turn up."""
-        self._run, self._chooser = run, SplitChooser(run)
+        """`run` holds the incumbent, exactly allocated, and is offered the branches' plans."""
+        self._run, self._chooser = run, ReliabilityBranching(run)
         self._open, self._unit = [root], root.unit
         self._closed = math.inf  # the least bound of a closed branch
-        self._works, self._levels = [0], [0.0]  # after each step
+        self._works, self._bounds = [0], [0.0]  # the work and the bound after each step
         self.budget, self.work = budget, 0
-        self._suggestion: Plan | None = None  # the best since it was last searched from
+        self._search_start: Plan | None = None  # the branches' best plan since the last search
         self._searches = 0
 
     @property
@@ -48,89 +44,92 @@ class BranchTree(abc.ABC, Generic[Kind]):
     @property
     @abc.abstractmethod
     def spent(self) -> float:
-        """The part of its work that is done."""
+        """The fraction of the allowed work that is done; the tree ends at 1."""
 
     @property
     def is_finished(self) -> bool:
         least = min((branch.bound for branch in self._open), default=math.inf)
-        return self.spent >= 1 or least >= min(self._closed, self._goal)
+        return self.spent >= 1 or least >= min(self._closed, self._cutoff)
 
     @abc.abstractmethod
     def step(self) -> None: ...
 
     def search_if_due(self) -> None:
-        """From the routes that the branches suggest. Better plans close more branches."""
-        done, settings = self._searches, self._run.settings
-        due = self.work > self.budget * max(done / _SEARCHES, done + 1 - _SEARCHES)
-        if self._suggestion and due and not self.is_finished:
+        """Run the search from the branches' best plan, since a better incumbent prunes more."""
+        done, searches, settings = self._searches, Heuristics.searches, self._run.settings
+        # Searches are spread evenly over the first budget, and then come once in each further one.
+        due = self.work > self.budget * max(done / searches, done + 1 - searches)
+        if self._search_start and due and not self.is_finished:
             self._searches += 1
-            effort = settings.effort * _SEARCH_EFFORT * min(self._searches, _SEARCHES)
-            improve(self._run, self._suggestion.flows, effort, settings.seed + self._searches)
-            self._suggestion = None
+            effort = settings.effort * Heuristics.effort * min(self._searches, searches)
+            improve(self._run, self._search_start.flows, effort, settings.seed + self._searches)
+            self._search_start = None
 
     @abc.abstractmethod
     def _visit(self, run: Run, branch: Kind) -> int:
-        """Work on a branch that is new or to be refined, and return the work done."""
+        """Work on a branch that is new or revisited, and return the work done."""
 
     @property
-    def _best(self) -> float:
+    def _upper_bound(self) -> float:
         assert self._run.best is not None
         return self._run.best.cost / self._unit
 
     @property
-    def _goal(self) -> float:
-        return self._best / (1 + CLOSED)
+    def _cutoff(self) -> float:
+        return self._upper_bound / (1 + Gaps.closed)
 
-    def _note_level(self, level: float) -> None:
-        """How far the bound has come, or is about to."""
+    def _record_bound(self, bound: float) -> None:
+        """Record the bound, or its estimate, so that progress can be judged."""
         self._works.append(self.work)
-        self._levels.append(level * self._unit)
+        self._bounds.append(bound * self._unit)
 
     @property
-    def _last_gain(self) -> float:
-        """From the second half of the work."""
-        return (
-            self._levels[-1] - self._levels[max(0, bisect.bisect(self._works, self.work / 2) - 1)]
-        )
+    def _recent_rise(self) -> float:
+        """How much the bound has risen since half of the work was done."""
+        halfway = max(0, bisect.bisect(self._works, self.work / 2) - 1)
+        return self._bounds[-1] - self._bounds[halfway]
 
-    def _is_paying(self) -> bool:
-        return self._last_gain > _PAYING * (self._best * self._unit - self._levels[-1])
+    def _is_progressing(self) -> bool:
+        gap = self._upper_bound * self._unit - self._bounds[-1]
+        return self._recent_rise > Gaps.min_progress * gap
 
-    def _choose_split(self, branch: Kind, *, limits: int, gates: int) -> Split | None:
-        split, work = self._chooser.choose(branch, limits, gates)
+    def _choose_branching(
+        self, branch: Kind, *, limits: int = 0, gates: int = 0
+    ) -> Branching | None:
+        branching, work = self._chooser.choose(branch, limits, gates)
         self.work += work
-        return split
+        return branching
 
-    def _take(self, steps: list[Step[Kind]]) -> None:
-        """Side by side. Their branches replace their parents."""
-        run = self._run if len(steps) == 1 else self._run.on_one_thread()
+    def _run_tasks(self, tasks: list[BranchTask[Kind]]) -> None:
+        """Run the tasks in parallel, and replace their parents with the resulting branches."""
+        run = self._run if len(tasks) == 1 else self._run.on_one_thread()
 
-        def take(index: int) -> tuple[Kind, int, Plan | None]:
-            branch, split, side = steps[index]
-            if split:
-                branch = branch.side(run.indexed.graph, split, above=side == 1)
+        def run_task(index: int) -> tuple[Kind, int, Plan | None]:
+            branch, branching, child = tasks[index]
+            if branching:
+                branch = branch.child(run.indexed.graph, branching, above=child == 1)
             else:
-                branch.refinements += 1
+                branch.revisits += 1
             work = self._visit(run, branch)
-            return branch, work, plan_of(run, branch) if branch.bound < self._goal else None
+            return branch, work, plan_of(run, branch) if branch.bound < self._cutoff else None
 
-        outcomes = run_tasks(take, len(steps), self._run.threads)
-        parents = {step.parent for step in steps}
+        outcomes = run_tasks(run_task, len(tasks), self._run.threads)
+        parents = {task.parent for task in tasks}
         self._open = [branch for branch in self._open if branch not in parents]
-        for step, (branch, work, plan) in zip(steps, outcomes, strict=True):
+        for task, (branch, work, plan) in zip(tasks, outcomes, strict=True):
             self.work += work
             self._open.append(branch)
             self._consider(plan)
-            if step.split:
-                self._chooser.learn(step.parent, step.split, step.side, branch.estimate)
+            if task.branching:
+                self._chooser.learn(task.parent, task.branching, task.child, branch.estimate)
 
     def _consider(self, plan: Plan | None) -> None:
         if plan is not None:
             self._run.offer(plan)
-            if self._suggestion is None or plan.cost < self._suggestion.cost:
-                self._suggestion = plan
+            if self._search_start is None or plan.cost < self._search_start.cost:
+                self._search_start = plan
 
 
 def plan_of(run: Run, branch: Branch) -> Plan:
-    """On the routes that the branch suggests."""
+    """Allocate exactly on the likeliest paths of the branch's mixture."""
     return allocate_exactly(run, branch.likeliest_paths(run))

@@ -23,13 +23,14 @@ _LAST_ROW = (2 * _OCTAVES << _STEP_BITS) + 1
 @inlined
 def chord(table: Floats, z: float) -> tuple[float, float]:
     """The line under H at z. Its intercept is about 1 / y, and its slope about f(y)."""
+    # The exponent and the leading mantissa bits of z number its interval.
     row = min(max((bits_of(z) >> _SHIFT) - _FIRST_KNOT + 1, 0), _LAST_ROW)
     return table[row, 0], table[row, 1]
 
 
 @inner
 def _log_growth(y: float) -> tuple[float, float]:
-    """ln f(y) and its derivative."""
+    """Return ln f(y) and its derivative."""
     if y < 1e-3:
         return y / 2 + y * y / 24, 0.5 + y / 12
     kept = -math.expm1(-y)
@@ -38,7 +39,7 @@ def _log_growth(y: float) -> tuple[float, float]:
 
 @inner
 def efficiency_at(growth: float) -> float:
-    """At least the y with f(y) = growth: ln f is convex, so Newton's steps stay above it."""
+    """Solve f(y) = growth from above: ln f is convex, so Newton's steps never undershoot."""
     wanted = math.log(max(growth, 1.0)) + 1e-15
     y = min(2 * wanted, wanted + math.log(2 * wanted + 2))
     for _ in range(3):
@@ -49,7 +50,7 @@ def efficiency_at(growth: float) -> float:
 
 @inner
 def _excess(z: float) -> float:
-    """H(z) − z, which is z (eʸ − 1) at the root of y eʸ − eʸ + 1 = 1 / z."""
+    """Return H(z) − z, which is z (eʸ − 1) at the root of y eʸ − eʸ + 1 = 1 / z."""
     y = math.sqrt(2 / z) if z > 1 else 1 + math.log1p(1 / z)
     for _ in range(12):
         growth, left = exp_terms(y)
@@ -68,7 +69,8 @@ def _fill_chords(knots: Floats, table: Floats) -> None:
         slope = (excess - below) / (knots[row] - left)
         table[row, 0], table[row, 1] = below - slope * left, 1 + slope
         left, below = knots[row], excess
-    table[len(knots), 0], table[len(knots), 1] = below, 1.0  # H(z) − z only rises
+    # H(z) − z only rises, so beyond the last knot a line of slope 1 stays below H.
+    table[len(knots), 0], table[len(knots), 1] = below, 1.0
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""A point of the relaxation on a large network, which holds shares only where they may be used."""
+"""The sparse mixture of the primal-dual method, which stores shares only for links' members."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,8 @@ from fastjrra_kernels.arrays import Floats, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inlined
 from fastjrra_kernels.runtime.lanes import LANES, Lanes, store
 
-MOST_MODES = 8  # of a link
+from .tuning import SPARSE_MAX_MODES
+
 SECONDS, MHZ, WATTS, WEIGHT = range(4)  # the columns of a table of modes
 
 
@@ -22,7 +23,7 @@ class Members(NamedTuple):
 
     first_row: Ints  # (n + 1,)
     demand: NDArray[np.uint32]  # (rows × LANES,) unsigned indices need no check for negative ones
-    flow: Floats  # (rows × LANES,) its shares of all modes together, during the steps
+    flow: Floats  # (rows × LANES,) a member's shares summed over the link's modes
 
 
 class Mixture(NamedTuple):
@@ -39,8 +40,8 @@ class Mixture(NamedTuple):
     members: Members
 
 
-class Prices(NamedTuple):
-    """The multipliers. K′ is K padded to a whole number of blocks, by at least one."""
+class PaddedPrices(NamedTuple):
+    """The multipliers, with the K demands padded by at least one to K′, a multiple of 2 LANES."""
 
     potential: Floats  # (V, K′) λ
     delay_cost: Floats  # (K′,) M (θ + b p₀), for each second per Mbit
@@ -48,20 +49,20 @@ class Prices(NamedTuple):
     bandwidth: float  # ω
     power: Floats  # (V,) π
     gate: Floats  # (G,) μ
-    toll: Floats  # (E,) a factor on each link's costs: 1, until the mixture is rounded
+    cost_factor: Floats  # (E,) a factor on each link's costs, which is 1 except in slope scaling
 
 
 def new_mixture(links: Ints, rows: int) -> Mixture:
-    """No modes yet, and room for this many rows of members, and as many of shares."""
-    modes = MOST_MODES * len(links) if rows else 0
+    """An empty mixture with room for this many rows of members, and as many of shares."""
+    modes = SPARSE_MAX_MODES * len(links) if rows else 0
     first_mode, first_row = np.zeros((2, len(links) + 1), np.int64)
     members = Members(first_row, np.empty(rows * LANES, np.uint32), np.empty(0))
     mode, share = np.empty((modes, 4)), np.empty(rows * LANES)
     return Mixture(links, first_mode, mode, np.zeros(modes + 1, np.int64), share, members)
 
 
-def without_room(mixture: Mixture) -> Mixture:
-    """A copy that is no larger than its content, and has no flows."""
+def compacted(mixture: Mixture) -> Mixture:
+    """Copy a mixture without its unused capacity and its flows."""
     first_row, demand, _ = mixture.members
     modes, members = mixture.first_mode[-1], LANES * first_row[-1]
     return mixture._replace(
@@ -73,7 +74,7 @@ def without_room(mixture: Mixture) -> Mixture:
 
 
 def join_members(parts: list[Mixture]) -> Members:
-    """The members of all parts as one, with room for flows. Each part gets a view of its own."""
+    """Concatenate the members of all parts, and make each part's members a view of the result."""
     first_row = offsets(np.concatenate([np.diff(part.members.first_row) for part in parts]))
     demand, flow = np.empty(LANES * first_row[-1], np.uint32), np.empty(LANES * first_row[-1])
     end = 0
@@ -108,6 +109,7 @@ def list_shares(parts: Sequence[Mixture]) -> tuple[Ints, Ints, Floats]:
 
 @inlined
 def lane_sum(lanes: Lanes, room: Floats) -> float:
+    """Add the lanes in a fixed order, so that the sum is the same on every processor."""
     store(room, 0, lanes)
     return float(
         ((room[0] + room[1]) + (room[2] + room[3])) + ((room[4] + room[5]) + (room[6] + room[7]))

@@ -1,8 +1,9 @@
-"""Improves the multipliers, by the method of multipliers on the relaxation's primal side.
+"""The inner loop of the method of multipliers: block coordinate descent over the modes.
 
-A sweep minimises the augmented Lagrangian over one mode after another. `prices` always holds the
-centre plus the penalty times each constraint's residual, which is that function's gradient.
-Nothing here has to be exact: any multipliers give a valid bound.
+A sweep minimises the augmented Lagrangian over one mode after another. `centre` holds the
+multipliers. `prices` holds the multipliers plus the penalty times each constraint's residual, from
+which that function's gradient follows. Nothing here has to be exact, because any multipliers give a
+valid bound.
 """
 
 from typing import NamedTuple
@@ -24,31 +25,32 @@ from .relaxation import (
     unpack,
     useful_watts,
 )
+from .tuning import (
+    DENSE_MEMBER_RATIO,
+    MAX_RESOURCE_STEP,
+    MULTIPLIER_STEP,
+    POTENTIAL_MARGIN,
+    SHUFFLE_PERIOD,
+    SWEEP_PROFITABILITY,
+    SWEEPS,
+    WEIGHT_GROWTH,
+)
 
-_SWEEPS = 8  # in a cycle, which starts with one step on each mode's resources
-_SHUFFLE_PERIOD = 4
-_STEP = 0.8  # of the centre toward the prices; above 1 they oscillate where power caps bind
-_LONGEST_STEP = 0.3  # relative, for a mode's resources
-_WEIGHT_STEP = 0.02  # by which a mode's weight may well grow in one sweep
-_NEARLY = 0.9  # a demand that would pay this part of its cost on a mode is watched
-_SWING = 0.05  # appeal is judged as if the potentials rose this much more
-_AWAKE = 0.9  # modes with less appeal sit out a cycle
-
-Members = NDArray[np.uint32]  # unsigned indices need no check for negative ones
+DemandList = NDArray[np.uint32]  # unsigned indices need no check for negative ones
 
 
 class ModeDescent(NamedTuple):
-    """Flat multipliers, and scratch space."""
+    """The state of one round. The first five arrays have the layout of the flat multipliers."""
 
     centre: Floats
-    mean: Floats  # of the prices over the later sweeps: they swing about the optimum
+    mean: Floats  # of the prices over the later sweeps, since they oscillate about the optimum
     slack: Floats  # of the inequalities
     penalty: Floats
     prices: Floats
-    wanted: Floats  # (K,)
+    wanted: Floats  # (K,) each member's best share if the mode's weight did not cap it
     curvature: Floats  # (K,)
-    before: Floats  # (K,) a mode's shares
-    members: Members  # (Q, K)
+    before: Floats  # (K,) a mode's shares before its turn
+    members: DemandList  # (Q, K)
     member_count: Ints  # (Q,)
     order: Ints  # (Q,)
     random: RandomState
@@ -79,18 +81,15 @@ def _list_members(
 ) -> None:
     """List the demands that use the mode or nearly would. Sweeps pass over the others."""
     link, seconds, count = modes.link[mode], modes.seconds[mode], np.uint64(0)
-    at_tail, at_head = (
-        prices.potential[relaxation.tail[link]],
-        prices.potential[relaxation.head[link]],
-    )
-    per_mbit, members = (
-        energy_cost(relaxation, modes.watts[mode], seconds),
-        descent.members[mode],
-    )
+    at_tail = prices.potential[relaxation.tail[link]]
+    at_head = prices.potential[relaxation.head[link]]
+    per_mbit, members = energy_cost(relaxation, modes.watts[mode], seconds), descent.members[mode]
     for k in range(len(relaxation.mbit)):
         cost = relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
+        nearly_pays = at_head[k] - at_tail[k] > DENSE_MEMBER_RATIO * cost
+        # Write always and count only members, since an `if` here would often be mispredicted.
         members[count] = k
-        count += np.uint64((at_head[k] - at_tail[k] > _NEARLY * cost) | (modes.share[mode, k] > 0))
+        count += np.uint64(nearly_pays | (modes.share[mode, k] > 0))
     descent.member_count[mode] = count
 
 
@@ -108,45 +107,50 @@ def _move_flow(
     link = modes.link[mode]
     tail, seconds, before = relaxation.tail[link], modes.seconds[mode], modes.weight[mode]
     per_mbit = energy_cost(relaxation, modes.watts[mode], seconds)
-    # A link holds its least resources even while it idles.
+    # A link pays for its lower limits even while it idles, so a mode pays only for the excess.
     mhz = modes.mhz[mode] - relaxation.least_mhz[link]
     watts = modes.watts[mode] - relaxation.least_watts[link]
-    fixed = prices.bandwidth[0] * mhz + prices.power[tail] * watts + prices.choice[link]
-    stiffness = penalty.bandwidth[0] * mhz * mhz + penalty.choice[link]
-    stiffness += penalty.power[tail] * watts * watts
+    fixed = prices.bandwidth[0] * mhz + prices.power[tail] * watts + prices.convexity[link]
+    own_curvature = penalty.bandwidth[0] * mhz * mhz + penalty.convexity[link]
+    own_curvature += penalty.power[tail] * watts * watts
     at_tail, at_head = prices.potential[tail], prices.potential[relaxation.head[link]]
     share, wanted, curvature = modes.share[mode], descent.wanted, descent.curvature
     members, count = descent.members[mode], descent.member_count[mode]
 
-    # Shares that want to be larger than the weight pull it up.
-    pull, slope = 0.0, stiffness
+    # Each share is capped by the weight. Find the weight at which the marginal profit of the capped
+    # shares (`pull`) equals the mode's marginal cost, by Newton's method.
+    pull, slope = 0.0, own_curvature
     for index in range(count):
         k = members[index]
         mbit = relaxation.mbit[k]
-        gain = at_head[k] - at_tail[k] - mbit * (prices.delay[k] * seconds + per_mbit)
-        loose, strain = 2 * penalty.potential[0, k], penalty.delay[k] * mbit * seconds
-        bend = loose + strain * mbit * seconds
-        if strain * slack[k] * loose > gain * (bend - loose) and slack[k] > 0:
-            bend = loose  # the demand's slack takes up all of the added delay
-        elif mbit * seconds * (before + _WEIGHT_STEP - share[k]) > slack[k]:
-            gain += strain * slack[k]  # or part of it, if the weight lets the share use it up
-        want = share[k] + gain / bend
-        wanted[index], curvature[index] = want, bend
-        held = bend if want > before else 0.0
-        pull += held * (want - before)
-        slope += held
+        profit = at_head[k] - at_tail[k] - mbit * (prices.delay[k] * seconds + per_mbit)
+        flow_curvature, delay_slope = 2 * penalty.potential[0, k], penalty.delay[k] * mbit * seconds
+        hessian = flow_curvature + delay_slope * mbit * seconds
+        if (
+            delay_slope * slack[k] * flow_curvature > profit * (hessian - flow_curvature)
+            and slack[k] > 0
+        ):
+            hessian = flow_curvature  # the demand's slack takes up all of the added delay
+        elif mbit * seconds * (before + WEIGHT_GROWTH - share[k]) > slack[k]:
+            # The slack takes up part of the added delay.
+            profit += delay_slope * slack[k]
+        want = share[k] + profit / hessian
+        wanted[index], curvature[index] = want, hessian
+        capped = hessian if want > before else 0.0
+        pull += capped * (want - before)
+        slope += capped
     if before == 0 and pull <= fixed:
         return
     weight = max(0.0, before + (pull - fixed) / slope)
     for _ in range(3):
-        pull, last, slope = 0.0, slope, stiffness
+        pull, last, slope = 0.0, slope, own_curvature
         for index in range(count):
-            held = curvature[index] * (wanted[index] > weight)
-            pull += held * (wanted[index] - weight)
-            slope += held
+            capped = curvature[index] if wanted[index] > weight else 0.0
+            pull += capped * (wanted[index] - weight)
+            slope += capped
         if slope == last:
             break
-        weight = max(0.0, weight + (pull - fixed - stiffness * (weight - before)) / slope)
+        weight = max(0.0, weight + (pull - fixed - own_curvature * (weight - before)) / slope)
 
     for index in range(count):
         k = members[index]
@@ -161,14 +165,14 @@ def _move_flow(
     modes.weight[mode] = weight
     prices.bandwidth[0] += penalty.bandwidth[0] * mhz * (weight - before)
     prices.power[tail] += penalty.power[tail] * watts * (weight - before)
-    prices.choice[link] += penalty.choice[link] * (weight - before)
+    prices.convexity[link] += penalty.convexity[link] * (weight - before)
 
 
 @inlined
 def _enter_gates(
     relaxation: Relaxation, modes: Modes, mode: int, prices: Multipliers, before: Floats
 ) -> None:
-    """For one mode's turn, the prices of its gates count as part of the potentials at its head."""
+    """Before a mode's turn, add the prices of its link's gates to the potentials at its head."""
     gates, link = relaxation.gates, modes.link[mode]
     add_gate_prices(gates, link, prices.gate, 1.0, prices.potential[relaxation.head[link]])
     for entry in range(gates.first[link], gates.first[link + 1]):
@@ -185,6 +189,7 @@ def _leave_gates(
     prices: Multipliers,
     before: Floats,
 ) -> None:
+    """Undo `_enter_gates`, and update the gates' prices by the change in the mode's shares."""
     gates, link = relaxation.gates, modes.link[mode]
     add_gate_prices(gates, link, prices.gate, -1.0, prices.potential[relaxation.head[link]])
     for entry in range(gates.first[link], gates.first[link + 1]):
@@ -203,9 +208,9 @@ class _Terms(NamedTuple):
 
 @inner
 def _resize(
-    relaxation: Relaxation, modes: Modes, mode: int, energy: float, paid: _Terms, stiff: _Terms
+    relaxation: Relaxation, modes: Modes, mode: int, energy: float, paid: _Terms, curved: _Terms
 ) -> None:
-    """One projected Newton step on a mode's (ln l, ln p), in which its cost is convex."""
+    """Take a projected Newton step on a mode's (u, v) = (ln l, ln p); its cost is convex there."""
     link, mhz, watts = modes.link[mode], modes.mhz[mode], modes.watts[mode]
     noise = relaxation.noise[link]
     received = noise * mhz + watts
@@ -213,22 +218,22 @@ def _resize(
     rest = max(1 - eta, 0.0)  # ∂ ln rate / ∂ ln l
     slope_u = paid.bandwidth - rest * (paid.delay + energy)
     slope_v = paid.power + rest * energy - eta * paid.delay
-    timed = abs(paid.delay) + stiff.delay
-    bend = (abs(paid.delay) + energy) * eta * max(eta - noise * mhz / received, 0.0)
-    bend += energy * rest * rest
-    uu = timed * rest * rest + bend + abs(paid.bandwidth) + stiff.bandwidth
-    vv = timed * eta * eta + bend + abs(paid.power) + stiff.power
-    uv = timed * rest * eta - bend
-    low_u = max(relaxation.least_mhz[link] / mhz - 1, -_LONGEST_STEP)
-    high_u = min(relaxation.most_mhz[link] / mhz - 1, _LONGEST_STEP)
-    low_v = max(relaxation.least_watts[link] / watts - 1, -_LONGEST_STEP)
-    high_v = min(relaxation.most_watts[link] / watts - 1, _LONGEST_STEP)
+    timed = abs(paid.delay) + curved.delay
+    hessian = (abs(paid.delay) + energy) * eta * max(eta - noise * mhz / received, 0.0)
+    hessian += energy * rest * rest
+    uu = timed * rest * rest + hessian + abs(paid.bandwidth) + curved.bandwidth
+    vv = timed * eta * eta + hessian + abs(paid.power) + curved.power
+    uv = timed * rest * eta - hessian
+    low_u = max(relaxation.least_mhz[link] / mhz - 1, -MAX_RESOURCE_STEP)
+    high_u = min(relaxation.most_mhz[link] / mhz - 1, MAX_RESOURCE_STEP)
+    low_v = max(relaxation.least_watts[link] / watts - 1, -MAX_RESOURCE_STEP)
+    high_v = min(relaxation.most_watts[link] / watts - 1, MAX_RESOURCE_STEP)
     step_v = (uv * slope_u - uu * slope_v) / (uu * vv - uv * uv)
     step_v = min(max(step_v, low_v), high_v)
     step_u = min(max(-(slope_u + uv * step_v) / uu, low_u), high_u)
     step_v = min(max(-(slope_v + uv * step_u) / vv, low_v), high_v)
     room = useful_watts(relaxation, link, mhz) / watts - 1
-    if step_v - step_u > room:  # go along the highest efficiency instead
+    if step_v - step_u > room:  # the step would pass the highest efficiency, so follow that limit
         step_u = -(slope_u + slope_v + (uv + vv) * room) / (uu + 2 * uv + vv)
         step_u = min(max(step_u, low_u, low_v - room), high_u)
         step_u = max(min(step_u, high_v - room), low_u)
@@ -247,29 +252,31 @@ def _move_resources(
     mode: int,
     penalty: Multipliers,
     prices: Multipliers,
-    members: Members,
+    members: DemandList,
 ) -> None:
     """Fit a mode's resources to the traffic that it carries."""
     tail, weight = relaxation.tail[modes.link[mode]], modes.weight[mode]
     mhz, watts, seconds = modes.mhz[mode], modes.watts[mode], modes.seconds[mode]
-    load = urgency = stiffness = 0.0
+    load = delay_cost = own_curvature = 0.0
     for k in members:
         sent = relaxation.mbit[k] * modes.share[mode, k]
         load += sent
-        urgency += (prices.delay[k] + relaxation.airtime_weight) * sent
-        stiffness += penalty.delay[k] * sent * sent
+        delay_cost += (prices.delay[k] + relaxation.airtime_weight) * sent
+        own_curvature += penalty.delay[k] * sent * sent
     if load == 0:
         return
     used_mhz, used_watts = weight * mhz, weight * watts
     paid = _Terms(
-        urgency * seconds, prices.bandwidth[0] * used_mhz, prices.power[tail] * used_watts
+        delay_cost * seconds, prices.bandwidth[0] * used_mhz, prices.power[tail] * used_watts
     )
-    stiff = _Terms(
-        stiffness * seconds * seconds,
+    curved = _Terms(
+        own_curvature * seconds * seconds,
         penalty.bandwidth[0] * used_mhz * used_mhz,
         penalty.power[tail] * used_watts * used_watts,
     )
-    _resize(relaxation, modes, mode, relaxation.energy_weight * load * watts * seconds, paid, stiff)
+    _resize(
+        relaxation, modes, mode, relaxation.energy_weight * load * watts * seconds, paid, curved
+    )
     prices.bandwidth[0] += penalty.bandwidth[0] * weight * (modes.mhz[mode] - mhz)
     prices.power[tail] += penalty.power[tail] * weight * (modes.watts[mode] - watts)
     slower = modes.seconds[mode] - seconds
@@ -278,51 +285,54 @@ def _move_resources(
 
 
 @inlined
-def _tune_spare_mode(
-    relaxation: Relaxation, modes: Modes, mode: int, prices: Multipliers, members: Members
+def _fit_unused_mode(
+    relaxation: Relaxation, modes: Modes, mode: int, prices: Multipliers, members: DemandList
 ) -> None:
-    """Measure the appeal of a mode without weight, and move its resources to raise that.
+    """Measure the profitability of a mode without weight, and move its resources to raise it.
 
-    This keeps spare modes where they will be wanted, at far less cost than the links' subproblems.
+    This keeps unused modes up to date at far less cost than solving the links' subproblems.
     """
     link = modes.link[mode]
     tail, watts, seconds = relaxation.tail[link], modes.watts[mode], modes.seconds[mode]
     at_tail, at_head = prices.potential[tail], prices.potential[relaxation.head[link]]
     per_mbit = energy_cost(relaxation, watts, seconds)
-    load = urgency = income = hope = 0.0
+    load = delay_cost = revenue = best_case = 0.0
     for k in members:
-        gain = at_head[k] - at_tail[k] - relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
-        sent = relaxation.mbit[k] * (gain > 0)
+        profit = (
+            at_head[k] - at_tail[k] - relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
+        )
+        sent = relaxation.mbit[k] if profit > 0 else 0.0
         load += sent
-        urgency += (prices.delay[k] + relaxation.airtime_weight) * sent
-        income += gain * (gain > 0)
-        hope += max(0.0, gain + _SWING * (at_head[k] - at_tail[k]))
+        delay_cost += (prices.delay[k] + relaxation.airtime_weight) * sent
+        revenue += profit if profit > 0 else 0.0
+        best_case += max(0.0, profit + POTENTIAL_MARGIN * (at_head[k] - at_tail[k]))
     on_mhz, on_watts = prices.bandwidth[0] * modes.mhz[mode], prices.power[tail] * watts
-    held = prices.bandwidth[0] * relaxation.least_mhz[link]
-    held += prices.power[tail] * relaxation.least_watts[link]
-    fixed = on_mhz + on_watts + prices.choice[link]
-    modes.appeal[mode], part = (hope + held) / fixed, min((income + held) / fixed, 1.0)
+    prepaid = prices.bandwidth[0] * relaxation.least_mhz[link]
+    prepaid += prices.power[tail] * relaxation.least_watts[link]
+    fixed = on_mhz + on_watts + prices.convexity[link]
+    modes.profitability[mode] = (best_case + prepaid) / fixed
+    part = min((revenue + prepaid) / fixed, 1.0)
     if load > 0 and part > 0:
-        paid = _Terms(urgency * seconds, part * on_mhz, part * on_watts)
+        paid = _Terms(delay_cost * seconds, part * on_mhz, part * on_watts)
         energy = relaxation.energy_weight * load * watts * seconds
         _resize(relaxation, modes, mode, energy, paid, _Terms(0.0, 0.0, 0.0))
 
 
 @inner
-def _settle_delays(total: float, penalty: Floats, delay: Floats, slack: Floats) -> None:
+def _project_delays(total: float, penalty: Floats, delay: Floats, slack: Floats) -> None:
     """Minimise over the worst delay and each demand's slack: θ becomes ≥ 0 and sums to a."""
     for k in range(len(delay)):
         delay[k] -= penalty[k] * slack[k]
     shift = -np.inf
     for _ in range(len(delay)):
-        excess, stiffness = -total, 0.0
+        excess, own_curvature = -total, 0.0
         for k in range(len(delay)):
             if delay[k] > penalty[k] * shift:
                 excess += delay[k]
-                stiffness += penalty[k]
-        if not excess / stiffness > shift:
+                own_curvature += penalty[k]
+        if not excess / own_curvature > shift:
             break
-        shift = excess / stiffness
+        shift = excess / own_curvature
     for k in range(len(delay)):
         delay[k] -= penalty[k] * shift
         slack[k] = max(0.0, -delay[k] / penalty[k])
@@ -330,11 +340,11 @@ def _settle_delays(total: float, penalty: Floats, delay: Floats, slack: Floats) 
 
 
 @inner
-def settle_slacks(relaxation: Relaxation, descent: ModeDescent) -> None:
+def minimise_slacks(relaxation: Relaxation, descent: ModeDescent) -> None:
     """Minimise over the slacks of all inequalities, which leaves their prices at or above zero."""
     delays = len(relaxation.max_power) * len(relaxation.mbit)
     budgets = delays + len(relaxation.mbit)
-    _settle_delays(
+    _project_delays(
         relaxation.delay_weight,
         descent.penalty[delays:budgets],
         descent.prices[delays:budgets],
@@ -355,30 +365,30 @@ def _shuffle(order: Ints, count: int, random: RandomState) -> None:
 
 
 @inlined
-def _review(
+def _fit_modes(
     relaxation: Relaxation,
     modes: Modes,
     penalty: Multipliers,
     prices: Multipliers,
     descent: ModeDescent,
 ) -> int:
-    """Move every mode's resources, put those that may carry traffic first, and count them."""
-    order, awake = descent.order, 0
+    """Fit every mode's resources, move the modes worth sweeping to the front, and count those."""
+    order, active = descent.order, 0
     for index in range(len(order)):
         mode = order[index]
         _enter_gates(relaxation, modes, mode, prices, descent.before)
         _list_members(relaxation, modes, mode, prices, descent)
         members = descent.members[mode, : descent.member_count[mode]]
         if modes.weight[mode] > 0:
-            modes.appeal[mode] = 1.0
+            modes.profitability[mode] = 1.0
             _move_resources(relaxation, modes, mode, penalty, prices, members)
         else:
-            _tune_spare_mode(relaxation, modes, mode, prices, members)
+            _fit_unused_mode(relaxation, modes, mode, prices, members)
         _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
-        if modes.appeal[mode] > _AWAKE:
-            order[index], order[awake] = order[awake], mode
-            awake += 1
-    return awake
+        if modes.profitability[mode] > SWEEP_PROFITABILITY:
+            order[index], order[active] = order[active], mode
+            active += 1
+    return active
 
 
 @kernel
@@ -390,22 +400,22 @@ def descend_modes(
     slack = unpack(relaxation, descent.slack).delay
     centre, mean, flat, work = descent.centre, descent.mean, descent.prices, 0
     for cycle in range(first, last):
-        awake = _review(relaxation, modes, penalty, prices, descent)
-        work += len(modes.link) * (60 + len(relaxation.mbit)) + _SWEEPS * len(flat)
-        for mode in descent.order[:awake]:
-            work += _SWEEPS * (25 + 4 * descent.member_count[mode])
-        for sweep in range(_SWEEPS):
-            if sweep % _SHUFFLE_PERIOD == 0:  # in a fixed order, the prices can diverge
-                _shuffle(descent.order, awake, descent.random)
-            for mode in descent.order[:awake]:
+        active = _fit_modes(relaxation, modes, penalty, prices, descent)
+        work += len(modes.link) * (60 + len(relaxation.mbit)) + SWEEPS * len(flat)
+        for mode in descent.order[:active]:
+            work += SWEEPS * (25 + 4 * descent.member_count[mode])
+        for sweep in range(SWEEPS):
+            if sweep % SHUFFLE_PERIOD == 0:  # in a fixed order, the prices can diverge
+                _shuffle(descent.order, active, descent.random)
+            for mode in descent.order[:active]:
                 _enter_gates(relaxation, modes, mode, prices, descent.before)
                 _move_flow(relaxation, modes, mode, penalty, prices, slack, descent)
                 _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
-            settle_slacks(relaxation, descent)
-            newest = 1 / max(1, _SWEEPS * cycle + sweep + 1 - _SWEEPS * cycles // 2)
+            minimise_slacks(relaxation, descent)
+            newest = 1 / max(1, SWEEPS * cycle + sweep + 1 - SWEEPS * cycles // 2)
             for index in range(len(flat)):
                 mean[index] += newest * (flat[index] - mean[index])
-                move = _STEP * (flat[index] - centre[index])
+                move = MULTIPLIER_STEP * (flat[index] - centre[index])
                 centre[index] += move
                 flat[index] += move
     return work

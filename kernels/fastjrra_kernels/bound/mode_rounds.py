@@ -1,4 +1,4 @@
-"""One outer iteration of the method of multipliers: set penalties, average prices, renew modes."""
+"""Around the sweeps of the method of multipliers: penalties, mean prices, the pool of modes."""
 
 from typing import NamedTuple
 
@@ -6,19 +6,31 @@ from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.model.link import seconds_per_mbit
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
-from .mode_descent import ModeDescent, settle_slacks
-from .relaxation import Modes, Multipliers, Offers, Relaxation, energy_cost, unpack, useful_watts
-
-_FLOW_PENALTY = 0.2
-_DELAY_PENALTY = 0.1
-_BANDWIDTH_PENALTY = 0.3
-_POWER_PENALTY = 0.15
-_CHOICE_PENALTY = 0.3
-_GATE_PENALTY = 0.3  # of that on the demand's flow
-_HELD_PENALTY = 1e-9  # of the usual one, on a delay whose price is held
-_ALIKE = 1.01  # modes of a link whose resources are within this ratio become one
-_WORTH_KEEPING = 0.8  # the appeal below which a mode is dropped
-_MODES_PER_LINK = 16
+from .mode_descent import ModeDescent, minimise_slacks
+from .relaxation import (
+    LinkMinima,
+    Modes,
+    Multipliers,
+    Relaxation,
+    energy_cost,
+    unpack,
+    useful_watts,
+)
+from .tuning import (
+    BANDWIDTH_PENALTY,
+    CONVEXITY_PENALTY,
+    DELAY_PENALTY,
+    DENSE_MAX_MODES,
+    DENSE_MERGE_RATIO,
+    FIXED_THETA_PENALTY,
+    FLOW_PENALTY,
+    GATE_PENALTY,
+    KEEP_PROFITABILITY,
+    MIN_OMEGA,
+    MIN_THETA,
+    PENALTY_OFFSET,
+    POWER_PENALTY,
+)
 
 
 class Magnitudes(NamedTuple):
@@ -34,28 +46,27 @@ class Magnitudes(NamedTuple):
 def _set_penalties(
     relaxation: Relaxation, scales: Magnitudes, centre: Multipliers, penalty: Multipliers
 ) -> None:
-    """Each is a part of its price per unit of its constraint, so that no unit or size matters."""
+    """Scale each penalty to its multiplier and constraint, so that no unit or size matters."""
     for k in range(len(relaxation.mbit)):
         cost = centre.potential[relaxation.target[k], k]
         cost -= centre.potential[relaxation.source[k], k]
-        cost = max(cost, 0.1 * scales.demand_cost[k])
-        penalty.potential[0, k] = _FLOW_PENALTY * cost  # one for all of the demand's nodes
-        penalty.delay[k] = (
-            _DELAY_PENALTY * (centre.delay[k] + 0.1 * cost / scales.delay) / scales.delay
-        )
-        if relaxation.held_delay[k] > 0:
-            penalty.delay[k] *= _HELD_PENALTY
+        cost = max(cost, PENALTY_OFFSET * scales.demand_cost[k])
+        penalty.potential[0, k] = FLOW_PENALTY * cost  # one for all of the demand's nodes
+        theta = centre.delay[k] + PENALTY_OFFSET * cost / scales.delay
+        penalty.delay[k] = DELAY_PENALTY * theta / scales.delay
+        if relaxation.fixed_theta[k] > 0:
+            penalty.delay[k] *= FIXED_THETA_PENALTY
     for gate, k in enumerate(relaxation.gates.demand):
-        penalty.gate[gate] = _GATE_PENALTY * penalty.potential[0, k]
-    omega = centre.bandwidth[0] + 0.1 * scales.bandwidth_price
-    penalty.bandwidth[0] = _BANDWIDTH_PENALTY * omega / relaxation.bandwidth
+        penalty.gate[gate] = GATE_PENALTY * penalty.potential[0, k]
+    omega = centre.bandwidth[0] + PENALTY_OFFSET * scales.bandwidth_price
+    penalty.bandwidth[0] = BANDWIDTH_PENALTY * omega / relaxation.bandwidth
     for node in range(len(penalty.power)):
         cap = relaxation.max_power[node]
-        penalty.power[node] = (
-            _POWER_PENALTY * (centre.power[node] + 0.1 * scales.link_cost / cap) / cap
-        )
-    for link in range(len(penalty.choice)):
-        penalty.choice[link] = _CHOICE_PENALTY * (centre.choice[link] + 0.1 * scales.link_cost)
+        pi = centre.power[node] + PENALTY_OFFSET * scales.link_cost / cap
+        penalty.power[node] = POWER_PENALTY * pi / cap
+    for link in range(len(penalty.convexity)):
+        price = centre.convexity[link] + PENALTY_OFFSET * scales.link_cost
+        penalty.convexity[link] = CONVEXITY_PENALTY * price
 
 
 @inner
@@ -63,15 +74,16 @@ def _fill_residuals(relaxation: Relaxation, modes: Modes, residual: Multipliers)
     """Add to `residual` how far the modes break each constraint; for delays, just T_k."""
     demands, gates = len(relaxation.mbit), relaxation.gates
     for gate in range(len(gates.sign)):
-        residual.gate[gate] += gates.sign[gate] > 0
+        if gates.sign[gate] > 0:
+            residual.gate[gate] += 1
     for k in range(demands):
         residual.potential[relaxation.target[k], k] += 1
         residual.potential[relaxation.source[k], k] -= 1
     residual.bandwidth[0] -= relaxation.bandwidth
     for node in range(len(residual.power)):
         residual.power[node] -= relaxation.max_power[node]
-    for link in range(len(residual.choice)):
-        residual.choice[link] -= 1
+    for link in range(len(residual.convexity)):
+        residual.convexity[link] -= 1
         residual.bandwidth[0] += relaxation.least_mhz[link]
         residual.power[relaxation.tail[link]] += relaxation.least_watts[link]
     for mode in range(len(modes.link)):
@@ -84,10 +96,9 @@ def _fill_residuals(relaxation: Relaxation, modes: Modes, residual: Multipliers)
                 at_head[k] -= modes.share[mode, k]
                 residual.delay[k] += modes.share[mode, k] * relaxation.mbit[k] * modes.seconds[mode]
             residual.bandwidth[0] += weight * (modes.mhz[mode] - relaxation.least_mhz[link])
-            residual.power[relaxation.tail[link]] += weight * (
-                modes.watts[mode] - relaxation.least_watts[link]
-            )
-            residual.choice[link] += weight
+            watts = modes.watts[mode] - relaxation.least_watts[link]
+            residual.power[relaxation.tail[link]] += weight * watts
+            residual.convexity[link] += weight
             for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
                 residual.gate[gate] -= gates.sign[gate] * modes.share[mode, gates.demand[gate]]
 
@@ -110,25 +121,26 @@ def begin_round(
             potential[k] = centre.potential[node, k] + penalty.potential[0, k] * potential[k]
     for index in range(prices.potential.size, len(flat)):
         flat[index] = descent.centre[index] + descent.penalty[index] * flat[index]
-    settle_slacks(relaxation, descent)
+    minimise_slacks(relaxation, descent)
 
 
 @kernel
 def end_round(
     relaxation: Relaxation, modes: Modes, scales: Magnitudes, descent: ModeDescent
 ) -> float:
-    """Make the mean prices fit for a bound, and return the Lagrangian of the modes at them."""
-    mean, held = unpack(relaxation, descent.mean), relaxation.held_delay
+    """Make the mean prices dual feasible, and return the mixture's Lagrangian at them."""
+    mean, fixed = unpack(relaxation, descent.mean), relaxation.fixed_theta
     total, left = 0.0, relaxation.delay_weight
-    for k in range(len(held)):
-        mean.delay[k] = max(mean.delay[k], 1e-9 * scales.demand_cost[k] / scales.delay)
-        total += mean.delay[k] * (held[k] == 0)
-        left -= held[k]
-    for k in range(len(held)):
-        mean.delay[k] = held[k] if held[k] > 0 else mean.delay[k] * left / total
+    for k in range(len(fixed)):
+        mean.delay[k] = max(mean.delay[k], MIN_THETA * scales.demand_cost[k] / scales.delay)
+        if fixed[k] == 0:
+            total += mean.delay[k]
+        left -= fixed[k]
+    for k in range(len(fixed)):
+        mean.delay[k] = fixed[k] if fixed[k] > 0 else mean.delay[k] * left / total
     for gate in range(len(mean.gate)):
         mean.gate[gate] = max(mean.gate[gate], 0.0)
-    mean.bandwidth[0] = max(mean.bandwidth[0], 1e-6 * scales.bandwidth_price)
+    mean.bandwidth[0] = max(mean.bandwidth[0], MIN_OMEGA * scales.bandwidth_price)
     for node in range(len(mean.power)):
         mean.power[node] = max(mean.power[node], 0.0)
 
@@ -138,7 +150,8 @@ def end_round(
     _fill_residuals(relaxation, modes, unpack(relaxation, flat))
     gates = len(flat) - len(mean.gate)
     for index in range(len(flat)):
-        if not gates - len(mean.choice) <= index < gates:
+        # The constraints on the weights are not relaxed in L, so their terms are left out.
+        if not gates - len(mean.convexity) <= index < gates:
             value += flat[index] * descent.mean[index]
     for mode in range(len(modes.link)):
         per_mbit = energy_cost(relaxation, modes.watts[mode], modes.seconds[mode])
@@ -149,7 +162,7 @@ def end_round(
 
 @inlined
 def _alike(first: float, second: float) -> bool:
-    return first < _ALIKE * second and second < _ALIKE * first
+    return first < DENSE_MERGE_RATIO * second and second < DENSE_MERGE_RATIO * first
 
 
 @inner
@@ -163,20 +176,26 @@ def _place(
     watts: float,
     weight: float,
 ) -> int:
-    """Add weight to the link's mode that is like this one, or else to a new one at `count`."""
-    held = min(max(mhz, relaxation.least_mhz[link]), relaxation.most_mhz[link])
-    watts = min(max(watts * held / mhz, relaxation.least_watts[link]), relaxation.most_watts[link])
-    watts, slot = min(watts, useful_watts(relaxation, link, held)), first
-    while slot < count and not (_alike(pool.mhz[slot], held) and _alike(pool.watts[slot], watts)):
+    """Clip a mode to the branch's limits, add it to the pool, and return its slot.
+
+    It is merged into a like mode among the link's slots from `first` on, or else put at `count`.
+    """
+    clipped = min(max(mhz, relaxation.least_mhz[link]), relaxation.most_mhz[link])
+    watts = watts * clipped / mhz
+    watts = min(max(watts, relaxation.least_watts[link]), relaxation.most_watts[link])
+    watts, slot = min(watts, useful_watts(relaxation, link, clipped)), first
+    while slot < count and not (
+        _alike(pool.mhz[slot], clipped) and _alike(pool.watts[slot], watts)
+    ):
         slot += 1
     if slot == count:
-        pool.link[slot], pool.appeal[slot], pool.weight[slot] = link, 1.0, 0.0
-        pool.mhz[slot], pool.watts[slot] = held, watts
+        pool.link[slot], pool.profitability[slot], pool.weight[slot] = link, 1.0, 0.0
+        pool.mhz[slot], pool.watts[slot] = clipped, watts
         for k in range(len(relaxation.mbit)):
             pool.share[slot, k] = 0.0
     elif weight > 0:
         part = weight / (weight + pool.weight[slot])
-        pool.mhz[slot] += part * (held - pool.mhz[slot])
+        pool.mhz[slot] += part * (clipped - pool.mhz[slot])
         pool.watts[slot] += part * (watts - pool.watts[slot])
     pool.weight[slot] += weight
     pool.seconds[slot] = seconds_per_mbit(relaxation.noise[link], pool.mhz[slot], pool.watts[slot])
@@ -184,27 +203,22 @@ def _place(
 
 
 @kernel
-def renew_modes(relaxation: Relaxation, modes: Modes, offers: Offers, pool: Modes) -> int:
-    """Fill `pool` with the modes worth keeping and those on offer, within the branch's limits.
-
-    Returns their number.
-    """
+def update_pool(relaxation: Relaxation, modes: Modes, minima: LinkMinima, pool: Modes) -> int:
+    """Fill `pool` with the modes worth keeping and the subproblems' new ones, and count them."""
     count = mode = 0
     for link in range(len(relaxation.tail)):
         first = count
         while mode < len(modes.link) and modes.link[mode] == link:
             weight = modes.weight[mode]
-            if weight > 0 or modes.appeal[mode] > _WORTH_KEEPING:
-                slot = _place(
-                    relaxation, pool, first, count, link, modes.mhz[mode], modes.watts[mode], weight
-                )
+            if weight > 0 or modes.profitability[mode] > KEEP_PROFITABILITY:
+                mhz, watts = modes.mhz[mode], modes.watts[mode]
+                slot = _place(relaxation, pool, first, count, link, mhz, watts, weight)
                 for k in range(len(relaxation.mbit)):
                     pool.share[slot, k] += modes.share[mode, k]
                 count = max(count, slot + 1)
             mode += 1
-        if offers.mhz[link] > 0 and offers.watts[link] > 0 and count - first < _MODES_PER_LINK:
-            slot = _place(
-                relaxation, pool, first, count, link, offers.mhz[link], offers.watts[link], 0.0
-            )
+        mhz, watts = minima.mhz[link], minima.watts[link]
+        if mhz > 0 and watts > 0 and count - first < DENSE_MAX_MODES:
+            slot = _place(relaxation, pool, first, count, link, mhz, watts, 0.0)
             count = max(count, slot + 1)
     return count

@@ -14,7 +14,7 @@ class Gates(NamedTuple):
     demand: Ints  # (G,)
     sign: Floats  # (G,) 1 where it must, and −1 where it must not
     first: Ints  # (E + 1,) of each link's entries in `gate`
-    gate: Ints
+    gate: Ints  # the gates that each link belongs to
 
 
 class Relaxation(NamedTuple):
@@ -34,11 +34,11 @@ class Relaxation(NamedTuple):
     bandwidth: float  # B
     delay_weight: float  # a
     energy_weight: float  # b
-    airtime_weight: float  # b p₀, which each demand pays beside θ
+    airtime_weight: float  # b p₀, the cost of circuit power, which is added to each θ
     max_nats: float  # the highest y, or inf
     max_snr: float  # eʸ − 1 at that y
     gates: Gates
-    held_delay: Floats  # (K,) the θ that a demand with gates keeps for good; 0 for the others
+    fixed_theta: Floats  # (K,) the θ of a demand with gates, which must not change; else 0
 
 
 class Multipliers(NamedTuple):
@@ -48,23 +48,23 @@ class Multipliers(NamedTuple):
     delay: Floats  # (K,) θ
     bandwidth: Floats  # (1,) ω
     power: Floats  # (V,) π
-    choice: Floats  # (E,) on the weights of a link's modes, which sum to at most 1
+    convexity: Floats  # (E,) on the constraint that a link's modes have weights of sum at most 1
     gate: Floats  # (G,) μ
 
 
-class Offers(NamedTuple):
-    """What each link's subproblem found."""
+class LinkMinima(NamedTuple):
+    """The result of each link's subproblem."""
 
-    floor: Floats  # (E,) at most its minimum
-    mhz: Floats  # (E,) resources that come close to it; no bandwidth where the link best idles
+    lower_bound: Floats  # (E,) a lower bound on its minimum V_e
+    mhz: Floats  # (E,) resources near the minimiser; 0 where idling is best
     watts: Floats  # (E,)
 
 
 class Modes(NamedTuple):
-    """A point of the relaxation: each link mixes a few ways to run, its modes, with idling."""
+    """A mixture with a share for every mode and demand, for the method of multipliers."""
 
     link: Ints  # (Q,) ascending
-    appeal: Floats  # (Q,) what traffic might pay over what the resources cost; 1 if in use
+    profitability: Floats  # (Q,) what demands would pay over what the mode costs; 1 if in use
     mhz: Floats  # (Q,)
     watts: Floats  # (Q,)
     seconds: Floats  # (Q,) τ
@@ -90,7 +90,7 @@ def no_gates(links: int) -> Gates:
 
 
 def with_gate(gates: Gates, demand: int, links: Ints, sign: float) -> Gates:
-    """`links` are ascending."""
+    """Return `gates` with one more, on these `links`, which must be ascending."""
     added = offsets(np.bincount(links, minlength=len(gates.first) - 1))
     gate = np.insert(gates.gate, gates.first[links], len(gates.sign))
     return Gates(
@@ -107,7 +107,7 @@ def add_gate_prices(gates: Gates, link: int, price: Floats, factor: float, rise:
 
 
 def potential_rises(relaxation: Relaxation, potential: Floats) -> Floats:
-    """From each demand's source to its target."""
+    """The difference of each demand's potential between its target and its source."""
     demand = np.arange(len(relaxation.mbit))
     return np.asarray(potential[relaxation.target, demand] - potential[relaxation.source, demand])
 
@@ -115,12 +115,12 @@ def potential_rises(relaxation: Relaxation, potential: Floats) -> Floats:
 def marginal_costs(relaxation: Relaxation, potential: Floats, gate: Floats) -> Floats:
     """What each demand pays on its way: the rise of its potential, and what its gates add."""
     gates = relaxation.gates
-    passed = np.bincount(gates.demand, gate * (gates.sign > 0), len(relaxation.mbit))
+    passed = np.bincount(gates.demand, np.where(gates.sign > 0, gate, 0.0), len(relaxation.mbit))
     return potential_rises(relaxation, potential) + passed
 
 
 def multiplier_count(nodes: int, links: int, demands: int) -> int:
-    """Without gates."""
+    """The length of the flat array of multipliers, before any gate is added."""
     return (nodes + 1) * demands + 1 + nodes + links
 
 

@@ -1,4 +1,4 @@
-"""Shortest paths that lead into the relaxation, as potentials, and out of it, as routes."""
+"""Shortest paths for the relaxation: first potentials, their repair, and routes from flows."""
 
 import math
 from typing import NamedTuple
@@ -6,20 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastjrra_kernels.arrays import LN2, Demands, Floats, Flows, Graph, Ints, offsets, one_path_each
-from fastjrra_kernels.graph.dijkstra import (
-    PathTree,
-    append_path,
-    grow_from,
-    new_tree,
-)
+from fastjrra_kernels.graph.dijkstra import PathTree, append_path, grow_from, new_tree
 from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
-from .mixture import Prices
+from .mixture import PaddedPrices
 from .relaxation import Gates, Relaxation
-
-_NO_FLOW = 1e-6
-_MOST_VISITS = 3
+from .tuning import MAX_FLOW, MAX_NODE_VISITS, MIN_FLOW
 
 
 @kernel
@@ -36,7 +29,7 @@ class Repair(NamedTuple):
     """Scratch space."""
 
     length: Floats  # (E,)
-    paid: Floats  # (E,) by a demand's gates
+    paid: Floats  # (E,) what a demand's gates pay it for using each link
     distance: Floats  # (V,)
     visits: Ints  # (V,)
     heap: Heap
@@ -44,17 +37,17 @@ class Repair(NamedTuple):
 
 def new_repair(graph: Graph) -> Repair:
     nodes, links = len(graph.first_out) - 1, len(graph.head)
-    heap = new_heap(_MOST_VISITS * links + 1)
+    heap = new_heap(MAX_NODE_VISITS * links + 1)
     length, paid = np.zeros((2, links))
     return Repair(length, paid, np.empty(nodes), np.empty(nodes, np.int64), heap)
 
 
 @inner
 def _fill_distances(graph: Graph, source: int, target: int, drop: float, room: Repair) -> None:
-    """From `source`, up to `drop` beyond `target`.
+    """Find the distances from `source`, as far as that of `target` plus `drop`.
 
-    A gate can make a length negative, and even a loop's. So a node may be visited again, but only
-    a few times.
+    A gate can make a link's length negative, and even a cycle's. So a node may be visited again,
+    but only a few times.
     """
     distance, visits, heap = room.distance, room.visits, room.heap
     for node in range(len(distance)):
@@ -64,11 +57,10 @@ def _fill_distances(graph: Graph, source: int, target: int, drop: float, room: R
     while size > 0 and heap.key[0] < distance[target] + drop:
         reached, node = heap.key[0], heap.item[0]
         size = pop(heap, size)
-        if reached == distance[node] and visits[node] < _MOST_VISITS:
+        if reached == distance[node] and visits[node] < MAX_NODE_VISITS:
             visits[node] += 1
-            for link in range(
-                np.uint64(graph.first_out[node]), np.uint64(graph.first_out[node + 1])
-            ):
+            first, last = graph.first_out[node], graph.first_out[node + 1]
+            for link in range(np.uint64(first), np.uint64(last)):
                 head, through = graph.head[link], reached + room.length[link]
                 if through < distance[np.uint64(head)]:
                     distance[np.uint64(head)] = through
@@ -80,14 +72,15 @@ def _fill_payments(gates: Gates, price: Floats, demand: int, paid: Floats) -> No
     for link in range(len(paid)):
         paid[link] = 0.0
         for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
-            paid[link] += (gates.demand[gate] == demand) * gates.sign[gate] * price[gate]
+            if gates.demand[gate] == demand:
+                paid[link] += gates.sign[gate] * price[gate]
 
 
 @kernel
 def repair_potentials(
     graph: Graph,
     relaxation: Relaxation,
-    prices: Prices,
+    prices: PaddedPrices,
     stretch: Floats,
     first: int,
     last: int,
@@ -105,14 +98,14 @@ def repair_potentials(
         if len(gates.sign):
             _fill_payments(gates, prices.gate, k, paid)
         for gate in range(len(gates.sign)):
-            drop += prices.gate[gate] * (gates.demand[gate] == k and gates.sign[gate] > 0)
+            if gates.demand[gate] == k and gates.sign[gate] > 0:
+                drop += prices.gate[gate]
         for node in range(len(column)):
             column[node] = prices.potential[node, k]
         for link in range(len(paid)):
             rise = column[graph.head[link]] - column[graph.tail[link]] + paid[link]
-            room.length[link] = (
-                max(rise * stretch[link], least * relaxation.noise[link]) - paid[link]
-            )
+            allowed = max(rise * stretch[link], least * relaxation.noise[link])
+            room.length[link] = allowed - paid[link]
         _fill_distances(graph, relaxation.source[k], relaxation.target[k], drop, room)
         for node in range(len(column)):
             repaired[node, k] = min(column[node], column[relaxation.target[k]] + drop)
@@ -122,12 +115,13 @@ def repair_potentials(
 def _follow_flows(
     graph: Graph, demands: Demands, first: Ints, link: Ints, flow: Floats, tree: PathTree, hop: Ints
 ) -> Ints:
-    links, unused = np.empty(0, np.int64), -math.log(_NO_FLOW)
+    links, unused = np.empty(0, np.int64), -math.log(MIN_FLOW)
     length, total = np.full(len(graph.head), unused), np.zeros(len(graph.head))
     for k in range(len(demands.source)):
         for entry in range(first[k], first[k + 1]):
             total[link[entry]] += flow[entry]
-            length[link[entry]] = -math.log(max(_NO_FLOW, min(0.99, total[link[entry]])))
+            clipped = max(MIN_FLOW, min(MAX_FLOW, total[link[entry]]))
+            length[link[entry]] = -math.log(clipped)
         source, target = demands.source[k], demands.target[k]
         links, hop[k + 1] = append_path(graph, length, source, target, tree, links, hop[k])
         for entry in range(first[k], first[k + 1]):

@@ -15,13 +15,13 @@ from fastjrra_kernels.runtime.lanes import LANES, load, spread, store
 from fastjrra_kernels.runtime.randomness import RandomState, uniform
 
 WIDTH = 2 * LANES  # right-hand sides in one solve
-_COPIES = 2  # edges that stand for one link. More make the factor larger and more exact
-_POWER_STEPS = 30
-_ROOM = 2  # entries of the factor for each edge, at first
+_COPIES = 2  # parallel edges for each link; more make the factor larger and more exact
+_POWER_STEPS = 30  # of the power iteration that measures the factor's error
+_ROOM = 2  # entries of the factor allocated for each edge; doubled if that is too few
 
 
 class Factor(NamedTuple):
-    """L D Lᵀ, by steps of the elimination."""
+    """The factor L D Lᵀ, with one column of L for each step of the elimination."""
 
     pivot: Ints  # (V,)
     inverse: Floats  # (V,) 1 / D; zero for the last node of each component
@@ -31,9 +31,9 @@ class Factor(NamedTuple):
 
 
 class _Edges(NamedTuple):
-    """A multigraph. Edge i has the ends 2 i and 2 i + 1, each in a ring of its node's ends.
+    """A multigraph. Edge i has the ends 2 i and 2 i + 1, each in its node's circular list.
 
-    The ring of node v starts at the item 2 × edges + v.
+    The list of node v starts at the item 2 × edges + v.
     """
 
     after: Ints
@@ -42,7 +42,7 @@ class _Edges(NamedTuple):
     weight: Floats  # (edges,)
     degree: Ints  # (V,) −1 once the node is eliminated
     place: Ints  # (V,) among the pivot's neighbours, or −1
-    spare: Ints  # (edges,) those that the pivot had
+    spare: Ints  # (edges,) the pivot's removed edges, whose slots the sampled edges reuse
     copies: Ints  # (V,) edges from the pivot to each neighbour
 
 
@@ -85,7 +85,7 @@ def _remove_pivot(edges: _Edges, pivot: int, node: Ints, part: Floats) -> int:
 def _sample_clique(
     edges: _Edges, node: Ints, part: Floats, total: float, random: RandomState
 ) -> None:
-    """Join each neighbour to later ones, by edges whose mean is the clique."""
+    """Join the pivot's neighbours by random edges whose expectation is their clique."""
     later, used = total, 0
     for index in range(len(node) - 1):
         later -= part[index]
@@ -131,7 +131,7 @@ def _eliminate(graph: Graph, edges: _Edges, heap: Heap, random: RandomState, out
 
 
 def factor_laplacian(graph: Graph, room: int = _ROOM) -> Factor:
-    """Each link has the weight 1, and its direction does not matter."""
+    """Factor the Laplacian of the graph, taken as undirected and with a weight of 1 a link."""
     nodes, count = len(graph.first_out) - 1, _COPIES * len(graph.head)
     edges = _Edges(
         after=np.arange(2 * count + nodes),
@@ -178,7 +178,7 @@ def solve_laplacian(factor: Factor, rows: Floats) -> None:
 
 @kernel
 def largest_overshoot(graph: Graph, factor: Factor, random: RandomState, rows: Floats) -> float:
-    """The most that a solve exceeds the exact one by, by power iteration in (3, V, WIDTH) rows."""
+    """Estimate the largest eigenvalue of factor⁻¹ × Laplacian. `rows` is (3, V, WIDTH) scratch."""
     guess, product, right, ratio = rows[0], rows[1], rows[2], 0.0
     for node in range(len(guess)):
         for column in range(WIDTH):

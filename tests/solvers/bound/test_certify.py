@@ -6,10 +6,10 @@ import pytest
 
 import fastjrra
 from fastjrra.solvers.allocation.newton import allocate_exactly
-from fastjrra.solvers.bound import mode_tree
-from fastjrra.solvers.bound.branch import Split
+from fastjrra.solvers.bound.branch import Branching
 from fastjrra.solvers.bound.driver import certify
 from fastjrra.solvers.bound.root import root_branch
+from fastjrra.solvers.bound.tuning import Sizes
 from fastjrra.solvers.run import Stopped
 from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows
 from fastjrra.support import memory
@@ -41,8 +41,8 @@ def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, radio, pa
                 most = (branch.relaxation.most_mhz, branch.relaxation.most_watts)[resource][link]
                 limit = min(most, amount * width if amount else 1e-9 * most)
                 for at, above in (limit, False), (amount / width, True):
-                    branch = branch.side(
-                        run.indexed.graph, Split(resource, link, at, 1), above=above
+                    branch = branch.child(
+                        run.indexed.graph, Branching(resource, link, at, 1), above=above
                     )
         for _ in range(30):
             branch.advance(run, 6, 1e-4)
@@ -111,7 +111,7 @@ def test_bound_and_progress_only_rise(branching):
 
 def test_bound_is_valid_without_room_for_branches(branching, monkeypatch):
     problem, best = branching
-    monkeypatch.setattr(mode_tree, "TREE_BYTES", 0)
+    monkeypatch.setattr(Sizes, "dense_tree_bytes", 0)
     assert 0.9 * best < bound_of(problem) <= best
 
 

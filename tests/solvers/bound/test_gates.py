@@ -8,25 +8,25 @@ import pytest
 
 import fastjrra
 from fastjrra import Route
-from fastjrra.solvers.bound import large_tree
-from fastjrra.solvers.bound.branch import GATE, Split
-from fastjrra.solvers.bound.large_branch import LargeBranch
-from fastjrra.solvers.bound.large_tree import LargeTree
-from fastjrra.solvers.bound.mode_tree import ModeTree
+from fastjrra.solvers.bound.branch import GATE, Branching
+from fastjrra.solvers.bound.dense_tree import DenseTree
 from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
+from fastjrra.solvers.bound.sparse_branch import SparseBranch
+from fastjrra.solvers.bound.sparse_tree import SparseTree
+from fastjrra.solvers.bound.tuning import Sizes
 from fastjrra.solvers.search.driver import improve
 from tests.helpers.cases import REAL_RADIO, random_problem
 
 from .problems import SCALES, TINY, enumerated, started_run
 
-KINDS = ("all shares", "large")
+KINDS = ("dense", "sparse")
 
 
 def settled(run, branch):
-    if isinstance(branch, LargeBranch):
+    if isinstance(branch, SparseBranch):
         branch.advance(run, 40)
-        branch.prove(run)
+        branch.evaluate_bound(run)
     else:
         for _ in range(30):
             branch.advance(run, 6, 1e-4)
@@ -34,27 +34,27 @@ def settled(run, branch):
 
 
 def settled_root(run, kind):
-    if kind != "large":
+    if kind != "sparse":
         return settled(run, root_branch(run, run.best))
-    root = LargeBranch(PrimalDual(run, run.best))
+    root = SparseBranch(PrimalDual(run, run.best))
     for _ in range(40):
         root.solver.advance(run)
-    root.prove(run)
+    root.evaluate_bound(run)
     return root
 
 
 def grown(run, kind, budget, gates=True):
-    if kind == "large":
-        tree = LargeTree(run, budget, settled_root(run, kind))
+    if kind == "sparse":
+        tree = SparseTree(run, budget, settled_root(run, kind))
     else:
-        tree = ModeTree(run, budget, budget, gates=gates)
+        tree = DenseTree(run, budget, budget, gates=gates)
     while not tree.is_finished:
         tree.step()
     return tree
 
 
 def behind_gate(run, branch, node, demand, through):
-    return branch.side(run.indexed.graph, Split(GATE, node, demand, 1.0), above=through)
+    return branch.child(run.indexed.graph, Branching(GATE, node, demand, 1.0), above=through)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -74,8 +74,8 @@ def test_gates_along_a_poor_plan_raise_the_bound_toward_its_cost(alpha, radio, k
         passed = indexed.graph.head[flows.link[first:last]]
         for node in range(indexed.node_count):
             branch = behind_gate(run, branch, node, demand, node in passed)
-            branch.glance(run)
-            if kind != "large":
+            branch.estimate_quickly(run)
+            if kind != "sparse":
                 branch.advance(run, 2, 1e-2)
     assert before + 0.3 * (1 - before) < settled(run, branch).bound <= 1
 
@@ -115,15 +115,22 @@ def test_gates_stay_below_a_split_that_beats_all_single_paths(kind):
 
 @pytest.mark.slow
 def test_gates_narrow_the_gap_of_all_pairs_faster_than_limits():
+    """For equal work, gates lift the bound further above the root's than limits do.
+
+    No plan enters the comparison, and both trees start from the same one, made without the search.
+    """
     source, target = np.nonzero(1 - np.eye(10))
     demands = {"demand_source": source, "demand_target": target, "demand_mbit": np.ones(90)}
     problem = dataclasses.replace(
         fastjrra.generate(nodes=10, demands=1, degree=6, seed=2), **demands
     )
-    run = started_run(problem, alpha=0.9)
-    improve(run, run.best.flows, 1, 0)
-    gates, limits = (grown(run, "all shares", 5e8, gates).bound for gates in (True, False))
-    assert 0 < run.best.cost - gates < 0.9 * (run.best.cost - limits)
+    root = settled_root(started_run(problem, alpha=0.9), "dense")
+    gates, limits = (
+        grown(started_run(problem, alpha=0.9), "dense", 5e8, gates).bound - root.bound * root.unit
+        for gates in (True, False)
+    )
+    print("RISES", gates, limits)
+    assert gates > 1.1 * limits > 0
 
 
 @pytest.fixture(scope="module")
@@ -131,34 +138,34 @@ def wide_gap():
     """A run whose root leaves some percent, and that root's bound."""
     run = started_run(fastjrra.generate(nodes=60, demands=40, degree=8, seed=2))
     improve(run, run.best.flows, 1, 0)
-    root = settled_root(run, "large")
+    root = settled_root(run, "sparse")
     assert root.bound < 0.985
     return run, root.bound * root.unit
 
 
 @pytest.mark.slow
-def test_a_large_tree_halves_the_gap_at_any_thread_count(wide_gap, monkeypatch):
+def test_a_sparse_tree_halves_the_gap_at_any_thread_count(wide_gap, monkeypatch):
     (run, root), start, bounds = wide_gap, wide_gap[0].best, []
     for threads in (1, 2):
         monkeypatch.setattr(run, "threads", threads)
         monkeypatch.setattr(run, "best", start)
-        bounds.append(grown(run, "large", 1e9).bound)
+        bounds.append(grown(run, "sparse", 1e9).bound)
     assert (root + run.best.cost) / 2 < bounds[0] == bounds[1] <= run.best.cost
 
 
-def test_a_large_tree_with_a_tiny_budget_takes_one_proof(wide_gap):
+def test_a_sparse_tree_with_a_tiny_budget_takes_one_evaluation(wide_gap):
     run, _ = wide_gap
-    root = LargeBranch(PrimalDual(run, run.best))
+    root = SparseBranch(PrimalDual(run, run.best))
     root.advance(run, 10)
-    tree = LargeTree(run, 1.0, root)
+    tree = SparseTree(run, 1.0, root)
     while not tree.is_finished:
         tree.step()
-    assert 0 < tree.work < 2 * root.proof_work + 10 * root.round_work(10)
+    assert 0 < tree.work < 2 * root.evaluation_work + 10 * root.round_work(10)
 
 
-def test_a_large_tree_without_room_stops_growing_and_still_proves(wide_gap, monkeypatch):
+def test_a_sparse_tree_without_room_stops_growing_and_still_bounds(wide_gap, monkeypatch):
     run, root = wide_gap
-    monkeypatch.setattr(large_tree, "LARGE_TREE_BYTES", 0)
-    tree = grown(run, "large", 1e10)
+    monkeypatch.setattr(Sizes, "sparse_tree_bytes", 0)
+    tree = grown(run, "sparse", 1e10)
     assert tree.work < 1e9
     assert root < tree.bound < run.best.cost

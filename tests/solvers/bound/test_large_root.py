@@ -10,9 +10,10 @@ from scipy.sparse.csgraph import laplacian
 import fastjrra
 from fastjrra.model.plan import index_problem
 from fastjrra.solvers.bound import driver, primal_dual
-from fastjrra.solvers.bound.large_branch import LargeBranch
 from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
+from fastjrra.solvers.bound.sparse_branch import SparseBranch
+from fastjrra.solvers.bound.tuning import Sizes
 from fastjrra.solvers.run import Run, Stopped
 from fastjrra_kernels.linalg.approximate_ldl import factor_laplacian
 from tests.helpers.cases import REAL_RADIO, assert_valid
@@ -22,13 +23,13 @@ from .problems import EXTREMES, SCALES, TINY, bound_of, enumerated, started_run,
 
 @pytest.fixture(autouse=True)
 def every_network_is_large(monkeypatch):
-    monkeypatch.setattr(driver, "_FEW_PAIRS", 0)
-    monkeypatch.setattr(driver, "_MOST_BRANCHING_PAIRS", 0)
+    monkeypatch.setattr(Sizes, "small", 0)
+    monkeypatch.setattr(Sizes, "max_branching", 0)
 
 
-def proven(run, solver):
-    branch = LargeBranch(solver)
-    branch.prove(run)
+def evaluated(run, solver):
+    branch = SparseBranch(solver)
+    branch.evaluate_bound(run)
     return branch.bound * branch.unit
 
 
@@ -48,7 +49,7 @@ def test_bound_is_below_every_routing_of_a_tiny_network(seed, alpha, watts, radi
 
 @pytest.mark.parametrize(("seed", "alpha", "watts", "radio"), TINY[::4])
 def test_branching_goes_on_from_it(seed, alpha, watts, radio, monkeypatch):
-    monkeypatch.setattr(driver, "_MOST_BRANCHING_PAIRS", 10**6)
+    monkeypatch.setattr(Sizes, "max_branching", 10**6)
     problem, optimum, least = enumerated(seed, alpha, watts, radio)
     assert 0.999 * optimum <= bound_of(problem, alpha=alpha) <= least
 
@@ -99,11 +100,11 @@ def test_shares_keep_to_their_room_and_the_bound_stays_valid(monkeypatch):
             root.advance(run)
         held[room] = sum(len(part.share) for part in root.parts)
     assert held[800] <= 800 < held[10**6]
-    assert 0 <= proven(run, root) <= dense_bound(run)
+    assert 0 <= evaluated(run, root) <= dense_bound(run)
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
-    monkeypatch.setattr(primal_dual, "_PAIRS_PER_TASK", 10_000)
+    monkeypatch.setattr(Sizes, "per_part", 10_000)
     problem = fastjrra.generate(nodes=100, demands=40, seed=2)
     one, two = (
         fastjrra.solve(problem, certify=True, effort=0.2, threads=threads) for threads in (1, 2)
@@ -147,4 +148,4 @@ def test_the_potentials_do_not_diverge_between_clusters():
     root = PrimalDual(run, solution._plan)
     for _ in range(40):
         root.advance(run)
-    assert 0.97 * solution.cost < proven(run, root) < solution.cost
+    assert 0.97 * solution.cost < evaluated(run, root) < solution.cost

@@ -1,4 +1,4 @@
-"""Chooses the modes and members of a mixture anew: those in use, and those that appeal."""
+"""Column generation for the sparse mixture: keeps the modes in use, and adds profitable ones."""
 
 from typing import NamedTuple
 
@@ -8,43 +8,56 @@ from fastjrra_kernels.arrays import Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread, store
 
-from .mixture import MHZ, MOST_MODES, SECONDS, WATTS, WEIGHT, Mixture, Prices
-from .pricing import APPEAL, Bids, fit_mode, gather_bids, new_bids, try_modes
+from .mixture import MHZ, SECONDS, WATTS, WEIGHT, Mixture, PaddedPrices
+from .pricing import (
+    PROFITABILITY,
+    PricingScratch,
+    fit_mode,
+    list_candidates,
+    new_pricing_scratch,
+    try_modes,
+)
 from .relaxation import Relaxation
+from .tuning import (
+    COLUMN_STRIDE,
+    ENTER_PROFITABILITY,
+    NEW_MODE_RATIO,
+    PROFITABLE_MODE_RATIO,
+    SPARSE_MAX_MODES,
+    SPARSE_MEMBER_RATIO,
+    SPARSE_MERGE_RATIO,
+)
 
-_STRIDE = 1.25  # of the search for new modes
-_NEARLY = 0.87  # a demand that would pay this part of its cost on a mode is a member
-_LEAST_APPEAL = 0.96  # of a new mode
-_ALIKE = 1.04  # modes whose resources are within this ratio become one
-_APART = 1.4  # a new mode keeps this ratio from the others,
-_APART_IF_PROFITABLE = 1.07  # or this one
 
-
-class Usage(NamedTuple):
-    """Sums over a demand's shares, each (K′,)."""
+class DemandTotals(NamedTuple):
+    """For each demand, sums over all modes weighted by its shares; each (K′,)."""
 
     seconds: Floats  # τ
     joules: Floats  # j
     rise: Floats  # γ
 
 
-class Scratch(NamedTuple):
-    bids: Bids
-    modes: Floats  # (MOST_MODES, 4) a link's new modes, in no order
-    target: Ints  # (MOST_MODES,) the new mode that each old one goes into, or −1
-    rank: Ints  # (MOST_MODES,) of the new modes, fastest first
-    end: Ints  # (MOST_MODES + 1,) of the members of each depth
-    depth: Ints  # (K′,) the number of modes that a demand has shares of; 0 between links
-    place: Ints  # (K′,) among the new members
+class ColumnScratch(NamedTuple):
+    """A demand's depth is the number of a link's modes, fastest first, that it has shares of."""
+
+    pricing: PricingScratch
+    modes: Floats  # (SPARSE_MAX_MODES, 4) a link's new modes, in no order
+    target: Ints  # (SPARSE_MAX_MODES,) the new mode that each old one goes into, or −1
+    rank: Ints  # (SPARSE_MAX_MODES,) of the new modes, fastest first
+    end: Ints  # (SPARSE_MAX_MODES + 1,) where the members of each depth end
+    depth: Ints  # (K′,) reset to 0 after each link
+    place: Ints  # (K′,) each demand's position among the new members
     listed: Ints  # (K′,) the new members, in no order
-    wanted_depth: Floats  # of each bidder
+    wanted_depth: Floats  # of each candidate, judged by the prices alone
 
 
-def new_scratch(columns: int) -> Scratch:
-    target, rank, end = np.empty((3, MOST_MODES + 1), np.int64)
+def new_scratch(columns: int) -> ColumnScratch:
+    target, rank, end = np.empty((3, SPARSE_MAX_MODES + 1), np.int64)
     depth, place, listed = np.zeros((3, columns), np.int64)
-    modes, wanted = np.empty((MOST_MODES, 4)), np.empty(columns + LANES)
-    return Scratch(new_bids(columns), modes, target, rank, end, depth, place, listed, wanted)
+    modes, wanted = np.empty((SPARSE_MAX_MODES, 4)), np.empty(columns + LANES)
+    return ColumnScratch(
+        new_pricing_scratch(columns), modes, target, rank, end, depth, place, listed, wanted
+    )
 
 
 @inlined
@@ -67,12 +80,12 @@ def _nearest(modes: Floats, mhz: float, watts: float) -> tuple[int, float]:
 @inner
 def _keep_modes(
     relaxation: Relaxation,
-    prices: Prices,
+    prices: PaddedPrices,
     table: Floats,
     old: Mixture,
     slot: int,
-    scratch: Scratch,
-    usage: Usage,
+    scratch: ColumnScratch,
+    totals: DemandTotals,
 ) -> int:
     """Fit the link's modes that are in use to their traffic, and count them."""
     link, demand = old.link[slot], old.members.demand[LANES * old.members.first_row[slot] :]
@@ -84,19 +97,21 @@ def _keep_modes(
         share = old.share[_shares_of(old, old.first_mode[slot] + index)]
         seconds, watts, weight = mode[SECONDS], mode[WATTS], mode[WEIGHT]
         delay_cost, mbit, scratch.target[index] = 0.0, 0.0, -1
-        for at in range(np.uint64(len(share) if weight > 0 else 0)):
+        if not weight > 0:
+            continue
+        for at in range(np.uint64(len(share))):
             k, part = demand[at], share[at]
             delay_cost += part * prices.delay_cost[k]
             mbit += part * prices.mbit[k]
-            usage.seconds[k] += part * seconds
-            usage.joules[k] += part * seconds * watts
-            usage.rise[k] += part * (at_head[k] - at_tail[k])
+            totals.seconds[k] += part * seconds
+            totals.joules[k] += part * seconds * watts
+            totals.rise[k] += part * (at_head[k] - at_tail[k])
         if mbit > 0:
             seconds, mhz, watts = fit_mode(
                 relaxation, prices, table, link, delay_cost / weight, mbit / weight, seconds
             )
             target, ratio = _nearest(modes[:count], mhz, watts)
-            if ratio > _ALIKE:
+            if ratio > SPARSE_MERGE_RATIO:
                 new, target, count = modes[count], count, count + 1
                 new[SECONDS], new[MHZ], new[WATTS], new[WEIGHT] = seconds, mhz, watts, 0.0
             modes[target, WEIGHT] += weight
@@ -106,17 +121,17 @@ def _keep_modes(
 
 @inner
 def _add_modes(trials: Floats, modes: Floats, count: int) -> int:
-    """Add the most appealing trials that are unlike the first `count` modes, and count all."""
-    while count < MOST_MODES:
-        best, appeal = -1, _LEAST_APPEAL
+    """Append the most profitable trials that are unlike the first `count` modes, and count all."""
+    while count < SPARSE_MAX_MODES:
+        best, profitability = -1, ENTER_PROFITABILITY
         for index in range(len(trials)):
-            if trials[index, APPEAL] > appeal:
-                best, appeal = index, trials[index, APPEAL]
+            if trials[index, PROFITABILITY] > profitability:
+                best, profitability = index, trials[index, PROFITABILITY]
         if best < 0:
             break
-        trials[best, APPEAL] = 0.0  # which is also its weight
+        trials[best, PROFITABILITY] = 0.0  # marks the trial as seen, and is the new mode's weight
         _, ratio = _nearest(modes[:count], trials[best, MHZ], trials[best, WATTS])
-        if ratio > (_APART_IF_PROFITABLE if appeal > 1 else _APART):
+        if ratio > (PROFITABLE_MODE_RATIO if profitability > 1 else NEW_MODE_RATIO):
             for column in range(4):
                 modes[count, column] = trials[best, column]
             count += 1
@@ -130,28 +145,34 @@ def _rank_modes(modes: Floats, rank: Ints, ranked: Floats) -> None:
         for other in range(len(modes)):
             faster = modes[other, SECONDS] < modes[index, SECONDS]
             slower = modes[other, SECONDS] > modes[index, SECONDS]
-            rank[index] += faster or (other < index and not slower)
+            if faster or (other < index and not slower):
+                rank[index] += 1
         for column in range(4):
             ranked[rank[index], column] = modes[index, column]
 
 
 @inner
 def _list_members(
-    energy_weight: float, old: Mixture, slot: int, modes: Floats, bidders: int, scratch: Scratch
+    energy_weight: float,
+    old: Mixture,
+    slot: int,
+    modes: Floats,
+    candidates: int,
+    scratch: ColumnScratch,
 ) -> int:
     """List the demands that use one of the ranked `modes` or nearly would, with their depths."""
-    bids, depth, count = scratch.bids, scratch.depth, 0
-    for row in range((bidders + LANES - 1) // LANES):
-        rise, wanted = load(bids.rise, row) / _NEARLY, spread(0.0)
-        delay_cost, energy = load(bids.delay_cost, row), load(bids.mbit, row) * energy_weight
+    pricing, depth, count = scratch.pricing, scratch.depth, 0
+    for row in range((candidates + LANES - 1) // LANES):
+        rise, wanted = load(pricing.rise, row) / SPARSE_MEMBER_RATIO, spread(0.0)
+        delay_cost, energy = load(pricing.delay_cost, row), load(pricing.mbit, row) * energy_weight
         for index in range(len(modes)):
             cost = (delay_cost + energy * modes[index, WATTS]) * modes[index, SECONDS]
             wanted = if_positive(rise - cost, index + 1.0, wanted)
         store(scratch.wanted_depth, row, wanted)
-    for at in range(bidders):
-        k, scratch.listed[count] = bids.demand[at], bids.demand[at]
+    for at in range(candidates):
+        k, scratch.listed[count] = pricing.demand[at], pricing.demand[at]
         depth[k] = int(scratch.wanted_depth[at])
-        count += depth[k] > 0
+        count += depth[k] > 0  # without an `if`, which would often be mispredicted
     demand = old.members.demand[LANES * old.members.first_row[slot] :]
     for index in range(old.first_mode[slot + 1] - old.first_mode[slot]):
         if scratch.target[index] >= 0:
@@ -159,17 +180,18 @@ def _list_members(
             needed = scratch.rank[scratch.target[index]] + 1
             for at in range(np.uint64(len(share))):
                 if (depth[demand[at]] < needed) & (share[at] > 0):
-                    scratch.listed[count] = demand[at]
-                    count += depth[demand[at]] == 0
+                    if depth[demand[at]] == 0:
+                        scratch.listed[count] = demand[at]
+                        count += 1
                     depth[demand[at]] = needed
     return count
 
 
 @inner
 def _lay_out(
-    new: Mixture, slot: int, modes: int, members: int, nobody: int, scratch: Scratch
+    new: Mixture, slot: int, modes: int, members: int, padding: int, scratch: ColumnScratch
 ) -> int:
-    """Write the members, deepest first, and zero shares. Returns `modes`, or 0 without room."""
+    """Write a link's members, deepest first, with zero shares. Returns `modes`, or 0 if full."""
     end, first_mode, first_row = scratch.end, new.first_mode[slot], new.members.first_row[slot]
     for depth in range(modes + 1):
         end[depth] = 0
@@ -192,14 +214,15 @@ def _lay_out(
             scratch.place[k], demand[end[depth]] = end[depth], k
             end[depth] += 1
     for at in range(members, LANES * rows):
-        demand[at] = nobody
+        demand[at] = padding
     for row in range(new.first_row[first_mode], new.first_row[first_mode + modes]):
         store(new.share, row, spread(0.0))
     return modes
 
 
 @inner
-def _carry_shares(old: Mixture, slot: int, scratch: Scratch, new: Mixture) -> None:
+def _carry_shares(old: Mixture, slot: int, scratch: ColumnScratch, new: Mixture) -> None:
+    """Add the shares of a link's old modes to the new modes that replace them."""
     demand = old.members.demand[LANES * old.members.first_row[slot] :]
     for index in range(old.first_mode[slot + 1] - old.first_mode[slot]):
         if scratch.target[index] >= 0:
@@ -212,29 +235,30 @@ def _carry_shares(old: Mixture, slot: int, scratch: Scratch, new: Mixture) -> No
 
 
 @kernel
-def renew_mixture(
+def generate_columns(
     relaxation: Relaxation,
-    prices: Prices,
+    prices: PaddedPrices,
     table: Floats,
     energy_bias: float,
     old: Mixture,
-    scratch: Scratch,
+    scratch: ColumnScratch,
     new: Mixture,
-    usage: Usage,
+    totals: DemandTotals,
 ) -> None:
-    """Fill the empty `new`, but for its flows, and add the demands' use of `old` to `usage`.
+    """Fill the empty mixture `new` from `old`, and add the demands' totals in `old` to `totals`.
 
     A link that finds no room in `new` is left without modes.
     """
-    bids, weight = scratch.bids, energy_bias * relaxation.energy_weight
+    pricing, weight = scratch.pricing, energy_bias * relaxation.energy_weight
+    stride = COLUMN_STRIDE
     for slot, link in enumerate(old.link):
-        count = _keep_modes(relaxation, prices, table, old, slot, scratch, usage)
-        bidders = gather_bids(relaxation, prices, link, bids)
-        trials = try_modes(relaxation, prices, table, link, bids, bidders, _STRIDE, weight)
-        count = _add_modes(bids.trial[:trials], scratch.modes, count)
+        count = _keep_modes(relaxation, prices, table, old, slot, scratch, totals)
+        candidates = list_candidates(relaxation, prices, link, pricing)
+        trials = try_modes(relaxation, prices, table, link, pricing, candidates, stride, weight)
+        count = _add_modes(pricing.trial[:trials], scratch.modes, count)
         modes, members = new.mode[new.first_mode[slot] :][:count], 0
         if count:
             _rank_modes(scratch.modes[:count], scratch.rank, modes)
-            members = _list_members(relaxation.energy_weight, old, slot, modes, bidders, scratch)
+            members = _list_members(relaxation.energy_weight, old, slot, modes, candidates, scratch)
         if _lay_out(new, slot, count, members, len(relaxation.mbit), scratch):
             _carry_shares(old, slot, scratch, new)

@@ -1,4 +1,4 @@
-"""A branch of a large network. Its multipliers come from the primal-dual method."""
+"""A branch with a sparse mixture, solved by the primal-dual method. It only takes gates."""
 
 from typing import Self
 
@@ -11,23 +11,14 @@ from fastjrra_kernels.bound.mixture import MHZ, SECONDS, WATTS, WEIGHT, list_mod
 from fastjrra_kernels.bound.mode_rounds import Magnitudes
 from fastjrra_kernels.bound.relaxation import Modes
 
-from .branch import Branch, Shares, Split, gated
-from .mode_branch import ModeBranch
+from .branch import Branch, Branching, Shares, gated
+from .dense_branch import DenseBranch
+from .dual_function import flat_multipliers, repaired_bound
 from .primal_dual import PrimalDual
-from .proof import flat_multipliers, prove_repaired
-
-_STEPS = 20  # in a round after a split, which moves flows far but needs few new modes,
-SETTLING_STEPS = 10  # and in one before a proof, which needs modes above all
-_STIFFNESS = 1.0
-
-# Work, in the tree's units
-_STEP_WORK, _SHARE_WORK, _POTENTIAL_WORK = 50_000, 3, 3
-_RENEWAL_WORK, _PROOF_WORK = 12, 100  # for each pair of a link and a demand
+from .tuning import Sparse, Steps, Work
 
 
-class LargeBranch(Branch):
-    """It is only split by gates."""
-
+class SparseBranch(Branch):
     def __init__(self, solver: PrimalDual, bound: float = 0.0) -> None:
         super().__init__(solver.relaxation, solver.unit, bound)
         self.solver = solver
@@ -39,12 +30,12 @@ class LargeBranch(Branch):
     def round_work(self, steps: int) -> int:
         relaxation, shares = self.relaxation, sum(len(part.share) for part in self.solver.parts)
         potentials = len(relaxation.max_power) * len(relaxation.mbit)
-        step = _STEP_WORK + _SHARE_WORK * shares + _POTENTIAL_WORK * potentials
-        return steps * step + _RENEWAL_WORK * len(relaxation.tail) * len(relaxation.mbit)
+        step = Work.sparse_step + Work.per_share * shares + Work.per_potential * potentials
+        return steps * step + Work.column_generation * len(relaxation.tail) * len(relaxation.mbit)
 
     @property
-    def proof_work(self) -> int:
-        return _PROOF_WORK * len(self.relaxation.tail) * len(self.relaxation.mbit)
+    def evaluation_work(self) -> int:
+        return Work.evaluation * len(self.relaxation.tail) * len(self.relaxation.mbit)
 
     def shares(self) -> Shares:
         mode, demand, share = list_shares(self.solver.parts)
@@ -56,31 +47,31 @@ class LargeBranch(Branch):
     def copy(self) -> Self:
         return type(self)(self.solver.copy(self.relaxation), self.bound)
 
-    def side(self, graph: Graph, split: Split, *, above: bool) -> Self:
+    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
         _, theta = self.solver.mean_prices()
-        relaxation = gated(self.relaxation, graph, split, theta, through=above)
+        relaxation = gated(self.relaxation, graph, branching, theta, through=above)
         return type(self)(self.solver.copy(relaxation), self.bound)
 
-    def glance(self, run: Run) -> int:
+    def estimate_quickly(self, run: Run) -> int:
         return self.advance(run, 1)
 
-    def advance(self, run: Run, rounds: int, steps: int = _STEPS) -> int:
+    def advance(self, run: Run, rounds: int, steps: int = Sparse.branching_steps) -> int:
         """Improve the multipliers and the estimate, and return the work done."""
         for _ in range(rounds):
-            self.solver.advance(run, _STIFFNESS, steps)
+            self.solver.advance(run, Steps.last_prox, steps)
         self.estimate = self.solver.estimate
         return rounds * self.round_work(steps)
 
-    def prove(self, run: Run) -> int:
-        """Raise the bound, and return the work done."""
+    def evaluate_bound(self, run: Run) -> int:
+        """Raise the bound to the dual function at the mean multipliers, and return the work."""
         prices, theta = self.solver.mean_prices()
         groups = [part.link for part in self.solver.parts]
-        proven = prove_repaired(run, self.relaxation, prices, theta, groups)
-        self.bound, self.estimate = max(self.bound, proven), self.solver.estimate
-        return self.proof_work
+        bound = repaired_bound(run, self.relaxation, prices, theta, groups)
+        self.bound, self.estimate = max(self.bound, bound), self.solver.estimate
+        return self.evaluation_work
 
-    def with_all_shares(self, plan: Plan) -> ModeBranch:
-        """The same point, for the method of multipliers. `plan` gives the sizes of things."""
+    def to_dense(self, plan: Plan) -> DenseBranch:
+        """Convert to a dense branch at the same point. `plan` gives the typical delay."""
         solver, (prices, theta) = self.solver, self.solver.mean_prices()
         (link, table), (mode, demand, part) = list_modes(solver.parts), list_shares(solver.parts)
         share = np.zeros((len(link), len(theta)))
@@ -91,4 +82,4 @@ class LargeBranch(Branch):
         modes = Modes(link[kept], np.ones(len(kept)), mhz, watts, seconds, weight, share[kept])
         scales = Magnitudes(solver.demand_cost, solver.link_cost, plan.delay_s, prices.bandwidth)
         centre = flat_multipliers(self.relaxation, prices, theta)
-        return ModeBranch(self.relaxation, self.unit, scales, modes, centre, self.bound)
+        return DenseBranch(self.relaxation, self.unit, scales, modes, centre, self.bound)

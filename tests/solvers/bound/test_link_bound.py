@@ -1,4 +1,4 @@
-"""The floors of the links' subproblems, against enumeration of the sets of demands."""
+"""The bounds on the links' subproblems, against enumeration of the sets of demands."""
 
 import itertools
 import math
@@ -8,8 +8,14 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from fastjrra_kernels.bound.chords import chord_table
-from fastjrra_kernels.bound.link_floor import bound_links, lagrangian, new_bidders
-from fastjrra_kernels.bound.relaxation import Offers, Relaxation, multiplier_count, no_gates, unpack
+from fastjrra_kernels.bound.link_bound import bound_links, lagrangian, new_candidates
+from fastjrra_kernels.bound.relaxation import (
+    LinkMinima,
+    Relaxation,
+    multiplier_count,
+    no_gates,
+    unpack,
+)
 
 DEMANDS = 4
 LIMITS = ("none", "least mhz", "most mhz", "least watts", "most watts", "all")
@@ -51,7 +57,7 @@ def random_link(seed, limits, radio="ideal"):
         max_nats=math.inf,
         max_snr=math.inf,
         gates=no_gates(1),
-        held_delay=np.zeros(DEMANDS),
+        fixed_theta=np.zeros(DEMANDS),
     )
     if radio == "real":
         max_nats = nats * (0.6, 0.9, 1.2)[seed % 3]
@@ -116,16 +122,16 @@ def enumerated_minimum(relaxation, multipliers):
     return min(busy, omega * relaxation.least_mhz[0] + pi * relaxation.least_watts[0])
 
 
-def floor_of(relaxation, multipliers, accuracy):
-    offers = Offers(*np.zeros((3, 1)))
-    scratch = new_bidders(DEMANDS)
-    bound_links(relaxation, multipliers, np.arange(1), chord_table(), accuracy, scratch, offers)
-    return offers.floor[0]
+def link_bound_of(relaxation, multipliers, accuracy):
+    minima = LinkMinima(*np.zeros((3, 1)))
+    scratch = new_candidates(DEMANDS)
+    bound_links(relaxation, multipliers, np.arange(1), chord_table(), accuracy, scratch, minima)
+    return minima.lower_bound[0]
 
 
 @pytest.mark.parametrize("radio", RADIOS)
 @pytest.mark.parametrize("limits", LIMITS)
-def test_floor_lies_just_below_the_enumerated_minimum(limits, radio):
+def test_bound_lies_just_below_the_enumerated_minimum(limits, radio):
     busy = 0
     for seed in range(40):
         relaxation, multipliers = random_link(seed, limits, radio)
@@ -138,8 +144,10 @@ def test_floor_lies_just_below_the_enumerated_minimum(limits, radio):
             + prices.power[0] * relaxation.least_watts[0]
         )
         size = idle + np.maximum(prices.potential[1] - prices.potential[0], 0).sum()
-        assert floor_of(relaxation, multipliers, 0.1) <= minimum, seed
-        assert minimum - 1e-4 * size <= floor_of(relaxation, multipliers, 2e-5) <= minimum, seed
+        assert link_bound_of(relaxation, multipliers, 0.1) <= minimum, seed
+        assert minimum - 1e-4 * size <= link_bound_of(relaxation, multipliers, 2e-5) <= minimum, (
+            seed
+        )
         busy += minimum < idle
     assert busy >= 20
 

@@ -1,0 +1,106 @@
+"""Reliability branching: strong branching on a candidate until its pseudocosts can be trusted."""
+
+import numpy as np
+
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.runtime.threads import run_tasks
+
+from .branch import GATE, Branch, Branching
+from .tuning import Branchings
+
+
+class _Pseudocosts:
+    """For each child of each branching in a table: Σ observed / predicted, and the count."""
+
+    def __init__(self, rows: int, columns: int) -> None:
+        self.ratio, self.count = np.zeros((2, 2, rows, columns))
+
+    def expected_ratio(self) -> Floats:
+        """The expected ratio of each branching, smoothed by the means of its row and the table."""
+        ratio, count = self.ratio.sum(2, keepdims=True), self.count.sum(2, keepdims=True)
+        in_table = ratio.sum(1, keepdims=True) + Branchings.prior
+        in_table /= count.sum(1, keepdims=True) + 1
+        in_row = (ratio + in_table) / (count + 1)
+        below, above = (self.ratio + in_row) / (self.count + 1)
+        return np.asarray(np.sqrt(below * above))
+
+
+class ReliabilityBranching:
+    def __init__(self, run: Run) -> None:
+        self._run, indexed = run, run.indexed
+        self._limits = _Pseudocosts(2, indexed.link_count)
+        self._gates = _Pseudocosts(indexed.node_count, indexed.demand_count)
+
+    def choose(self, branch: Branch, limits: int, gates: int) -> tuple[Branching | None, int]:
+        """Return the branching with the best score, and the work done.
+
+        So many of the best `limits` and `gates` are candidates for strong branching. With `limits`
+        = 0, the best limit still competes, by its pseudocost alone.
+        """
+        scores = self._best_limits(branch, max(limits, 1))
+        if gates > 0:
+            scores |= self._best_gates(branch, gates)
+        candidates = []
+        for branching in scores:
+            pseudocosts, row, column = self._place(branching)
+            unreliable = pseudocosts.count[:, row, column].min() < Branchings.reliable
+            if unreliable and (limits > 0 or branching.kind == GATE):
+                candidates.append(branching)
+        observed, work = self._strong_branch(branch, candidates)
+        scores.update(zip(candidates, observed, strict=True))
+        return max(scores, key=scores.__getitem__, default=None), work
+
+    def learn(self, parent: Branch, branching: Branching, child: int, estimate: float) -> float:
+        """Update a pseudocost with one child's estimate, and return the observed improvement."""
+        improvement = min(max(estimate - parent.estimate, 0.0), 1.0)
+        pseudocosts, row, column = self._place(branching)
+        pseudocosts.ratio[child, row, column] += improvement / branching.predicted
+        pseudocosts.count[child, row, column] += 1
+        return improvement
+
+    def _place(self, branching: Branching) -> tuple[_Pseudocosts, int, int]:
+        if branching.kind == GATE:
+            return self._gates, branching.where, int(branching.what)
+        return self._limits, branching.kind, branching.where
+
+    def _best_limits(self, branch: Branch, count: int) -> dict[Branching, float]:
+        predicted, amount = branch.score_limits()
+        score = predicted * self._limits.expected_ratio()
+        order = np.argsort(-score, axis=None, kind="stable")[:count].tolist()
+        places = (divmod(index, score.shape[1]) for index in order)
+        return {
+            Branching(at[0], at[1], amount[at], predicted[at]): score[at]
+            for at in places
+            if predicted[at] > Branchings.min_predicted
+        }
+
+    def _best_gates(self, branch: Branch, count: int) -> dict[Branching, float]:
+        """Take at most one gate a node, since demands that travel together have like gates."""
+        predicted = branch.score_gates(self._run.indexed.graph)
+        score = predicted * self._gates.expected_ratio()
+        nodes = np.argsort(-score.max(1), kind="stable")[:count].tolist()
+        places = ((node, int(score[node].argmax())) for node in nodes)
+        return {
+            Branching(GATE, *at, predicted[at]): score[at]
+            for at in places
+            if predicted[at] > Branchings.min_predicted
+        }
+
+    def _strong_branch(
+        self, branch: Branch, branchings: list[Branching]
+    ) -> tuple[list[float], int]:
+        """Score each branching by the geometric mean of its children's improvements."""
+        run, serial = self._run, self._run.on_one_thread()
+
+        def attempt(index: int) -> tuple[float, int]:
+            child = branch.child(run.indexed.graph, branchings[index // 2], above=index % 2 == 1)
+            work = child.estimate_quickly(serial)
+            return child.estimate, work
+
+        outcomes = run_tasks(attempt, 2 * len(branchings), run.threads)
+        observed = np.empty((len(branchings), 2))
+        for index, (estimate, _) in enumerate(outcomes):
+            observed.flat[index] = self.learn(branch, branchings[index // 2], index % 2, estimate)
+        means = np.sqrt(np.maximum(observed, Branchings.min_observed).prod(1)).tolist()
+        return means, sum(work for _, work in outcomes)

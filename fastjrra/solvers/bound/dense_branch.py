@@ -1,0 +1,160 @@
+"""A branch with a share for every mode and demand, solved by the method of multipliers."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import Floats, Graph
+from fastjrra_kernels.bound.limit_branching import score_limits
+from fastjrra_kernels.bound.link_bound import ROUNDING, lagrangian
+from fastjrra_kernels.bound.mode_descent import descend_modes, new_mode_descent
+from fastjrra_kernels.bound.mode_rounds import Magnitudes, begin_round, end_round, update_pool
+from fastjrra_kernels.bound.relaxation import LinkMinima, Modes, Relaxation, marginal_costs, unpack
+from fastjrra_kernels.bound.tuning import DENSE_MAX_MODES
+
+from .branch import BANDWIDTH, GATE, Branch, Branching, Shares, gated
+from .dual_function import bound_all_links, empty_minima
+from .tuning import Branchings, Dense, Sizes, Work
+
+
+def most_modes(links: int) -> int:
+    """The number of modes that a dense branch has room for."""
+    return min(DENSE_MAX_MODES * links, Sizes.pool_base + Sizes.pool_per_link * links)
+
+
+class DenseBranch(Branch):
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        unit: float,
+        scales: Magnitudes,
+        modes: Modes,
+        centre: Floats,
+        bound: float = 0.0,
+    ) -> None:
+        super().__init__(relaxation, unit, bound)
+        self._scales, self._modes, self._centre = (
+            scales,
+            modes,
+            centre,
+        )  # `centre`: the flat multipliers
+        self._theta = np.empty(0)  # the delay prices of the last round; empty before the first
+        self._lag = 0.0  # how far the last round's bound was below the estimate
+
+    @property
+    def bytes(self) -> int:
+        return self._centre.nbytes + self._modes.share.nbytes + self.relaxation.noise.nbytes
+
+    def shares(self) -> Shares:
+        mode, demand = np.nonzero(self._modes.share)
+        return Shares(demand, self._modes.link[mode], self._modes.share[mode, demand])
+
+    def demand_costs(self) -> Floats:
+        prices = unpack(self.relaxation, self._centre)
+        return np.maximum(marginal_costs(self.relaxation, prices.potential, prices.gate), 0.0)
+
+    def score_limits(self) -> tuple[Floats, Floats]:
+        relaxation, modes = self.relaxation, self._modes
+        prices = unpack(relaxation, self._centre)
+        predicted, threshold = np.zeros((2, 2, len(relaxation.tail)))
+        score_limits(modes, modes.mhz, relaxation.least_mhz, predicted[0], threshold[0])
+        score_limits(modes, modes.watts, relaxation.least_watts, predicted[1], threshold[1])
+        # The upper child improves less than predicted, so each threshold is moved up a little.
+        least = np.array([relaxation.least_mhz, relaxation.least_watts])
+        most = np.array([relaxation.most_mhz, relaxation.most_watts])
+        threshold = np.minimum(
+            threshold + Branchings.threshold_shift * (threshold - least), (threshold + most) / 2
+        )
+        predicted[0] *= prices.bandwidth[0]
+        predicted[1] *= prices.power[relaxation.tail]
+        return predicted, threshold
+
+    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
+        if branching.kind == GATE:
+            relaxation = gated(self.relaxation, graph, branching, self._theta, through=above)
+            centre, fixed = np.append(self._centre, 0.0), relaxation.fixed_theta
+            unpack(relaxation, centre).delay[fixed > 0] = fixed[fixed > 0]
+        else:
+            relaxation, centre = _limited(self.relaxation, branching, above), self._centre.copy()
+        modes = _updated_pool(relaxation, self._modes, empty_minima(relaxation))
+        return type(self)(relaxation, self.unit, self._scales, modes, centre, self.bound)
+
+    def estimate_quickly(self, run: Run) -> int:
+        return self._descend(run, Dense.cycles)[1]
+
+    def visit(self, run: Run, accuracy: float, cutoff: float) -> int:
+        """Run a few rounds, or fewer if the bound reaches `cutoff`, and return the work done."""
+        work = 0
+        for _ in range(Dense.rounds_per_visit):
+            cycles = Dense.cycles if len(self._theta) else Dense.cycles_after_branching
+            work += self.advance(run, cycles, accuracy)
+            if self.bound >= cutoff:
+                break
+        return work
+
+    def advance(self, run: Run, cycles: int, accuracy: float) -> int:
+        """Move the multipliers, evaluate the bound at them, add modes, and return the work."""
+        relaxation, (mean, work) = self.relaxation, self._descend(run, cycles)
+        # With inexact potentials many links seem to profit, so smaller ones give a higher bound.
+        prices = unpack(relaxation, mean)
+        for multiplier in prices.potential, prices.bandwidth, prices.gate:
+            multiplier /= 1 + min(Dense.shrink * self._lag, Dense.max_shrink)
+        minima, self._theta = empty_minima(relaxation), prices.delay.copy()
+        work += bound_all_links(run, relaxation, mean, accuracy, minima)
+        bound = lagrangian(relaxation, mean, minima.lower_bound)
+        if math.isfinite(bound):
+            self.bound, self._lag = max(self.bound, bound), max(0.0, self.estimate - bound)
+        self._modes = _updated_pool(relaxation, self._modes, minima)
+        return work
+
+    def _descend(self, run: Run, cycles: int) -> tuple[Floats, int]:
+        """Run these cycles, set the estimate, and return the mean multipliers and the work."""
+        relaxation, modes = self.relaxation, self._modes
+        descent, work = new_mode_descent(self._centre, modes), Work.dense_round
+        begin_round(relaxation, modes, self._scales, descent)
+        at_once = max(1, 10 * Sizes.per_call // (modes.share.size + len(self._centre)))
+        slowdown = 2 if modes.share.size > Sizes.cached_shares else 1
+        for first in range(0, cycles, at_once):
+            run.checkpoint()
+            last = min(first + at_once, cycles)
+            work += slowdown * descend_modes(relaxation, modes, descent, first, last, cycles)
+        self.estimate = end_round(relaxation, modes, self._scales, descent)
+        return descent.mean, work
+
+
+def _limited(relaxation: Relaxation, branching: Branching, above: bool) -> Relaxation:
+    """Add a lower limit if `above`, and else an upper one.
+
+    No plan needs more power than reaches the highest efficiency. So a lower limit on power implies
+    one on bandwidth, and an upper limit on bandwidth one on power.
+    """
+    resource, link, amount, _ = branching
+    watts_per_mhz = relaxation.noise[link] * relaxation.max_snr * (1 + ROUNDING)  # may be inf
+    if above:
+        mhz, watts = (amount, 0.0) if resource == BANDWIDTH else (amount / watts_per_mhz, amount)
+        least_mhz, least_watts = relaxation.least_mhz.copy(), relaxation.least_watts.copy()
+        least_mhz[link] = max(least_mhz[link], mhz)
+        least_watts[link] = max(least_watts[link], watts)
+        return relaxation._replace(least_mhz=least_mhz, least_watts=least_watts)
+    mhz, watts = (amount, amount * watts_per_mhz) if resource == BANDWIDTH else (math.inf, amount)
+    most_mhz, most_watts = relaxation.most_mhz.copy(), relaxation.most_watts.copy()
+    most_mhz[link], most_watts[link] = min(most_mhz[link], mhz), min(most_watts[link], watts)
+    return relaxation._replace(most_mhz=most_mhz, most_watts=most_watts)
+
+
+def _updated_pool(relaxation: Relaxation, modes: Modes, minima: LinkMinima) -> Modes:
+    """Add the subproblems' modes. If they overflow, leave out the worst unused and new ones."""
+    new, limit = np.flatnonzero(minima.mhz), most_modes(len(relaxation.tail))
+    size = len(modes.link) + len(new)
+    if size > limit and len(new):
+        unused = np.flatnonzero(modes.weight == 0)
+        dropped = unused[np.argsort(modes.profitability[unused], kind="stable")[: size - limit]]
+        modes.profitability[dropped] = 0
+        room = max(0, limit - len(modes.link) + len(dropped))
+        minima.mhz[new[np.argsort(minima.lower_bound[new], kind="stable")[room:]]] = 0
+        size = len(modes.link) - len(dropped) + min(room, len(new))
+    pool = Modes._make(np.empty((size, *field.shape[1:]), field.dtype) for field in modes)
+    count = update_pool(relaxation, modes, minima, pool)
+    return Modes._make(field[:count] for field in pool)
