@@ -35,8 +35,8 @@ class ReliabilityBranching:
     def choose(self, branch: Branch, limits: int, gates: int) -> tuple[Branching | None, int]:
         """Return the branching with the best score, and the work done.
 
-        So many of the best `limits` and `gates` are candidates for strong branching. With `limits`
-        = 0, the best limit still competes, by its pseudocost alone.
+        `limits` and `gates` say how many of each kind are candidates for strong branching. If no
+        limit is, the best one still competes, by its pseudocost alone.
         """
         scores = self._best_limits(branch, max(limits, 1))
         if gates > 0:
@@ -87,20 +87,18 @@ class ReliabilityBranching:
             if predicted[at] > Branchings.min_predicted
         }
 
-    def _strong_branch(
-        self, branch: Branch, branchings: list[Branching]
-    ) -> tuple[list[float], int]:
+    def _strong_branch(self, branch: Branch, tried: list[Branching]) -> tuple[list[float], int]:
         """Score each branching by the geometric mean of its children's improvements."""
         run, serial = self._run, self._run.on_one_thread()
 
         def attempt(index: int) -> tuple[float, int]:
-            child = branch.child(run.indexed.graph, branchings[index // 2], above=index % 2 == 1)
+            child = branch.child(run.indexed.graph, tried[index // 2], above=index % 2 == 1)
             work = child.estimate_quickly(serial)
             return child.estimate, work
 
-        outcomes = run_tasks(attempt, 2 * len(branchings), run.threads)
-        observed = np.empty((len(branchings), 2))
+        outcomes = run_tasks(attempt, 2 * len(tried), run.threads)
+        observed = np.empty((len(tried), 2))
         for index, (estimate, _) in enumerate(outcomes):
-            observed.flat[index] = self.learn(branch, branchings[index // 2], index % 2, estimate)
+            observed.flat[index] = self.learn(branch, tried[index // 2], index % 2, estimate)
         means = np.sqrt(np.maximum(observed, Branchings.min_observed).prod(1)).tolist()
         return means, sum(work for _, work in outcomes)

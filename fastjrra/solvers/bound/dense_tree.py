@@ -35,6 +35,7 @@ class DenseTree(BranchTree[DenseBranch]):
         gap = 1 - self.bound / self._unit / self._upper_bound
         if gap > Gaps.large and self._is_progressing():
             return self.work / self._most_work
+        # A small gap is not worth the whole budget.
         return self.work / (self.budget * math.sqrt(min(1.0, max(gap, Gaps.closed) / Gaps.small)))
 
     @property
@@ -82,11 +83,8 @@ class DenseTree(BranchTree[DenseBranch]):
             if len(tasks) >= batch:
                 break
             revisit = self._lags(branch) and branch.revisits < Dense.patience
-            if (
-                not revisit
-                and len(tasks) + 2 <= batch
-                and (branching := self._branching_for(branch))
-            ):
+            has_room = len(tasks) + 2 <= batch
+            if has_room and not revisit and (branching := self._branching_for(branch)):
                 tasks += [BranchTask(branch, branching, child) for child in (0, 1)]
             else:
                 tasks.append(BranchTask(branch))
@@ -95,10 +93,8 @@ class DenseTree(BranchTree[DenseBranch]):
     def _branching_for(self, branch: DenseBranch) -> Branching | None:
         if self._gates:
             return self._choose_branching(branch, gates=Dense.strong_gates)
-        if (
-            self.work / self.budget < Dense.strong_part
-            and self._upper_bound - branch.bound > Gaps.small
-        ):
+        early = self.work / self.budget < Dense.strong_part
+        if early and self._upper_bound - branch.bound > Gaps.small:
             return self._choose_branching(branch, limits=Dense.strong_limits)
         return self._choose_branching(branch)
 

@@ -98,8 +98,8 @@ class PrimalDual:
 
     @property
     def bytes(self) -> int:
-        held = sum(p.share.nbytes + p.mode.nbytes + p.members.demand.nbytes for p in self.parts)
-        return 3 * self._potential.nbytes + held
+        mixture = sum(p.share.nbytes + p.mode.nbytes + p.members.demand.nbytes for p in self.parts)
+        return 3 * self._potential.nbytes + mixture
 
     def copy(self, relaxation: Relaxation) -> Self:
         """Copy the solver into `relaxation`, which may have more gates, and restart the mean."""
@@ -150,9 +150,9 @@ class PrimalDual:
 
     def _normalised(self, theta: Floats) -> Floats:
         """Keep the fixed θ, and scale the others so that all sum to the weight on delay."""
-        held = self.relaxation.fixed_theta
-        left, free = self.relaxation.delay_weight - held.sum(), theta * (held == 0)
-        return np.asarray(held + free * (left / (free.sum() or 1.0)))
+        fixed = self.relaxation.fixed_theta
+        left, free = self.relaxation.delay_weight - fixed.sum(), np.where(fixed == 0, theta, 0.0)
+        return np.asarray(fixed + free * (left / (free.sum() or 1.0)))
 
     def _step(self, run: Run, members: Members, prox_weight: Floats, violation: Floats) -> None:
         """Move the shares, then the potentials and the gates' prices; fill in `violation`."""
@@ -196,10 +196,10 @@ class PrimalDual:
         """Generate columns in every part, and return the demands' totals from before that."""
         prices = self._prices(*self._multipliers())
         # Each part may grow into its share of the room that is left.
-        held = np.array([part.first_row[-1] for part in self.parts])
-        claim = held + held.mean() + 1
+        used = np.array([part.first_row[-1] for part in self.parts])
+        claim = used + used.mean() + 1
         most = most_shares(len(self._pi), len(self._order), len(self._theta)) // LANES
-        room = held + (most - held.sum()) * claim / claim.sum()
+        room = used + (most - used.sum()) * claim / claim.sum()
 
         bias = ENERGY_BIASES[self.rounds % len(ENERGY_BIASES)]
 

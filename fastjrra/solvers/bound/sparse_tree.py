@@ -42,8 +42,7 @@ class SparseTree(BranchTree[SparseBranch]):
             self._stop_growing(for_good=False)
             return
         branchings = [
-            self._choose_branching(branch, limits=0, gates=Sparse.strong_gates)
-            for branch in weakest
+            self._choose_branching(branch, gates=Sparse.strong_gates) for branch in weakest
         ]
         tasks: list[BranchTask[SparseBranch]] = []
         for branch, branching in zip(weakest, branchings, strict=True):
@@ -54,12 +53,8 @@ class SparseTree(BranchTree[SparseBranch]):
         self._record_bound(least)
         stalled = len(self._open) > Sparse.few_leaves and not self._is_progressing()
         full = sum(branch.bytes for branch in self._open) > Sizes.sparse_tree_bytes
-        if (
-            branchings[0] is None
-            or stalled
-            or full
-            or not self._upper_bound - least > Sparse.min_lag
-        ):
+        gap = self._upper_bound - least
+        if branchings[0] is None or stalled or full or not gap > Sparse.min_lag:
             self._stop_growing(for_good=True)
 
     def _stop_growing(self, *, for_good: bool) -> None:

@@ -67,10 +67,8 @@ def new_candidates(demands: int) -> CandidateDemands:
 
 @inlined
 def _copy_candidate(candidates: CandidateDemands, source: int, target: int) -> None:
-    candidates.payment[target], candidates.delay_price[target] = (
-        candidates.payment[source],
-        candidates.delay_price[source],
-    )
+    candidates.payment[target] = candidates.payment[source]
+    candidates.delay_price[target] = candidates.delay_price[source]
     candidates.mbit[target] = candidates.mbit[source]
 
 
@@ -82,12 +80,8 @@ def _rank(link: _Link, candidates: CandidateDemands, seconds: float) -> int:
     """
     least, margin, count = link.energy_weight * link.noise * LN2, candidates.margin, _ZERO
     for index in range(np.uint64(link.candidate_count)):
-        payment, delay_price, mbit = (
-            candidates.payment[index],
-            candidates.delay_price[index],
-            candidates.mbit[index],
-        )
-        left = payment - delay_price * seconds
+        payment, delay_price = candidates.payment[index], candidates.delay_price[index]
+        mbit, left = candidates.mbit[index], payment - delay_price * seconds
         if left > least:
             slot = count
             _copy_candidate(candidates, slot, index)
@@ -95,12 +89,8 @@ def _rank(link: _Link, candidates: CandidateDemands, seconds: float) -> int:
                 _copy_candidate(candidates, slot - _ONE, slot)
                 margin[slot] = margin[slot - _ONE]
                 slot -= _ONE
-            candidates.payment[slot], candidates.delay_price[slot], candidates.mbit[slot] = (
-                payment,
-                delay_price,
-                mbit,
-            )
-            margin[slot] = left
+            candidates.payment[slot], candidates.delay_price[slot] = payment, delay_price
+            candidates.mbit[slot], margin[slot] = mbit, left
             count += _ONE
     return int(np.int64(count))
 
@@ -240,7 +230,7 @@ def _bisect(
 def _list_candidates(
     relaxation: Relaxation, prices: Multipliers, index: int, candidates: CandidateDemands
 ) -> tuple[int, float, float]:
-    """List the demands that gain more than the least energy costs.
+    """List the demands whose γ exceeds their least cost of energy on the link.
 
     Returns their number, what they could pay at most, and the τ beyond which none pays anything.
     """

@@ -82,7 +82,7 @@ def fit_mode(
 def list_candidates(
     relaxation: Relaxation, prices: PaddedPrices, link: int, pricing: PricingScratch
 ) -> int:
-    """List the demands that gain more than the least energy costs, and count them."""
+    """List the demands whose γ exceeds their least cost of energy on the link, and count them."""
     at_tail = prices.potential[relaxation.tail[link]]
     at_head = prices.potential[relaxation.head[link]]
     least = prices.cost_factor[link] * relaxation.energy_weight * relaxation.noise[link] * LN2
@@ -165,12 +165,8 @@ def try_modes(
             traffic = (delay_cost + relaxation.energy_weight * watts * mbit) * best
             profitability = revenue / (on_mhz + pi * watts + traffic)
             trial = pricing.trial[count]
-            trial[SECONDS], trial[MHZ], trial[WATTS], trial[PROFITABILITY] = (
-                best,
-                mhz,
-                watts,
-                profitability,
-            )
+            trial[SECONDS], trial[MHZ], trial[WATTS] = best, mhz, watts
+            trial[PROFITABILITY] = profitability
             count, last_mbit, bandwidth_cost = count + 1, mbit, on_mhz * best
             if revenue > FULL_REVENUE * most_revenue:
                 break

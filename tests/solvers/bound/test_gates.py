@@ -129,7 +129,6 @@ def test_gates_narrow_the_gap_of_all_pairs_faster_than_limits():
         grown(started_run(problem, alpha=0.9), "dense", 5e8, gates).bound - root.bound * root.unit
         for gates in (True, False)
     )
-    print("RISES", gates, limits)
     assert gates > 1.1 * limits > 0
 
 
