@@ -24,7 +24,7 @@ def figures():
     found = []
     for model, options in runs:
         problem = fastjrra.generate(nodes=8, demands=3, degree=4, seed=1, **model)
-        solution = fastjrra.solve(problem, effort=0.005, delay_scale=1, energy_scale=1, **options)
+        solution = fastjrra.solve(problem, effort=0.001, delay_scale=1, energy_scale=1, **options)
         assert fastjrra.check(problem, solution).faults == ()
         found += [solution.cost, solution.lower_bound or 0]
     return found
