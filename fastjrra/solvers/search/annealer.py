@@ -43,18 +43,17 @@ def allocate_roughly(run: Run, flows: Flows) -> Plan:
 class Annealer:
     """One thread's working memory, for any level. No result depends on its earlier tasks."""
 
-    def __init__(self, indexed: IndexedProblem, arcs: Arcs, hops: int) -> None:
+    def __init__(self, indexed: IndexedProblem, arcs: Arcs, total_hops: int) -> None:
         self._arcs, self._state = arcs, new_link_state(indexed.graph, indexed.radio, arcs)
         self._caps_differ = indexed.radio.max_power.min() < arcs.highest_cap
         self._scalars = self._state.scalars.view(np.ndarray)[0]
         # Beside the current paths, the pool must hold longer ones and those that moves replace.
-        self._room = new_paths(indexed.demand_count, 4 * hops + 8 * indexed.node_count)
+        self._room = new_paths(indexed.demand_count, 4 * total_hops + 8 * indexed.node_count)
         self._scratch = new_scratch(arcs, self._room)
         self._mbit, self._paths = np.empty(0), self._room
 
     @property
-    def work(self) -> int:
-        """The work that the last call of `construct` took."""
+    def construction_work(self) -> int:
         return int(self._scalars["work"])
 
     def construct(
@@ -75,8 +74,8 @@ class Annealer:
         """
         demands, random = run.indexed.demands, np.random.default_rng(seed)
         paths, price = self._paths_for(demands.mbit), self._set_prices(run, reference)
-        by_size = price.sum() * demands.mbit / demands.mbit.sum()
-        price = CONSTRUCTION.by_size * by_size + CONSTRUCTION.by_reference * price
+        by_mbit = price.sum() * demands.mbit / demands.mbit.sum()
+        price = CONSTRUCTION.by_mbit * by_mbit + CONSTRUCTION.by_reference * price
         price *= random.lognormal(0, CONSTRUCTION.noise, len(price))
         weight = (price + self._scalars["circuit_price"]) * demands.mbit
         hops = np.zeros(len(price), np.int64)
@@ -98,9 +97,9 @@ class Annealer:
         order = np.argsort(random.normal(size=len(price)) - np.log(weight))
         order = order[hops[order] == 0]
         first_hop = np.full(len(order) + 1, paths.first_hop[-1])
-        size = max(1, WORK.links_per_call // run.indexed.link_count)
-        for first in range(0, len(order), size):
-            batch = order[first : first + size]
+        per_call = max(1, WORK.links_per_call // run.indexed.link_count)
+        for first in range(0, len(order), per_call):
+            batch = order[first : first + per_call]
             part = Demands._make(column[batch] for column in demands)
             if run.clock.stop_reason() or not self._insert(part, weight[batch], first_hop[first:]):
                 return reference
@@ -127,8 +126,8 @@ class Annealer:
         mbit, best = run.indexed.demands.mbit, plan
         paths = self._paths_for(mbit)
         self._scratch.random[0] = seed
-        share = work / (len(temperatures) - 1)
-        calls = int(share / WORK.per_call) + 1
+        interval = work / (len(temperatures) - 1)
+        calls = int(interval / WORK.per_call) + 1
         for first, last in itertools.pairwise(temperatures.tolist()):
             if run.clock.stop_reason():
                 break
@@ -140,9 +139,9 @@ class Annealer:
             step = (last - first) / calls
             for call in range(calls):
                 span = first + step * call, first + step * (call + 1)
-                cooling = Cooling(int(share / calls) + 1, *span)
+                cooling = Cooling(int(interval / calls) + 1, *span)
                 direct(anneal)(self._arcs, self._state, paths, self._scratch, means, cooling)
-                report(share / calls)
+                report(interval / calls)
                 if run.clock.stop_reason():
                     break
             plan = allocate_roughly(run, one_path_each(paths.first_hop.copy(), paths.link))

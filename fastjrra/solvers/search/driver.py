@@ -22,7 +22,7 @@ def bcd_search(run: Run) -> Status:
 def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
     """Search from `flows`, and record the best plan in the run after each round.
 
-    The effort only says after which round to stop, so more of it never gives a worse plan.
+    The effort only picks the last round, so more of it never gives a worse plan.
     """
     plan = run.record(allocate_exactly(run, flows))
     if len(flows.share) > run.indexed.demand_count:  # the search needs one path for each demand
@@ -39,7 +39,7 @@ def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
 
 
 def round_ends(effort: float) -> list[float]:
-    """The effort spent by the end of each round that `effort` covers. The first always runs."""
+    """The efforts at which rounds end: the first, and all up to `effort`. The rest is unspent."""
     first, second = WORK.first_rounds
     later = (step * 10.0**power for power in itertools.count() for step in WORK.later_rounds)
     ends = itertools.chain([second], later)
@@ -50,5 +50,5 @@ def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
     small = WORK.base + WORK.small.at(demands * (links + WORK.links_per_demand * demands))
-    large = min(WORK.large.at(demands * links), WORK.largest.at(demands * links))
+    large = min(WORK.large.at(demands * links), WORK.large_limit.at(demands * links))
     return max(min(small, WORK.max_small), large)

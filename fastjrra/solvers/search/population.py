@@ -2,8 +2,8 @@
 
 A *round* passes through the *levels*, which hold more and more of the demands. At each level the
 population goes through a *cooling*, from a start temperature to zero. A cooling is cut into
-*generations*, and after each the cheaper plans replace the dearer ones. The *incumbent* is the
-cheapest plan so far for the whole problem.
+*generations*, and after each, copies of the cheaper plans replace the dearer ones. A plan and its
+copies form a *lineage*. The *incumbent* is the cheapest plan so far for the whole problem.
 """
 
 import math
@@ -29,22 +29,17 @@ Result = TypeVar("Result")
 _cost = attrgetter("cost")
 
 
-class _Stage(NamedTuple):
-    """The settings of one cooling of the population."""
-
+class _Cooling(NamedTuple):
     level: Level
     work: float  # for all plans together
     temperature: float  # at the start
     final_size: int  # the population shrinks to this many plans
     max_generations: int
-    lineage_share: float  # the most of the plans that may share an ancestor; 0 allows no copies
+    lineage_share: float  # the most of the plans that may be of one lineage, but always one
 
 
 class PopulationSearch:
-    """Runs rounds, and records the incumbent in the run after each.
-
-    Tasks and their seeds are fixed before they run, so the thread count never changes a result.
-    """
+    """Tasks and their seeds are fixed before they run, so threads never change a result."""
 
     def __init__(self, run: Run, plan: Plan, arcs: Arcs, seed: int, total_work: float) -> None:
         self._run, self._incumbent, self._random = run, plan, np.random.default_rng(seed)
@@ -59,7 +54,8 @@ class PopulationSearch:
         whole = self._levels[-1]
 
         def construct(annealer: Annealer, _: int, seed: int) -> tuple[Plan, int]:
-            return annealer.construct(whole.run, self._incumbent, seed, self._report), annealer.work
+            plan = annealer.construct(whole.run, self._incumbent, seed, self._report)
+            return plan, annealer.construction_work
 
         new, new_work = min(self._in_parallel(2, construct), key=lambda pair: pair[0].cost)
         # Later rounds construct their plans at the first level, where fewer demands take less work.
@@ -89,7 +85,7 @@ class PopulationSearch:
         plans = self._first_level(size, works[0], sizes[0], lineage_shares[0])
         for index, level in enumerate(levels[1:], 1):
             plans = self._extend(plans, levels[index - 1], level)
-            stage = _Stage(
+            cooling = _Cooling(
                 level,
                 works[index],
                 _reheat_temperature(plans[0], works[index], is_last=level is levels[-1]),
@@ -97,15 +93,14 @@ class PopulationSearch:
                 POPULATION.max_later_generations,
                 lineage_shares[index],
             )
-            plans = self._cool(stage, plans)
+            plans = self._cool(cooling, plans)
         self._record_incumbent()
 
     def _first_level(
         self, size: int, work: float, final_size: int, lineage_share: float
     ) -> list[Plan]:
-        """Construct `size` new plans, and cool them until `final_size` are left."""
         level = self._levels[0]
-        incumbent = self._incumbent_at(level)
+        incumbent = self._allocate_incumbent(level)
         rings = self._random.random(size) < CONSTRUCTION.ring_chance
 
         def construct(annealer: Annealer, index: int, seed: int) -> Plan:
@@ -114,19 +109,19 @@ class PopulationSearch:
         plans, links = self._in_parallel(size, construct), _active_links(incumbent)
         coolings = POPULATION.repeated_coolings if links < POPULATION.few_links else 1
         temperature, generations = _start_temperature(links), POPULATION.max_generations
-        stage = _Stage(level, work / coolings, temperature, final_size, generations, lineage_share)
+        last = _Cooling(level, work / coolings, temperature, final_size, generations, lineage_share)
         # To keep the plans diverse, only the last cooling copies plans or admits the incumbent.
-        for left in np.geomspace(size, final_size, coolings + 1)[1:-1]:
-            earlier = stage._replace(final_size=population_size(left), lineage_share=0.0)
+        for kept in np.geomspace(size, final_size, coolings + 1)[1:-1]:
+            earlier = last._replace(final_size=population_size(kept), lineage_share=0.0)
             plans = self._cool(earlier, plans)
-        return self._cool(stage, plans, incumbent)
+        return self._cool(last, plans, incumbent)
 
     def _extend(self, plans: list[Plan], old: Level, new: Level) -> list[Plan]:
         """Add the next level's demands to each plan, and sort the plans by cost.
 
         The incumbent takes the place of the dearest plan, unless it is dearer still.
         """
-        incumbent, places = self._incumbent_at(new), np.searchsorted(new.demands, old.demands)
+        incumbent, places = self._allocate_incumbent(new), np.searchsorted(new.demands, old.demands)
 
         def construct(annealer: Annealer, index: int, seed: int) -> Plan:
             given = places, plans[index].flows
@@ -134,45 +129,50 @@ class PopulationSearch:
 
         return sorted([incumbent, *self._in_parallel(len(plans), construct)], key=_cost)[:-1]
 
-    def _incumbent_at(self, level: Level) -> Plan:
+    def _allocate_incumbent(self, level: Level) -> Plan:
         """The incumbent, cut down to the level's demands."""
         if level is self._levels[-1]:
             return self._incumbent
         return allocate_roughly(level.run, level.part_of(self._incumbent.flows))
 
-    def _cool(self, stage: _Stage, plans: list[Plan], incumbent: Plan | None = None) -> list[Plan]:
+    def _cool(self, cooling: _Cooling, plans: list[Plan], rival: Plan | None = None) -> list[Plan]:
         """Anneal the plans down to temperature zero, and select among them after each generation.
 
-        `incumbent` joins only halfway, since it would oust the new plans before they are any good.
+        `rival` joins only halfway, since it would oust the new plans before they are any good.
         """
-        least_work = POPULATION.generation_work * _allocation_work(plans[0]) * len(plans)
-        count = min(max(int(stage.work / least_work), 1), stage.max_generations)
-        ancestors = list(range(len(plans)))
-        sizes = map(population_size, np.geomspace(len(plans), stage.final_size, count + 1)[1:])
+        least_work = POPULATION.min_generation * _allocation_work(plans[0]) * len(plans)
+        count = min(max(int(cooling.work / least_work), 1), cooling.max_generations)
+        level, lineages = cooling.level, list(range(len(plans)))
+        sizes = map(population_size, np.geomspace(len(plans), cooling.final_size, count + 1)[1:])
         for generation, size in enumerate(sizes):
-            if incumbent is not None and generation == count // 2:
-                plans[-1], ancestors[-1] = incumbent, -1
+            if rival is not None and generation == count // 2:
+                plans[-1], lineages[-1] = rival, -1
             left = 1 - generation / count, 1 - (generation + 1) / count
-            ends = self._anneal(stage.level, plans, stage.work / count, stage.temperature, left)
+            ends = self._anneal(level, plans, cooling.work / count, cooling.temperature, left)
             # Annealing goes on from where each plan stands. Only its end returns to the best seen.
             plans = [last if generation < count - 1 else best for last, best in ends]
-            per_ancestor = max(1, int(stage.lineage_share * size))
-            chosen = select([plan.cost for plan in plans], ancestors, size, per_ancestor)
-            plans, ancestors = [plans[i] for i in chosen], [ancestors[i] for i in chosen]
+            per_lineage = max(1, int(cooling.lineage_share * size))
+            chosen = select([plan.cost for plan in plans], lineages, size, per_lineage)
+            plans, lineages = [plans[i] for i in chosen], [lineages[i] for i in chosen]
         return plans
 
     def _anneal(
-        self, level: Level, plans: list[Plan], work: float, start: float, left: tuple[float, float]
+        self,
+        level: Level,
+        plans: list[Plan],
+        work: float,
+        hottest: float,
+        left: tuple[float, float],
     ) -> list[tuple[Plan, Plan]]:
         """Anneal each plan for one generation, and return its last state and its best.
 
-        The cooling began at the temperature `start`. `left` is the share of the cooling that is
+        The cooling began at the temperature `hottest`. `left` is the share of the cooling that is
         still to come, before this generation and after it.
         """
         work /= len(plans)
-        allocations = int(work / (ANNEALING.work_per_allocation * _allocation_work(plans[0])))
+        allocations = int(work / (ANNEALING.min_interval * _allocation_work(plans[0])))
         allocations = min(max(allocations, 1), ANNEALING.max_allocations)
-        temperatures = start * np.linspace(*left, allocations + 1) ** ANNEALING.cooling_exponent
+        temperatures = hottest * np.linspace(*left, allocations + 1) ** ANNEALING.cooling_exponent
 
         def anneal(annealer: Annealer, index: int, seed: int) -> tuple[Plan, Plan]:
             return annealer.anneal(level.run, plans[index], work, temperatures, seed, self._report)
@@ -182,7 +182,7 @@ class PopulationSearch:
         if level is self._levels[-1] and best.cost < self._incumbent.cost:
             self._incumbent = best
         if self._run.clock.stop_reason():
-            self._record_incumbent()  # which raises `Stopped`
+            self._record_incumbent()  # this raises `Stopped`, which ends the search
         return ends
 
     def _in_parallel(

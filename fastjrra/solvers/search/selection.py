@@ -12,17 +12,17 @@ def population_size(count: float) -> int:
 
 
 def select(
-    costs: Sequence[float], ancestors: Sequence[int], count: int, per_ancestor: int
+    costs: Sequence[float], lineages: Sequence[int], count: int, per_lineage: int
 ) -> list[int]:
     """The indices of `count` plans: the cheaper ones, then their copies, then the others.
 
-    At most `per_ancestor` of them share an ancestor, unless that leaves too few.
+    At most `per_lineage` of them are of one lineage, unless that leaves too few.
     """
     order = sorted(range(len(costs)), key=costs.__getitem__)
     cut = max(1, round(POPULATION.survivors * len(order)))
     chosen, taken = [], collections.Counter[int]()
     for index in 2 * order[:cut] + order[cut:]:
-        if taken[ancestors[index]] < per_ancestor:
-            taken[ancestors[index]] += 1
+        if taken[lineages[index]] < per_lineage:
+            taken[lineages[index]] += 1
             chosen.append(index)
     return (chosen + order)[:count]

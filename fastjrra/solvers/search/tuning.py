@@ -28,7 +28,7 @@ class WorkTuning(NamedTuple):
     max_small: float = 3.5e8  # up to this much in all
     links_per_demand: int = 5  # stands for the work that grows with the users of a link
     large: PowerLaw = PowerLaw(3.4e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
-    largest: PowerLaw = PowerLaw(4.3e8, 1e7, 0.53)  # but this where `large` exceeds it
+    large_limit: PowerLaw = PowerLaw(4.3e8, 1e7, 0.53)  # but never more than this
     allocation: float = 1e5  # the estimated work of one allocation,
     allocation_per_hop: int = 60  # and what each hop of the routes adds to it
     per_call: float = 6e6  # of the annealing kernel, after which the clock is checked
@@ -49,7 +49,7 @@ class LevelTuning(NamedTuple):
 class ConstructionTuning(NamedTuple):
     """The random delay prices and the rings from which new plans are constructed."""
 
-    by_size: float = 0.35  # a demand gets this much of its share of all prices by Mbit,
+    by_mbit: float = 0.35  # a demand gets this much of its share of all prices by Mbit,
     by_reference: float = 0.15  # plus this much of its price in the reference plan
     noise: float = 0.8  # the standard deviation of the logarithm of a random factor on that sum
     ring_chance: float = 0.5  # that a new plan is constructed around a ring
@@ -65,8 +65,8 @@ class PopulationTuning(NamedTuple):
     plans_per_allocation: int = 10  # and so many new plans for the work of one full allocation
     max_size: int = 64  # the most new plans in a round
     survivors: float = 0.55  # the share of the plans that a selection keeps, most of them twice
-    lineage_share: float = 0.34  # the most of an early level's plans that may share an ancestor
-    generation_work: int = 9  # the least work of a generation for each plan, in allocations
+    lineage_share: float = 0.34  # the most of an early level's plans that may be of one lineage
+    min_generation: int = 9  # a generation gives each plan at least the work of so many allocations
     max_generations: int = 12  # in a cooling at the first level
     max_later_generations: int = 5  # and at each later level
     few_links: int = 120  # plans with fewer active links converge fast,
@@ -83,7 +83,7 @@ class AnnealingTuning(NamedTuple):
     recooling: float = 2e5  # work to cool a plan again, per active link and unit of temperature
     last_recooling: float = 3e6  # the same at the last level
     cooling_exponent: float = 1.6  # the temperature is start * (share of work left) ** this
-    work_per_allocation: int = 4  # the least work between two allocations, in allocations
+    min_interval: int = 4  # between two allocations lies at least the work of so many
     max_allocations: int = 6  # for one plan in one generation
     tolerance: float = 1e-4  # of these allocations
     tiny_hops: int = 50  # plans with at most so many hops are cheap to allocate,
