@@ -224,15 +224,16 @@ def _ends(
         raise InputError(f"{len(sources)} {kind} sources do not match {len(targets)} targets")
     if len(sources) == 0:
         raise InputError(f"there are no {kind}s")
-    for index in np.flatnonzero(sources == targets)[:1]:
+    if (loops := sources == targets).any():
+        index = loops.argmax()
         raise InputError(f"{kind} {index} has {names[sources[index]]!r} as source and as target")
     return sources, targets
 
 
 def _refuse_repeated_links(tails: Ints, heads: Ints, names: tuple[str, ...]) -> None:
     pairs = np.sort(tails * len(names) + heads)
-    for pair in pairs[1:][pairs[1:] == pairs[:-1]][:1]:
-        tail, head = divmod(int(pair), len(names))
+    if len(repeated := pairs[1:][pairs[1:] == pairs[:-1]]):
+        tail, head = divmod(int(repeated[0]), len(names))
         raise InputError(f"the link from {names[tail]!r} to {names[head]!r} is listed twice")
 
 

@@ -1,5 +1,6 @@
 """Block coordinate descent (BCD), the paper's Algorithm 4, and its four variants."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -43,23 +44,7 @@ def relative_change(old: Resources, new: Resources) -> float:
     )
 
 
-def bcd_fw(run: Run) -> Status:
-    return _bcd_from(ksp_plan, run, "fw")
-
-
-def bcd_ipm(run: Run) -> Status:
-    return _bcd_from(ksp_plan, run, "ipm")
-
-
-def bcd_fw_warm(run: Run) -> Status:
-    return _bcd_from(greedy_plan, run, "fw")
-
-
-def bcd_ipm_warm(run: Run) -> Status:
-    return _bcd_from(greedy_plan, run, "ipm")
-
-
-def _bcd_from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> Status:
+def _bcd_from(usual_start: Callable[[Run], Plan], algorithm: str, run: Run) -> Status:
     """BCD with the routing `algorithm`, from the warm start or else from `usual_start`."""
     if run.start is not None:
         return block_descent(run, allocate_flows(run, run.start), algorithm)
@@ -69,3 +54,9 @@ def _bcd_from(usual_start: Callable[[Run], Plan], run: Run, algorithm: str) -> S
     if run.clock.stop_reason() is None:
         run.best = None  # a limit that is not reached must not change the result
     return block_descent(run, start, algorithm)
+
+
+bcd_fw = functools.partial(_bcd_from, ksp_plan, "fw")
+bcd_ipm = functools.partial(_bcd_from, ksp_plan, "ipm")
+bcd_fw_warm = functools.partial(_bcd_from, greedy_plan, "fw")
+bcd_ipm_warm = functools.partial(_bcd_from, greedy_plan, "ipm")

@@ -94,7 +94,8 @@ def order_from_queues(problem: Problem, flows: Flows, queues: Queues | None) -> 
         if queues is not None:
             raise InputError("queues need a problem with queueing=True")
         return None
-    for demand in index_problem(problem).input_demand[np.diff(flows.first_path) > 1][:1]:
+    if (split := np.diff(flows.first_path) > 1).any():
+        demand = index_problem(problem).input_demand[split.argmax()]
         raise InputError(f"{describe_demand(problem, demand)}: with queueing it must take one path")
     if queues is None:
         return None
@@ -104,7 +105,7 @@ def order_from_queues(problem: Problem, flows: Flows, queues: Queues | None) -> 
         link: [demand] for demand, links in paths.items() for link in links if users[link] == 1
     }
     queues = alone | _tidied_queues(queues)
-    for fault in queue_faults(paths, queues):
+    if fault := next(queue_faults(paths, queues), None):
         raise InputError(fault)
     return hop_order(paths, queues)
 
@@ -158,13 +159,15 @@ def on_used_links(
             f"the links take {mhz.sum():.10g} MHz, but the budget is {problem.bandwidth_mhz:g} MHz"
         )
     sent = np.bincount(indexed.graph.tail, watts, indexed.node_count)
-    for node in np.flatnonzero(sent > problem.max_power_w * (1 + BUDGET_SLACK))[:1]:
+    if (over := sent > problem.max_power_w * (1 + BUDGET_SLACK)).any():
+        node = over.argmax()
         raise InputError(
             f"node {names[node]!r} sends {sent[node]:.10g} W, "
             f"but its cap is {problem.max_power_w[node]:.10g} W"
         )
     used = np.bincount(flows.link, minlength=indexed.link_count) > 0
-    for link in np.flatnonzero(used & ((mhz == 0) | (watts == 0)))[:1]:
+    if (starved := used & ((mhz == 0) | (watts == 0))).any():
+        link = starved.argmax()
         tail, head = names[indexed.graph.tail[link]], names[indexed.graph.head[link]]
         raise InputError(
             f"the link from {tail!r} to {head!r} carries traffic, but has no bandwidth or no power"

@@ -17,8 +17,7 @@ _LINK_VISITS_PER_BATCH = 2_000_000  # work between two looks at the clock
 
 
 def gg(run: Run) -> Status:
-    run.record(greedy_plan(run))
-    return "completed"
+    return run.record(greedy_plan(run)).status
 
 
 def greedy_plan(run: Run) -> Plan:

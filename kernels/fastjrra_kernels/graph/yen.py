@@ -218,8 +218,9 @@ def _yen(
     wanted, written, mean_length = len(paths.length) - 2, 0, 0.0
     links, pool = np.empty(0, np.int64), np.empty(2 * len(search.guide), np.int64)
     ties_left = 3 if len(search.landmarks) else 0  # where paths often tie, corridors are a waste
-    for link in range(len(length) if ties_left else 0):
-        mean_length += length[link] / len(length)
+    if ties_left:
+        for link in range(len(length)):
+            mean_length += length[link] / len(length)
     for demand in range(len(source)):
         ends, found = (source[demand], target[demand]), False
         for margin in _MARGINS:

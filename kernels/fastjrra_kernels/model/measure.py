@@ -19,10 +19,12 @@ def _keep_budgets(graph: Graph, radio: Radio, resources: Resources) -> None:
         for link in range(first, end):
             mhz += resources.bandwidth[np.uint64(link)]
             watts += resources.power[np.uint64(link)]
-        for link in range(first, end if watts > radio.max_power[node] * (1 + _ROUNDING) else first):
-            resources.power[link] *= radio.max_power[node] / watts
-    for link in range(len(graph.head) if mhz > radio.bandwidth * (1 + _ROUNDING) else 0):
-        resources.bandwidth[link] *= radio.bandwidth / mhz
+        if watts > radio.max_power[node] * (1 + _ROUNDING):
+            for link in range(first, end):
+                resources.power[link] *= radio.max_power[node] / watts
+    if mhz > radio.bandwidth * (1 + _ROUNDING):
+        for link in range(len(graph.head)):
+            resources.bandwidth[link] *= radio.bandwidth / mhz
 
 
 @kernel
