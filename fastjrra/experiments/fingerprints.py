@@ -14,17 +14,10 @@ from fastjrra.model.problem import Problem
 from fastjrra.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
-_CORE = ("api.py", "errors.py", "model", "parameters.py", "solvers", "support")
-# What describes a task, runs it, and reads and checks the plan of a user's method. Readers and
-# generators are absent, since a run's key holds the content of its problem.
-_TASK_CODE = (
-    "checking",
-    "experiments/design/cases.py",
-    "experiments/design/networks.py",
-    "experiments/own_methods",
-    "experiments/quantities.py",
-    "experiments/workers",
-    "formats/solution_file.py",
+# All other code counts as deciding results, and so does any new file.
+_NOT_DECIDING = (
+    *("cli/**/*.py", "plots/**/*.py", "regression/**/*.py"),
+    *("experiments/report/**/*.py", "experiments/inference.py", "experiments/markup.py"),
 )
 
 
@@ -48,7 +41,8 @@ def source_digest(paths: Iterable[Path]) -> str:
     """Return a digest of Python files, and of those in folders, whatever their line ends."""
     digest = hashlib.sha256()
     for path in paths:
-        for file in sorted(path.rglob("*.py")) if path.is_dir() else [path]:
+        # Windows sorts paths otherwise, and a cluster may mix systems.
+        for file in sorted(path.rglob("*.py"), key=Path.as_posix) if path.is_dir() else [path]:
             digest.update(file.read_text("utf-8").encode())
     return digest.hexdigest()[:32]
 
@@ -57,5 +51,6 @@ def source_digest(paths: Iterable[Path]) -> str:
 def build_fingerprint() -> str:
     """Return a digest of the version and of the source files that decide results."""
     kernels = Path(fastjrra_kernels.__file__).parent
-    paths = [_PACKAGE / name for name in (*_CORE, *_TASK_CODE)]
-    return fingerprint(__version__, source_digest([*paths, kernels]))
+    left_out = {file for pattern in _NOT_DECIDING for file in _PACKAGE.glob(pattern)}
+    files = sorted(set(_PACKAGE.rglob("*.py")) - left_out, key=Path.as_posix)
+    return fingerprint(__version__, source_digest([*files, kernels]))

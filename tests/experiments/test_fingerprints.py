@@ -26,6 +26,8 @@ def copy(tmp_path_factory):
         ("fastjrra/regression/trend.py", False),
         ("fastjrra/cli/study.py", False),
         ("fastjrra/api.py", True),
+        ("fastjrra/starts.py", True),
+        ("fastjrra/a_new_module.py", True),
         ("fastjrra/model/problem.py", True),
         ("fastjrra/solvers/allocation/newton.py", True),
         ("fastjrra/experiments/quantities.py", True),
@@ -39,7 +41,8 @@ def test_only_code_that_decides_results_makes_runs_stale(copy, monkeypatch, file
     monkeypatch.setattr("fastjrra_kernels.__file__", str(copy / "kernels/__init__.py"))
     build = fingerprints.build_fingerprint.__wrapped__
     before = build()
-    (copy / file).write_bytes((copy / file).read_bytes() + b"# changed\n")
+    with open(copy / file, "ab") as source:
+        source.write(b"# changed\n")
     assert (build() != before) == is_stale
 
 
