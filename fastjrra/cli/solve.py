@@ -52,9 +52,10 @@ def command(
     check_outputs(filter(None, (output, plot, links_csv, geojson)), inputs)
     check_outputs(filter(None, (plot, links_csv, geojson)), filter(None, [start]))
     if plot:
-        from fastjrra.plots.solution import check_plot_path, write_plot
+        from fastjrra.plots.files import picture_format
+        from fastjrra.plots.solution import write_plot
 
-        check_plot_path(plot)
+        picture_format(plot)
 
     from fastjrra.formats.csv_output import write_links_csv
     from fastjrra.formats.geojson_output import check_degrees, write_geojson

@@ -52,21 +52,23 @@ class StudyFolder:
 
     def foreign_files(self) -> set[str]:
         """Return the files where a report's may lie that no study wrote. They must stay."""
-        found = {path.relative_to(self.path).as_posix() for path in _own_paths(self.path)}
-        return found - {REPORT, *_read_mark(self.path)}
+        return self._report_files().difference(_read_mark(self.path))
 
     def replace_report(self, files: Mapping[str, bytes]) -> None:
         """Remove the last report with its figures and tables, and write `files` by their paths."""
-        earlier = {REPORT, *_read_mark(self.path)}
         with _writing(self.path):
-            for path in _own_paths(self.path):
-                if path.relative_to(self.path).as_posix() in earlier:
-                    path.unlink(missing_ok=True)
+            for name in {REPORT, *self._report_files().intersection(_read_mark(self.path))}:
+                (self.path / name).unlink(missing_ok=True)
             _write_mark(self.path, files)
             for name, content in files.items():
                 (self.path / name).parent.mkdir(exist_ok=True)
                 with atomic_file(self.path / name) as file:
                     file.write(content)
+
+    def _report_files(self) -> set[str]:
+        """Return the files that may belong to a report. Nothing else is ever removed."""
+        found = (path for pattern in _REPORT_PATTERNS for path in self.path.glob(pattern))
+        return {path.relative_to(self.path).as_posix() for path in found}
 
     def _read_runs(self) -> dict[str, Result]:
         results, damaged, intact_bytes = {}, [], 0
@@ -155,11 +157,6 @@ def _read_mark(path: Path) -> list[str]:
 def _write_mark(path: Path, files: Iterable[str]) -> None:
     mark = {"kind": _KIND, "format": FORMAT, "files": sorted(files)}
     write_text(path / _MARK, json.dumps(mark, indent=1) + "\n")
-
-
-def _own_paths(path: Path) -> list[Path]:
-    """Return the paths that may belong to a report. Nothing else is ever removed."""
-    return [path / REPORT, *(file for pattern in _REPORT_PATTERNS for file in path.glob(pattern))]
 
 
 def _remove_drafts(path: Path) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -18,14 +18,7 @@ from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
 from .workers.pool import LocalPool
 from .workers.process import COMPILING_NOTICE
-from .workers.tasks import (
-    CholmodTask,
-    ImportTask,
-    ScalesTask,
-    SolveTask,
-    Task,
-    failure,
-)
+from .workers.tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task, failure
 
 Pool = LocalPool | ClusterPool
 
@@ -94,46 +87,46 @@ def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
 
 
 def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
+    def work(what: str, tasks: dict[str, Task], total: int) -> None:
+        """Store each task's result. Keeping results.csv current takes at most 5% of the time."""
+        due = _write_results(cases, folder)
+        try:
+            with display.counting(what, total - len(tasks), total) as advance:
+                for key, result in pool.run(tasks):
+                    folder.store(key, result)
+                    if time.monotonic() >= due:
+                        due = _write_results(cases, folder)
+                    advance()
+        finally:
+            _write_results(cases, folder)
+
     distinct = {case.key: case for case in cases}
     for key, case in distinct.items():
         if key in folder.results and not case.accepts(folder.results[key]):
             del folder.results[key]
-    missing = {key: case for key, case in distinct.items() if key not in folder.results}
+    missing = [case for key, case in distinct.items() if key not in folder.results]
     if missing:
         folder.replace_report({})  # an earlier report must not pass for this spec's
     if stored := len(distinct) - len(missing):
         display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
-    with _results_kept_current(cases, folder) as refresh:
-        _compute_scales(list(missing.values()), folder, pool, display)
-        tasks = {}
-        for key, case in missing.items():
-            if case.network.fault:
-                folder.store(key, failure(case.network.fault))
-                continue
-            scales = folder.results[case.network.scales_key] if case.needs_scales else {}
-            if "error" in scales:
-                folder.store(key, scales | {"error": f"no default scales: {scales['error']}"})
-            else:
-                tasks[key] = _solve_task(case, scales, pool.threads)
-        with display.counting("Runs", len(distinct) - len(tasks), len(distinct)) as advance:
-            for key, result in pool.run(tasks):
-                folder.store(key, result)
-                refresh()
-                advance()
-
-
-def _compute_scales(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
-    """Compute and store the default scales of each network that still lacks them."""
-    networks = {case.network.scales_key: case.network for case in cases if case.needs_scales}
-    tasks = {
+    networks = {case.network.scales_key: case.network for case in missing if case.needs_scales}
+    tasks: dict[str, Task] = {
         key: ScalesTask(network)
         for key, network in networks.items()
         if key not in folder.results and not network.fault
     }
-    with display.counting("Scales", 0, len(tasks)) as advance:
-        for key, result in pool.run(tasks):
-            folder.store(key, result)
-            advance()
+    work("Scales", tasks, len(tasks))
+    tasks = {}
+    for case in missing:
+        if case.network.fault:
+            folder.store(case.key, failure(case.network.fault))
+            continue
+        scales = folder.results[case.network.scales_key] if case.needs_scales else {}
+        if "error" in scales:
+            folder.store(case.key, scales | {"error": f"no default scales: {scales['error']}"})
+        else:
+            tasks[case.key] = _solve_task(case, scales, pool.threads)
+    work("Runs", tasks, len(distinct))
 
 
 def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
@@ -147,20 +140,8 @@ def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
     return SolveTask(case, settings)
 
 
-@contextlib.contextmanager
-def _results_kept_current(cases: list[Case], folder: StudyFolder) -> Iterator[Callable[[], None]]:
-    """Write results.csv at the start and the end, and between using at most 5% of the time."""
-    due = 0.0
-
-    def refresh(*, now: bool = False) -> None:
-        nonlocal due
-        if now or time.monotonic() >= due:
-            start = time.thread_time()
-            write_results(folder.path / RESULTS, cases, folder.results)
-            due = time.monotonic() + 20 * (time.thread_time() - start)
-
-    refresh()
-    try:
-        yield refresh
-    finally:
-        refresh(now=True)
+def _write_results(cases: list[Case], folder: StudyFolder) -> float:
+    """Write results.csv, and return when it is next due."""
+    start = time.thread_time()
+    write_results(folder.path / RESULTS, cases, folder.results)
+    return time.monotonic() + 20 * (time.thread_time() - start)

@@ -25,6 +25,8 @@ from .style import (
 _LOG_FROM_RATIO = 6
 _MOST_TICKS = 8
 _MOST_DOTS = 60
+_FINEST = 1e-3  # an axis of ratios is logarithmic in their distance from 1, down to this
+_RATIO_TICKS = (1, 1.001, 1.01, 1.1, 2, 10, 100, 1e3, 1e4, 1e6, 1e9)
 
 
 class Series(NamedTuple):
@@ -148,6 +150,19 @@ def scale_axis(axes: Axes, name: str, values: Sequence[float], log: bool = False
     whole = all(isinstance(value, int) for value in values)
     axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3))
     axis.set_major_formatter(FuncFormatter(plain_number))
+
+
+def ratio_axis(axes: Axes, name: str, highest: float) -> float:
+    """Scale an axis so that 1.001, 1.01, 1.1 and 2 lie about evenly apart. Return its end."""
+    unit, end = _FINEST / 4, 1 + 1.5 * max(highest - 1, _FINEST)
+    functions = (lambda ratio: np.arcsinh((ratio - 1) / unit), lambda x: 1 + unit * np.sinh(x))
+    getattr(axes, f"set_{name}scale")("function", functions=functions)
+    axis, ticks = getattr(axes, f"{name}axis"), [tick for tick in _RATIO_TICKS if tick <= end]
+    ticks = ticks[:: 1 + len(ticks) // 8]
+    axis.set_ticks(ticks, [plain_number(tick) for tick in ticks])
+    axis.set_minor_locator(NullLocator())
+    getattr(axes, f"set_{name}lim")(1 - unit / 2, end)
+    return end
 
 
 def _tick_at_settings(axes: Axes, settings: list[float], log: bool) -> None:

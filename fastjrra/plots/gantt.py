@@ -1,19 +1,15 @@
 """The schedule of a solution with queues, as Gantt charts: by demand, and by link."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from fastjrra.model.plan import index_problem
+from fastjrra.model.solution import Solution
 from fastjrra_kernels.arrays import Floats, Ints
 
 from .style import INK, label_axes, literal
-
-if TYPE_CHECKING:
-    from fastjrra.model.solution import Solution
 
 _MOST_LINKS = 30
 _MOST_OUTLINED = 1000  # bars; beyond it they are too thin for an outline
@@ -23,7 +19,7 @@ _MOST_VECTORS = 5000  # bars; beyond it they are pixels, even in SVG and PDF
 class Gantt:
     """One bar for each hop of each demand, in the demand's colour."""
 
-    def __init__(self, solution: "Solution") -> None:
+    def __init__(self, solution: Solution) -> None:
         indexed, plan = index_problem(solution.problem), solution._plan
         assert plan.schedule is not None
         self._arrival_s, self._delay_s = solution.demand_delay_s, solution.delay_s

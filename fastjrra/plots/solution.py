@@ -1,11 +1,13 @@
 """The picture of one solution: its map, beside the delay of each demand or the schedule."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastjrra.errors import InputError
+from fastjrra.model.problem import Problem
+from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import atomic_file
 
 from .files import picture_format, render
@@ -14,22 +16,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from fastjrra.model.problem import Problem
-    from fastjrra.model.solution import Solution
-
 _NAMED_DEMANDS = 40
 _BAR_COLOUR = "#4477aa"
 
 
-def plot(solution: "Solution") -> "Figure":
+def plot(solution: Solution) -> "Figure":
     """A map with link width for traffic and colour for power, beside each demand's delay.
 
     With queueing, Gantt charts of the demands and of the links take the place of the delays.
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
     """
-    from fastjrra.model.solution import Solution
-
     from .gantt import Gantt
     from .maps import NetworkMap
     from .style import add_legend, literal, new_figure, width_in_ems
@@ -62,18 +59,13 @@ def plot(solution: "Solution") -> "Figure":
     return figure
 
 
-def check_plot_path(path: str | os.PathLike[str]) -> None:
-    """Refuse, before any work, a name that tells no known format."""
-    picture_format(path)
-
-
-def write_plot(solution: "Solution", path: str | os.PathLike[str]) -> None:
+def write_plot(solution: Solution, path: str | os.PathLike[str]) -> None:
     content = render(plot(solution), picture_format(path))
     with atomic_file(path) as file:
         file.write(content)
 
 
-def _demand_names(problem: "Problem") -> list[str]:
+def _demand_names(problem: Problem) -> list[str]:
     """Return the labels of the demands, or none where there are too many to read."""
     from .style import literal
 
@@ -85,7 +77,7 @@ def _demand_names(problem: "Problem") -> list[str]:
     ]
 
 
-def _draw_delays(axes: "Axes", solution: "Solution", names: list[str]) -> None:
+def _draw_delays(axes: "Axes", solution: Solution, names: list[str]) -> None:
     from .style import label_axes
 
     delays = solution.demand_delay_s
@@ -96,14 +88,8 @@ def _draw_delays(axes: "Axes", solution: "Solution", names: list[str]) -> None:
         order = ""
     else:
         slowest_first = np.sort(delays)[::-1]
-        ranks = np.arange(len(delays) + 1)
-        look: dict[str, Any] = {
-            "fill": True,
-            "fc": (_BAR_COLOUR, 0.2),
-            "ec": _BAR_COLOUR,
-            "lw": 1.2,
-        }
-        axes.stairs(slowest_first, ranks, orientation="horizontal", **look)
+        steps = axes.stairs(slowest_first, orientation="horizontal", fill=True)
+        steps.set(facecolor=(_BAR_COLOUR, 0.2), edgecolor=_BAR_COLOUR, linewidth=1.2)
         axes.set_ylim(1.01 * len(delays), -0.01 * len(delays))
         order = "Demands, slowest first"
     axes.set_xlim(0, 1.05 * solution.delay_s or 1)

@@ -10,8 +10,9 @@ from scipy.spatial import procrustes
 
 import fastjrra
 from fastjrra.plots import charts
+from fastjrra.plots.files import picture_format
 from fastjrra.plots.layout import node_positions
-from fastjrra.plots.solution import check_plot_path, write_plot
+from fastjrra.plots.solution import write_plot
 from fastjrra.plots.style import method_styles
 from tests.helpers.cases import random_problem
 from tests.helpers.pictures import assert_readable
@@ -101,7 +102,7 @@ def test_pyplot_is_never_imported():
 
 def test_bad_arguments_are_refused():
     with pytest.raises(fastjrra.InputError, match=r"ends in \.svg, \.pdf or \.png"):
-        check_plot_path("map.txt")
+        picture_format("map.txt")
     with pytest.raises(fastjrra.InputError, match="takes a Solution, not a Problem"):
         fastjrra.plot(random_problem(0))
 

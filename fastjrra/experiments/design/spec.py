@@ -49,9 +49,9 @@ _TOML_HINTS = {
 @dataclass(frozen=True)
 class Instance:
     name: str
-    network: Path | None  # None for a generated one
-    demands: Path | None
     choices: Choices  # the study's, then its own
+    network: Path | None = None  # None for a generated one
+    demands: Path | None = None
     timeout: float | None = None  # its own, or else the study's
     suite_network: SuiteNetwork | None = None  # whose recipe and objective `choices` start from
 
@@ -126,11 +126,7 @@ def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
     instances: dict[str, Instance] = {}
     for number, entry in enumerate(tables_at(table, "instances"), 1):
         with located(f"instance {entry.get('name', number)!r}"):
-            refuse_unknown(entry, (*_INSTANCE_KEYS, *_OPTIONS))
-            found = (
-                _of_suite(entry, shared) if "suite" in entry else [_instance(entry, shared, folder)]
-            )
-            for instance in found:
+            for instance in _instances_of(entry, shared, folder):
                 instance = replace(instance, timeout=timeout_at(entry) or timeout)
                 if instances.setdefault(instance.name, instance) is not instance:
                     raise InputError(f"another instance is called {instance.name!r} too")
@@ -142,49 +138,47 @@ def _instances(table: Mapping[str, Any], folder: Path) -> tuple[Instance, ...]:
     return tuple(instances.values())
 
 
-def _instance(entry: Mapping[str, Any], shared: Choices, folder: Path) -> Instance:
+def _instances_of(entry: Mapping[str, Any], shared: Choices, folder: Path) -> list[Instance]:
+    refuse_unknown(entry, (*_INSTANCE_KEYS, *_OPTIONS))
     own = choices_at(entry, _OPTIONS)
-    if "generate" not in entry:
-        if "network" not in entry:
-            raise InputError(
-                'give network = "FILE", or generate = { nodes = 60, demands = 20 }, '
-                'or suite = "small"'
-            )
+    source = next((key for key in ("suite", "generate", "network") if key in entry), None)
+    if source is None:
+        raise InputError(
+            'give network = "FILE", or generate = { nodes = 60, demands = 20 }, or suite = "small"'
+        )
+    if source == "network":
         network = folder / text_at(entry, "network")
         demands = folder / text_at(entry, "demands") if "demands" in entry else None
-        return Instance(
-            text_at(entry, "name", network.stem), network, demands, _merged(shared, own)
-        )
-
+        name = text_at(entry, "name", network.stem)
+        return [Instance(name, _merged(shared, own), network, demands)]
     for key in entry:
-        if key in _FILES_ONLY:
-            raise InputError(f"{key} cannot stand beside generate, which makes links and demands")
+        if key in {*_FILES_ONLY, "generate"} - {source}:
+            raise InputError(f"{key} cannot stand beside {source}, which gives links and demands")
+    given = _merged({name: shared[name] for name in shared if name not in _FILES_ONLY}, own)
+    return _of_suite(entry, given) if source == "suite" else [_generated(entry, given)]
+
+
+def _generated(entry: Mapping[str, Any], given: Choices) -> Instance:
     keywords = entry["generate"]
     if not isinstance(keywords, dict):
         raise InputError("generate must be a table, such as { nodes = 60, demands = 20 }")
     with located("generate"):
         refuse_unknown(keywords, GENERATOR_OPTIONS.values())
-        given = choices_at(keywords, keywords)
-    own |= {name: given[keyword] for name, keyword in GENERATOR_OPTIONS.items() if keyword in given}
-    shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
-    choices = {"network_seed": [0]} | _merged(shared, own)
-    return Instance(text_at(entry, "name", "generated"), None, None, choices)
+        recipe = choices_at(keywords, keywords)
+    own = {name: recipe[key] for name, key in GENERATOR_OPTIONS.items() if key in recipe}
+    choices = {"network_seed": [0]} | _merged(given, own)
+    return Instance(text_at(entry, "name", "generated"), choices)
 
 
-def _of_suite(entry: Mapping[str, Any], shared: Choices) -> list[Instance]:
+def _of_suite(entry: Mapping[str, Any], given: Choices) -> list[Instance]:
     """Return an instance for each named network. The entry's name goes in front of theirs."""
-    for key in entry:
-        if key in _FILES_ONLY or key == "generate":
-            raise InputError(f"{key} cannot stand beside suite, which has its links and demands")
-    shared = {name: values for name, values in shared.items() if name not in _FILES_ONLY}
-    given = _merged(shared, choices_at(entry, _OPTIONS))
     prefix = f"{text_at(entry, 'name')}/" if "name" in entry else ""
     instances = []
     for network in (one for name in as_values("suite", entry["suite"]) for one in suite(name)):
         recipe = network.recipe
         fixed = {name: recipe[key] for name, key in GENERATOR_OPTIONS.items() if key in recipe}
         choices = _merged({k: [v] for k, v in (fixed | network.objective).items()}, given)
-        instances.append(Instance(prefix + network.name, None, None, choices, None, network))
+        instances.append(Instance(prefix + network.name, choices, suite_network=network))
     return instances
 
 

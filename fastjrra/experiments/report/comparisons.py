@@ -4,7 +4,7 @@ import itertools
 import math
 import statistics
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from fastjrra.experiments import inference
 from fastjrra.experiments.design.spec import Spec
@@ -30,10 +30,6 @@ from .table import Table, labelled, make_table
 _MAIN = ("cost", "delay_s", "energy_j", "seconds")
 _LEAST_SPAN = 2  # the largest size over the smallest, for an exponent to mean something
 _LEAST_MIB = 1  # a smaller peak is mostly noise
-_SHORTFALLS: dict[str, Callable[[CaseResult], bool]] = {
-    "Failed runs": lambda item: item.failed,
-    "Runs over time limit": lambda item: bool(item.row.get("overran")),
-}
 
 
 def comparison_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
@@ -59,16 +55,15 @@ def worst_gap(outcomes: Sequence[CaseResult]) -> Row:
     return {"Largest certified gap (%)": max(gaps, default=None)}
 
 
-def shortfall_counter(outcomes: Sequence[CaseResult]) -> Callable[[Sequence[CaseResult]], Row]:
-    """Return a function that counts failed and overlong runs, if `outcomes` has any such."""
-    kinds = {title: test for title, test in _SHORTFALLS.items() if any(map(test, outcomes))}
-    return lambda runs: {title: sum(map(test, runs)) for title, test in kinds.items()}
+def shortfalls(runs: Sequence[CaseResult]) -> Row:
+    overran = sum(bool(item.row.get("overran")) for item in runs)
+    return {"Failed runs": sum(item.failed for item in runs), "Runs over time limit": overran}
 
 
 def _summary(
     design: Design, outcomes: Sequence[CaseResult], common: Mapping[Key, list[Mean]]
 ) -> Table:
-    best, shortfalls, rows = best_costs(outcomes), shortfall_counter(outcomes), []
+    best, rows = best_costs(outcomes), []
     for method, runs in grouped(outcomes, design.method).items():
         means = common.get(method, [])
         compared = [item for mean in means for item in mean.runs]
@@ -151,7 +146,7 @@ def _group_columns(spec: Spec, design: Design, outcomes: Sequence[CaseResult]) -
 
 
 def _means(design: Design, outcomes: Sequence[CaseResult], columns: Sequence[str]) -> Table:
-    shortfalls, rows = shortfall_counter(outcomes), []
+    rows = []
     for values, group in grouped(outcomes, columns).items():
         common = common_means(design, group)
         for method, runs in grouped(group, design.method).items():
@@ -227,7 +222,7 @@ def _exponents(design: Design, outcomes: Sequence[CaseResult], size: str) -> lis
     for group in grouped(outcomes, [size]).values():
         for method, means in common_means(design, group).items():
             solved[method] += means
-    shortfalls, rows = shortfall_counter(outcomes), []
+    rows = []
     for method, means in solved.items():
         sizes = network_means(means, size)
         if not _spans_enough(sizes):

@@ -83,7 +83,7 @@ def _default_figures(spec: Spec, solved: Sequence[CaseResult]) -> list[FigureSpe
     quantities = FigureSpec.y
     if any(item.case.settings.certify for item in solved):
         quantities += ("gap",)
-    axes = [name for name in spec.varied if _is_axis(name, solved)]
+    axes = [name for name in spec.varied if all(is_number(r.row.get(name, 0)) for r in solved)]
     figures = [FigureSpec("lines", "", spec.methods, {}, x, quantities) for x in axes]
     if "alpha" in axes:
         figures.append(FigureSpec("pareto", "", spec.methods, {}, "alpha"))
@@ -93,10 +93,6 @@ def _default_figures(spec: Spec, solved: Sequence[CaseResult]) -> list[FigureSpe
             figures.append(FigureSpec("profile", "", spec.methods, {}, y=PROFILED))
         figures.append(FigureSpec("cost-time", "", spec.methods, {}))
     return figures
-
-
-def _is_axis(column: str, outcomes: Sequence[CaseResult]) -> bool:
-    return all(is_number(item.row.get(column, 0)) for item in outcomes)
 
 
 def _differing(columns: Sequence[str], outcomes: Sequence[CaseResult]) -> list[str]:
@@ -123,8 +119,9 @@ def _columns_to_split_by(spec: Spec, wanted: FigureSpec, shown: Sequence[CaseRes
 
 def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterator[Picture | Table]:
     title = wanted.title or _TITLES.get(wanted.kind) or f"Results by {wanted.x}"
-    styles = method_styles(spec.methods)
     runs = sorted(runs, key=lambda item: wanted.methods.index(item.row["method"]))
+    of_all = method_styles(spec.methods)
+    styles = {item.row["method"]: of_all[item.row["method"]] for item in runs}
     if all(item.failed for item in runs):
         return
     if wanted.kind == "maps":

@@ -12,22 +12,16 @@ from .table import Table, cell_text
 _LINES_A_PAGE = 32
 _WIDEST_CELL = 70  # characters; a column with more is wrapped
 _WIDEST_TITLE = 12
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        re.findall(
-            r"\w+",
-            "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho "
-            "sigma tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi "
-            "Omega",
-        ),
-        strict=True,
-    )
-)
+_GREEK = "αβγδζηθικμνξπρστυχψω"  # LaTeX knows these by their names in Unicode
 _CHARACTERS = {
     **{sign: "\\" + sign for sign in "%&#$_{}"},
     **{sign: "{" + sign + "}" for sign in "[]*"},  # after \\ they would start an argument
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
+    **{sign: f"$\\{unicodedata.name(sign).split()[-1].lower()}$" for sign in _GREEK},
+    **{sign: f"$\\{unicodedata.name(sign).split()[-1].title()}$" for sign in "ΓΔΘΞΠΣΦΨΩ"},
+    "ε": r"$\varepsilon$",
+    "φ": r"$\varphi$",
+    "λ": r"$\lambda$",
+    "Λ": r"$\Lambda$",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -49,13 +43,8 @@ _CHARACTERS = {
     **{sign: f"\\{name}{{}}" for sign, name in zip("øØłŁ", "oOlL", strict=True)},
     **{sign: f"\\{name}{{}}" for sign, name in zip("æÆœŒ", ("ae", "AE", "oe", "OE"), strict=True)},
 }
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+_COMBINING_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING_MARKS, "`'^~=u.\"rHvc", strict=True))
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=15mm]{geometry}
 \usepackage{booktabs,graphicx}

@@ -3,7 +3,7 @@
 import base64
 import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,39 +25,25 @@ _OPEN_ROWS = 80
 _MOST_ROWS = 2000
 
 
-class _Files(dict[str, bytes]):
-    """The content of a report's files, by their paths in the study's folder."""
-
-    def __init__(self, foreign: Collection[str]) -> None:
-        super().__init__()
-        self._foreign = {name.lower() for name in foreign}
-
-    def free_stem(self, stem: str, *kinds: str) -> str:
-        """Return `stem`, with a number if a file of one of these kinds has it already."""
-        for candidate in itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2))):
-            if not any(f"{candidate}.{k}" in own for k in kinds for own in (self, self._foreign)):
-                break
-        return candidate
-
-
 def build_report(
     specs: Sequence[Spec], outcomes: Sequence[CaseResult], foreign: Collection[str] = ()
 ) -> dict[str, bytes]:
     """Return the content of each file by its path in the folder, avoiding the `foreign` paths."""
-    files, sections, tables = _Files(foreign), [], []
+    files: dict[str, bytes] = {}
+    sections, tables, taken = [], [], {name.lower() for name in foreign}
     for spec in specs:
         own = [item for item in outcomes if item.row["study"] == spec.name]
         exhibits = []
         for item in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
-            exhibits.append(_add(item, spec, files))
+            exhibits.append(_add(item, spec, files, taken))
             if isinstance(item, Table):
                 heading = f"{spec.title}: {item.title}" if len(specs) > 1 else item.title
                 tables.append((heading, item))
-        history = files.free_stem(f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
+        history = _free_stem(taken, f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
         files[history] = _history_csv(spec, own)
         sections.append({"spec": spec, "exhibits": exhibits, "history": history})
     title = specs[0].title if len(specs) == 1 else "The paper's evaluation"
-    document = files.free_stem("tables", "tex") + ".tex"
+    document = _free_stem(taken, "tables", "tex") + ".tex"
     files[document] = document_latex(title, tables, _MOST_ROWS).encode()
     machines = grouped(outcomes, ("machine", "processor", "software", "threads"))
     page = html_page(
@@ -77,16 +63,18 @@ def build_report(
     return files | {REPORT: page.encode(errors="backslashreplace")}
 
 
-def _add(item: Picture | Table, spec: Spec, files: _Files) -> dict[str, Any]:
+def _add(
+    item: Picture | Table, spec: Spec, files: dict[str, bytes], taken: set[str]
+) -> dict[str, Any]:
     """Put the item's files in `files`, and return what the page shows of it."""
     shown = {"title": item.title, "caption": item.caption}
     if isinstance(item, Table):
-        path = files.free_stem(f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", "tex")
+        path = _free_stem(taken, f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", "tex")
         files[f"{path}.csv"] = table_csv(item)
         files[f"{path}.tex"] = table_latex(item).encode()
         is_open = len(item.rows) <= _OPEN_ROWS and item.name != "networks"
         return shown | {"path": path, "table": item, "numeric": item.numeric, "open": is_open}
-    path = files.free_stem(f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", "pdf")
+    path = _free_stem(taken, f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", "pdf")
     for kind in ("svg", "pdf"):
         files[f"{path}.{kind}"] = render(item.figure, kind)
         item.figure.set_layout_engine("none")  # the slow part, and the same for both
@@ -95,6 +83,14 @@ def _add(item: Picture | Table, spec: Spec, files: _Files) -> dict[str, Any]:
         "svg": base64.b64encode(files[f"{path}.svg"]).decode(),
         "width": round(135 * item.figure.get_figwidth()),
     }
+
+
+def _free_stem(taken: set[str], stem: str, *kinds: str) -> str:
+    """Return `stem`, with a number if a file of one of these kinds has it, and mark it as taken."""
+    candidates = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+    free = next(one for one in candidates if all(f"{one}.{kind}" not in taken for kind in kinds))
+    taken.update(f"{free}.{kind}" for kind in kinds)
+    return free
 
 
 def _slug(name: str) -> str:
@@ -106,11 +102,9 @@ def _history_csv(spec: Spec, outcomes: Sequence[CaseResult]) -> bytes:
     """Return a row for each round of each run."""
     seeds = [name for name in SEEDS if any(name in item.row for item in outcomes)]
     columns = ["instance", *spec.varied, *seeds, "method"]
-
-    def rows() -> Iterator[list[Any]]:
-        for row in (item.row for item in outcomes):
-            rounds = itertools.zip_longest(row.get("history_seconds", ()), row.get("history", ()))
-            for number, entry in enumerate(rounds):
-                yield [*map(row.get, columns), number, *entry]
-
-    return csv_report([*columns, "round", "seconds", "cost"], rows())
+    rows = (
+        [*map(row.get, columns), number, *entry]
+        for row in (item.row for item in outcomes if not item.failed)
+        for number, entry in enumerate(zip(row["history_seconds"], row["history"], strict=True))
+    )
+    return csv_report([*columns, "round", "seconds", "cost"], rows)

@@ -6,6 +6,7 @@ counts as an independent observation.
 """
 
 import statistics
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -56,13 +57,11 @@ def key_of(item: CaseResult, columns: Iterable[str]) -> Key:
 
 def seed_means(design: Design, outcomes: Iterable[CaseResult]) -> list[Mean]:
     """Return the mean of each method in each trial, unless one of its seeds failed."""
-    groups: dict[tuple[Key, Key], list[CaseResult]] = {}
+    groups: dict[tuple[Key, Key], list[CaseResult]] = defaultdict(list)
     for item in outcomes:
-        groups.setdefault((key_of(item, design.method), key_of(item, design.trial)), []).append(
-            item
-        )
+        groups[key_of(item, design.method), key_of(item, design.trial)].append(item)
     return [
-        Mean(method, trial[: len(design.network)], trial, runs, _mean_row(runs))
+        Mean(method, trial[: len(design.network)], trial, runs, mean_row(runs))
         for (method, trial), runs in groups.items()
         if not any(item.failed for item in runs)
     ]
@@ -119,7 +118,7 @@ def method_name(method: Key) -> str:
     return ", ".join(method)
 
 
-def _mean_row(runs: Sequence[CaseResult]) -> Row:
+def mean_row(runs: Sequence[CaseResult]) -> Row:
     row = dict(runs[0].row)
     if len(runs) == 1:
         return row

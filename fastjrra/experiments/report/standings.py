@@ -3,84 +3,96 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from fastjrra.experiments.inference import TIE, geometric_interval
 from fastjrra.experiments.quantities import Row
-from fastjrra.plots import benchmark_charts
-from fastjrra.plots.benchmark_charts import Profile, TimedCost
-from fastjrra.plots.style import MethodStyle
+from fastjrra.plots.charts import add_method_legend, chart_panels, look, ratio_axis, scale_axis
+from fastjrra.plots.style import MethodStyle, label_axes
 from fastjrra_kernels.arrays import Floats
 
+from . import samples
 from .labels import label
-from .results import CaseResult, grouped
-from .samples import (
-    Design,
-    Key,
-    Mean,
-    best_costs,
-    by_network,
-    common_means,
-    key_of,
-    network_ratios,
-    ratio,
-    seed_means,
-)
+from .results import CaseResult
+from .samples import Design, Key, Mean, network_ratios, ratio
 
 _CURVE_POINTS = 120
 _WIDE_RANGING = ("seconds", "peak_memory_mib")  # their ratios span powers of ten
+Styles = Mapping[str, MethodStyle]  # of the methods that are shown
 
 
 def profile_figure(
-    design: Design,
-    runs: Sequence[CaseResult],
-    columns: Sequence[str],
-    styles: Mapping[str, MethodStyle],
+    design: Design, runs: Sequence[CaseResult], columns: Sequence[str], styles: Styles
 ) -> tuple[Figure, str]:
     """Return the performance profiles (Dolan and Moré) of `columns`, and their caption."""
-    means = seed_means(design, runs)
-    trials = len({key_of(item, design.trial) for item in runs})
-    panels = []
-    for column in columns:
-        measured = [mean for mean in means if mean.row.get(column) is not None]
-        best: dict[Key, float] = {}
-        for mean in measured:
-            best[mean.trial] = min(mean.row[column], best.get(mean.trial, np.inf))
-        ratios: dict[str, list[float]] = {method: [] for (method,) in grouped(runs, ["method"])}
-        for mean in measured:
-            value = ratio(mean.row[column], best[mean.trial])
-            ratios[mean.row["method"]].append(1.0 if value <= 1 + TIE else value)
-        title = label(column).partition(" (")[0]
-        panels.append(Profile(title, ratios, near_one=column not in _WIDE_RANGING))
+    means = samples.seed_means(design, runs)
+    trials = len({samples.key_of(item, design.trial) for item in runs})
     what = "trials" if design.setting else "networks"
-    caption = (
+    figure, panels = chart_panels(len(columns), height_in=2.8)
+    for axes, column in zip(panels, columns, strict=True):
+        _draw_profile(axes, means, column, trials, styles)
+        label_axes(axes, f"{label(column).partition(' (')[0]} / best", f"Share of {what}")
+    add_method_legend(figure, styles)
+    return figure, (
         f"The share of all {trials} {what} on which a method is within a factor of the best method "
         "there, with seeds averaged. Higher is better. A failure is within no factor."
     )
-    return benchmark_charts.profile_chart(panels, trials, what, styles), caption
+
+
+def _draw_profile(axes: Axes, means: list[Mean], column: str, trials: int, styles: Styles) -> None:
+    measured = [mean for mean in means if mean.row.get(column) is not None]
+    best: dict[Key, float] = {}
+    for mean in measured:
+        best[mean.trial] = min(mean.row[column], best.get(mean.trial, np.inf))
+    ratios = np.array([ratio(mean.row[column], best[mean.trial]) for mean in measured])
+    ratios[ratios <= 1 + TIE] = 1.0
+    if column in _WIDE_RANGING:
+        end = 1 + 1.5 * max(ratios.max(initial=1) - 1, 0.5)
+        scale_axis(axes, "x", [1.0, end], log=True)
+    else:
+        end = ratio_axis(axes, "x", ratios.max(initial=1))
+    for method, style in reversed([*styles.items()]):
+        own = np.sort(ratios[[mean.row["method"] == method for mean in measured]])
+        places = np.unique([1.0, *own, end])
+        shares = np.searchsorted(own, places, side="right") / trials
+        marked = np.unique(np.linspace(0, len(places) - 1, 5).astype(int)).tolist()
+        axes.step(places, shares, where="post", markevery=marked, clip_on=False, **look(style))
+    axes.set(xlim=(1, end), ylim=(-0.02, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def cost_time_figure(
-    design: Design, runs: Sequence[CaseResult], styles: Mapping[str, MethodStyle]
+    design: Design, runs: Sequence[CaseResult], styles: Styles
 ) -> tuple[Figure, str] | None:
     """Return cost against time with its caption, or None if no trial was solved by all."""
-    best, methods, count = best_costs(runs), {}, 0
-    for (method, *_), means in common_means(design, runs).items():
-        bases = [best(mean) for mean in means]
+    best, common = samples.best_costs(runs), samples.common_means(design, runs)
+    if not common:
+        return None
+    figure, (final, running) = chart_panels(2, height_in=2.8)
+    for (method, *_), means in reversed(common.items()):
+        style, bases = styles[method], [best(mean) for mean in means]
         costs = network_ratios(means, "cost", bases)
         seconds = geometric_interval(network_ratios(means, "seconds", [1] * len(means)))
         cost = geometric_interval(costs, least=1.0)
-        methods[method] = TimedCost(seconds, cost, *_curve(means, bases))
-        count = len(costs)
-    if not methods:
-        return None
-    networks = "networks" if count > 1 else "network"
-    caption = (
-        f"Geometric means over the {count} {networks} that all these methods "
-        "solved, with seeds averaged. Left: at the end of the runs, with 95% intervals. Right: the "
-        "cheapest plan so far, from the time when every run has one until the last ends."
+        final.plot([seconds.value], [cost.value], **look(style))
+        if cost.low is not None:
+            final.plot(np.array(seconds[1:]), [cost.value] * 2, color=style.color, lw=0.7)
+            final.plot([seconds.value] * 2, np.array(cost[1:]), color=style.color, lw=0.7)
+        running.step(*_curve(means, bases), where="post", markevery=[-1], **look(style))
+    label_axes(final, "Run time (s)", "Cost / best")
+    label_axes(running, "Time (s)", "Cost so far / best")
+    for axes in (final, running):
+        scale_axis(axes, "x", axes.dataLim.intervalx.tolist(), log=True)
+        ratio_axis(axes, "y", max(final.dataLim.ymax, running.dataLim.ymax))
+    add_method_legend(figure, {method: styles[method] for method, *_ in common})
+    return figure, (
+        f"Geometric means over the {len(costs)} network{'s' if len(costs) > 1 else ''} that all "
+        "these methods solved, with seeds averaged. Left: at the end of the runs, with 95% "
+        "intervals. Right: the cheapest plan so far, from the time when every run has one until "
+        "the last ends."
     )
-    return benchmark_charts.cost_time_chart(methods, styles), caption
 
 
 def _curve(means: Sequence[Mean], bases: Sequence[float]) -> tuple[Floats, Floats]:
@@ -92,7 +104,7 @@ def _curve(means: Sequence[Mean], bases: Sequence[float]) -> tuple[Floats, Float
     for own, base in zip(steps, bases, strict=True):
         so_far = [costs[np.searchsorted(times, grid, side="right") - 1] for times, costs in own]
         logs.append(np.log(ratio(np.mean(so_far, axis=0), base)))
-    networks = by_network(means, logs, lambda own: np.mean(own, axis=0))
+    networks = samples.by_network(means, logs, lambda own: np.mean(own, axis=0))
     return grid, np.exp(np.mean(networks, axis=0))
 
 

@@ -12,6 +12,8 @@ from fastjrra.plots.style import plain_number
 
 from .labels import label
 
+_SHORTFALLS = ("Failed runs", "Runs over time limit")  # left out where they are all 0
+
 
 class Table(NamedTuple):
     name: str  # of its files
@@ -30,7 +32,8 @@ class Table(NamedTuple):
 def make_table(name: str, title: str, caption: str, rows: list[Row]) -> Table:
     """Make a table from rows keyed by column title, without the columns that are empty."""
     columns = dict.fromkeys(key for row in rows for key in row)
-    header = [key for key in columns if any(row.get(key) is not None for row in rows)]
+    filled = [key for key in columns if any(row.get(key) is not None for row in rows)]
+    header = [key for key in filled if key not in _SHORTFALLS or any(row[key] for row in rows)]
     return Table(name, title, caption, header, [[*map(row.get, header)] for row in rows])
 
 

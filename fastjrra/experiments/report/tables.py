@@ -2,6 +2,7 @@
 
 import itertools
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,10 +10,10 @@ from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.model.solution import Solution
 
-from .comparisons import comparison_tables, shortfall_counter, statuses, worst_gap
+from .comparisons import comparison_tables, shortfalls, statuses, worst_gap
 from .labels import label
 from .results import CaseResult, grouped
-from .samples import design_of
+from .samples import design_of, mean_row
 from .table import Table, labelled, make_table
 
 
@@ -58,10 +59,10 @@ def route_table(solutions: Mapping[str, Solution], demand: int) -> Table:
 
 
 def _share_of_each_hop(routes: Iterable[tuple[Sequence[str], float]]) -> dict[Any, float]:
-    shares: dict[Any, float] = {}
+    shares: dict[Any, float] = defaultdict(float)
     for nodes, share in routes:
         for hop in itertools.pairwise(nodes):
-            shares[hop] = shares.get(hop, 0.0) + share
+            shares[hop] += share
     return shares
 
 
@@ -70,7 +71,7 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
     design = design_of(spec)
     seeds = [name for name in SEEDS if name != "seed" and len(grouped(outcomes, [name])) > 1]
     columns = [name for name in design.trial if name in seeds or name not in SEEDS] + design.method
-    groups, shortfalls = grouped(outcomes, columns), shortfall_counter(outcomes)
+    groups = grouped(outcomes, columns)
     repeated = any(len(runs) > 1 for runs in groups.values())
     quantities = ["delay_s", "energy_j", "seconds", "peak_memory_mib"]
     if any(figure.kind == "maps" for figure in spec.figures):
@@ -78,7 +79,7 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
     rows = []
     for values, runs in groups.items():
         solved = [item for item in runs if not item.failed]
-        costs = [item.row["cost"] for item in solved]
+        costs, means = [item.row["cost"] for item in solved], mean_row(solved) if solved else {}
         spread = {
             "Least cost": min(costs, default=None),
             "Most cost": max(costs, default=None),
@@ -87,20 +88,15 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
         }
         rows.append(
             labelled(columns, values)
-            | {label("cost"): _mean(solved, "cost")}
+            | {label("cost"): means.get("cost")}
             | (spread if repeated else {})
-            | {label(name): _mean(solved, name) for name in quantities}
+            | {label(name): means.get(name) for name in quantities}
             | worst_gap(solved)
             | shortfalls(runs)
             | statuses(runs)
         )
     caption = "Means over the seeds that succeeded, with the spread of the cost."
     return make_table("results", "Results on each network", caption if repeated else "", rows)
-
-
-def _mean(solved: Sequence[CaseResult], column: str) -> float | None:
-    values = [item.row[column] for item in solved if item.row.get(column) is not None]
-    return statistics.mean(values) if values else None
 
 
 def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
