@@ -12,9 +12,8 @@ from fastjrra.solvers.run import Run, Stopped
 from fastjrra.solvers.scoring import measure_plan
 from fastjrra.support.memory import require_memory
 from fastjrra_kernels.arrays import Duals, Floats, Flows, Ints, Resources, one_path_each
-from fastjrra_kernels.queueing.interior_point import InteriorPoint
+from fastjrra_kernels.queueing.interior_point import InteriorPoint, evaluate_prices, write_resources
 from fastjrra_kernels.queueing.smoothing import QueueState
-from fastjrra_kernels.queueing.subproblems import evaluate_prices, write_resources
 from fastjrra_kernels.queueing.tuning import ALLOCATION, INTERIOR, ORDERING
 
 from .smoother import Smoother
@@ -30,9 +29,8 @@ def allocate_in_order(run: Run, flows: Flows, order: Ints) -> Plan:
     """The run's allocation for single-path flows whose hops are sent in this order."""
     if not is_exact(run):
         plain = allocate_flows(run, flows)
-        return measure_plan(
-            run.indexed, run.weights, flows, plain.resources, order=order, status=plain.status
-        )
+        plan = measure_plan(run.indexed, run.weights, flows, plain.resources, order=order)
+        return dataclasses.replace(plan, status=plain.status)
     smoother = Smoother(run, len(order))
     state = smoother.new(flows, order)
     smoother.improve(state, ORDERING.given_steps, *ORDERING.given_sharpness, swaps=False)

@@ -14,14 +14,15 @@ from fastjrra_kernels.runtime.threads import run_tasks
 from fastjrra_kernels.search.link_value import value_table
 
 from .allocation import allocate_state, rough_plan
-from .smoother import Smoother, copied
+from .smoother import Smoother
+
+
+def _copied(state: QueueState) -> QueueState:
+    return QueueState._make(part.copy() for part in state)
 
 
 def run_chains(run: Run, state: QueueState, moves: int, random: np.random.Generator) -> None:
-    """Make `moves` moves in each annealing chain from `state`.
-
-    After each epoch the best plan is recorded, and all chains restart from the best so far.
-    """
+    """Anneal from `state`. After each epoch, all chains restart from the best so far."""
     hops, epochs = int(state.first_hop[-1]), len(CHAINS.sharpness)
     smoothers = [Smoother(run, len(state.link)) for _ in range(CHAINS.chains)]
     scratch = [
@@ -35,9 +36,10 @@ def run_chains(run: Run, state: QueueState, moves: int, random: np.random.Genera
 
     def run_epoch(epoch: int, start: QueueState, index: int) -> QueueState:
         smoother, sharpness = smoothers[index], scale * CHAINS.sharpness[epoch]
-        current = copied(start)
+        current = _copied(start)
         value, error, sigma = smoother.improve(current, CHAINS.opening_steps, sharpness, sharpness)
-        chain = QueueChain(current, copied(current), copied(current), np.full(2, value + error))
+        costs = np.full((2, 1), value + error)
+        chain = QueueChain(current, _copied(current), _copied(current), *costs)
         for call in range(calls):
             if run.clock.stop_reason():
                 break

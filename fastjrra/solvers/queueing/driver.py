@@ -15,7 +15,8 @@ from fastjrra_kernels.queueing.smoothing import QueueState
 from fastjrra_kernels.queueing.tuning import CHAINS, ORDERING
 
 from .allocation import allocate_in_order, allocate_state
-from .ordering import allocate_with_queues, final_sharpness, find_queues
+from .chains import run_chains
+from .ordering import final_sharpness, find_queues
 from .smoother import Smoother
 
 
@@ -23,9 +24,13 @@ def with_queues(driver: Driver, run: Run) -> Status:
     """Run the `driver` of a built-in method, and give `run` plans that have queues."""
     if run.start is not None and run.start_order is not None:
         run.record(allocate_in_order(run, run.start, run.start_order))
-    plain, status = _run_without_queues(driver, run)
-    flows = main_paths(plain.flows)
-    replayed = run.record(first_come_first_served(run, flows, plain.resources))
+    plain = run.anew()
+    plain.start = run.start
+    with run.clock.half_of_the_rest():
+        status = plain.until_stopped(driver)
+    assert plain.best is not None
+    flows = main_paths(plain.best.flows)
+    replayed = run.record(first_come_first_served(run, flows, plain.best.resources))
     if status == "interrupted" or run.method.resources == "own":
         return status
     if run.method.searches:
@@ -44,9 +49,8 @@ def _record_allocation(run: Run, replayed: Plan, plan: Plan) -> Plan:
     run.record(plan)
     if run.best is replayed and plan.status == "converged" and plan.prices is not None:
         assert replayed.schedule is not None
-        run.best = plan = run.record(
-            allocate_in_order(run, replayed.flows, replayed.schedule.order)
-        )
+        plan = allocate_in_order(run, replayed.flows, replayed.schedule.order)
+        run.best = run.record(plan)
     return plan
 
 
@@ -55,17 +59,10 @@ def allocate_routes(run: Run, flows: Flows) -> Plan:
     plan = allocate_flows(run, flows)
     if run.settings.allocator == "gradient":
         return first_come_first_served(run, flows, plan.resources, plan.status)
-    return allocate_with_queues(run, plan)
-
-
-def _run_without_queues(driver: Driver, run: Run) -> tuple[Plan, Status]:
-    """The method's plan for the paper's delay, in half of the time that is left."""
-    plain = run.anew()
-    plain.start = run.start
-    with run.clock.half_of_the_rest():
-        status = plain.until_stopped(driver)
-    assert plain.best is not None
-    return plain.best, status
+    smoother, sharpness = Smoother(run, len(flows.link)), final_sharpness(plan)
+    state = find_queues(run, smoother, plan, np.random.default_rng(run.settings.seed))
+    smoother.improve(state, ORDERING.last_steps, sharpness, sharpness, swaps=False)
+    return allocate_state(run, smoother, state)
 
 
 def _search(run: Run, plan: Plan) -> None:
@@ -94,6 +91,4 @@ def _search(run: Run, plan: Plan) -> None:
     run.checkpoint()
     moves = run.settings.effort * CHAINS.moves * min(1, CHAINS.full_hops / int(state.first_hop[-1]))
     if moves >= CHAINS.fewest_moves * min(1, run.settings.effort):
-        from .chains import run_chains
-
         run_chains(run, state, math.ceil(moves), random)

@@ -5,21 +5,13 @@ import math
 
 import numpy as np
 
-from fastjrra.model.plan import Plan, airtimes
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.allocation.dual import Shape
-from fastjrra_kernels.arrays import Floats, Flows, Ints
-from fastjrra_kernels.graph.heap import new_heap
-from fastjrra_kernels.queueing.dispatch import dispatch
-from fastjrra_kernels.queueing.smoothing import (
-    Descent,
-    QueueProblem,
-    QueueState,
-    SmoothedCost,
-    improve_state,
-    new_state,
-    new_workspace,
-)
+from fastjrra_kernels.allocation.newton import new_barrier
+from fastjrra_kernels.arrays import Flows, Ints, Usage
+from fastjrra_kernels.queueing import smoothing
+from fastjrra_kernels.queueing.precedence import new_precedence
+from fastjrra_kernels.queueing.smoothing import QueueProblem, QueueState, SmoothedCost, Workspace
 from fastjrra_kernels.queueing.tuning import RATES
 
 
@@ -32,38 +24,28 @@ class Smoother:
         indexed, self._clock, self._max_hops = run.indexed, run.clock, max_hops
         energy_weight = run.weights.energy / run.weights.delay
         self.problem = QueueProblem(indexed.graph, indexed.demands, indexed.radio, energy_weight)
-        self.work = new_workspace(self.problem, max_hops)
+        most = min(indexed.link_count, max_hops)  # active links
+        load, active, mbit = np.empty(most), np.empty(max_hops, np.int64), np.empty(max_hops)
+        usage = Usage(np.empty(most, np.int64), np.arange(most + 1), np.arange(most), load, load)
+        barrier = new_barrier(usage, most, min(most, indexed.node_count), dense=False)
+        slot, graph = np.empty(indexed.link_count, np.int64), new_precedence(max_hops)
+        self.work = Workspace(graph, barrier, slot, active, mbit, *np.empty((2, most)))
 
     def new(self, flows: Flows, order: Ints) -> QueueState:
-        return new_state(flows, order, len(self.problem.radio.max_power), self._max_hops)
+        """A state without rates."""
+        ints, floats = np.zeros((2, self._max_hops), np.int64), np.zeros((5, self._max_hops))
+        ints[:, : len(order)] = flows.link, order
+        price = np.zeros(1 + len(self.problem.radio.max_power))
+        return QueueState._make((flows.first_hop.copy(), *ints, *floats, price))
 
     def improve(
         self, state: QueueState, steps: int, first: float, last: float, *, swaps: bool = True
     ) -> SmoothedCost:
         """Take steps as the sharpness goes from `first` to `last`, or as far as time allows."""
         calls = min(steps, math.ceil(steps * state.first_hop[-1] / RATES.work_per_call))
-        for low, high in itertools.pairwise(np.geomspace(first, last, calls + 1).tolist()):
-            descent = Descent(steps // calls, low, high, swaps)
-            cost, self.shape = improve_state(self.problem, state, self.work, descent)
+        for span in itertools.pairwise(np.geomspace(first, last, calls + 1).tolist()):
+            descent = steps // calls, span, swaps
+            cost, self.shape = smoothing.improve_state(self.problem, state, self.work, *descent)
             if self._clock.stop_reason():
                 break
         return cost
-
-
-def copied(state: QueueState) -> QueueState:
-    return QueueState._make(part.copy() for part in state)
-
-
-def list_schedule(run: Run, plan: Plan, weight: Floats | None = None) -> Ints:
-    """The schedule in which each free link takes the demand with the most airtime still ahead.
-
-    `weight` (K,) multiplies each demand's airtime in that choice.
-    """
-    flows, hops = plan.flows, np.diff(plan.flows.first_hop)
-    airtime = airtimes(run.indexed, flows, plan.resources)
-    behind = np.cumsum(airtime)
-    ahead = np.repeat(behind[flows.first_hop[1:] - 1], hops) - behind
-    if weight is not None:
-        ahead *= np.repeat(weight, hops)
-    heap = new_heap(len(airtime) + len(hops))
-    return dispatch(flows.first_hop, flows.link, airtime, ahead, run.indexed.link_count, heap)

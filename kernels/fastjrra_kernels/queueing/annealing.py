@@ -7,30 +7,17 @@ from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.randomness import below, uniform
 
-from .moves import Move, MoveScratch, make_move
-from .smoothing import (
-    BACKWARDS,
-    FORWARDS,
-    NO_SWEEP,
-    QueueProblem,
-    QueueState,
-    Workspace,
-    descend,
-    open_state,
-    save_state,
-)
+from .moves import Move, MoveScratch, copy_hop, make_move
+from .smoothing import QueueProblem, QueueState, Workspace, descend, open_state, save_state
 from .tuning import MOVES
-
-CURRENT, BEST = range(2)
 
 
 class QueueChain(NamedTuple):
-    """The states of one annealing chain."""
-
     current: QueueState
     best: QueueState
     trial: QueueState
-    cost: Floats  # (2,) the smoothed costs, indexed by CURRENT and BEST
+    current_cost: Floats  # (1,) smoothed
+    best_cost: Floats
 
 
 class QueueCooling(NamedTuple):
@@ -59,11 +46,11 @@ def _choose(problem: QueueProblem, state: QueueState, scratch: MoveScratch) -> M
                 break
     kind = uniform(random)
     if kind < MOVES.retime_share:
-        return Move(1, True, -1, -1)
+        return Move(1, True, (-1, -1))
     if uniform(random) >= MOVES.ban_share:
         link = node = -1
     is_single = kind < MOVES.retime_share + MOVES.single_share
-    return Move(1 if is_single else min(removed, MOVES.most_removed), False, link, node)
+    return Move(1 if is_single else min(removed, MOVES.most_removed), False, (link, node))
 
 
 @inner
@@ -71,11 +58,8 @@ def _copy(source: QueueState, target: QueueState) -> None:
     for demand in range(len(source.first_hop)):
         target.first_hop[demand] = source.first_hop[demand]
     for hop in range(source.first_hop[-1]):
-        target.link[hop], target.order[hop] = source.link[hop], source.order[hop]
-        target.seconds[hop], target.nats[hop] = source.seconds[hop], source.nats[hop]
-        target.path_price[hop] = source.path_price[hop]
-        target.queue_price[hop] = source.queue_price[hop]
-        target.midtime[hop] = source.midtime[hop]
+        copy_hop(source, hop, target, hop)
+        target.order[hop] = source.order[hop]
     for row in range(len(source.price)):
         target.price[row] = source.price[row]
 
@@ -87,10 +71,8 @@ def _evaluate(
     """Improve the trial and return its cost, or inf once it looks sure to exceed `threshold`."""
     shape, margin = open_state(problem, trial, work), MOVES.margin
     for step in range(MOVES.most_steps):
-        sweep = NO_SWEEP
-        if step < MOVES.swapping_steps or step % MOVES.swap_every == 0:
-            sweep = FORWARDS if step % 2 == 0 else BACKWARDS
-        value, error, _ = descend(trial, work, shape, smoothing, sweep)
+        swaps = step < MOVES.swapping_steps or step % MOVES.swap_every == 0
+        value, error, _ = descend(trial, work, shape, smoothing, swaps, step % 2 == 1)
         if not value < threshold * (1 + margin):
             return math.inf
         if error < MOVES.settled * value and value + error < threshold:
@@ -108,7 +90,6 @@ def anneal(
     scratch: MoveScratch,
     cooling: QueueCooling,
 ) -> None:
-    """Make `cooling.moves` moves, as the temperature falls linearly."""
     slope = (cooling.last_temperature - cooling.first_temperature) / cooling.moves
     for number in range(cooling.moves):
         move = _choose(problem, chain.current, scratch)
@@ -116,11 +97,11 @@ def anneal(
             continue
         temperature = cooling.first_temperature + slope * number
         # The Metropolis rule, drawn first so that the evaluation of a bad move can end early.
-        threshold = chain.cost[CURRENT] * (1 - temperature * math.log(uniform(scratch.random)))
+        threshold = chain.current_cost[0] * (1 - temperature * math.log(uniform(scratch.random)))
         cost = _evaluate(problem, chain.trial, work, cooling.smoothing, threshold)
         if cost < threshold:
-            chain.cost[CURRENT] = cost
+            chain.current_cost[0] = cost
             _copy(chain.trial, chain.current)
-            if cost < chain.cost[BEST]:
-                chain.cost[BEST] = cost
+            if cost < chain.best_cost[0]:
+                chain.best_cost[0] = cost
                 _copy(chain.trial, chain.best)

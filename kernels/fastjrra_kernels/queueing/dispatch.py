@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.arrays import Floats, Flows, Ints
 from fastjrra_kernels.graph.heap import Heap, pop, push
 from fastjrra_kernels.runtime.compiling import kernel
 
 
 @kernel
-def dispatch(
-    first_hop: Ints, link: Ints, airtime: Floats, priority: Floats, links: int, heap: Heap
-) -> Ints:
+def dispatch(flows: Flows, airtime: Floats, priority: Floats, links: int, heap: Heap) -> Ints:
     """The schedule in which each free link takes its waiting hop of the highest priority.
 
     `heap` holds the events, and has room for one for each hop and each path. An event is either a
     hop that arrives at its link, or -1 - e when link e is free to choose its next hop.
     """
+    first_hop, link = flows.first_hop, flows.link
     order, behind = np.empty(len(link), np.int64), np.empty(len(link), np.int64)
     is_last, is_busy = np.zeros(len(link), np.int64), np.zeros(links, np.int64)
     waiting = np.full(links, -1, np.int64)  # each link's first hop; `behind` has the next ones

@@ -1,29 +1,43 @@
 """The exact allocation for fixed routes and queues, by a primal-dual interior-point method.
 
 The unknowns are the time at which each hop ends, and a price on each arc of the precedence graph.
-The arcs' prices give each link its weight W, and the links' subproblems are solved exactly at every
-iterate. The steps are Mehrotra's predictor and corrector.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.allocation.dual import Shape
-from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.allocation.dual import Shape, feasible_cost
+from fastjrra_kernels.allocation.hessian import eliminate_senders
+from fastjrra_kernels.allocation.newton import Barrier, write_back
+from fastjrra_kernels.arrays import Floats, Ints, Resources
 from fastjrra_kernels.linalg.sparse_system import SparseSystem
+from fastjrra_kernels.runtime.compiling import kernel
 
-from .smoothing import QueueState, Workspace
-from .subproblems import evaluate_prices
+from .smoothing import QueueState, Workspace, solve_subproblems
 from .timing import finish_times
 from .tuning import INTERIOR
 
 
-class _Direction(NamedTuple):
-    time: Floats
-    price: Floats
-    slack: Floats
+@kernel
+def evaluate_prices(barrier: Barrier, shape: Shape) -> tuple[float, float]:
+    """Solve the subproblems; return the dual value, and the energy's cost once made feasible.
+
+    `hessian` gets their second derivatives, and `hessian.spare` each link's feasible airtime.
+    """
+    value, hessian = solve_subproblems(barrier, shape), barrier.hessian
+    hessian.diagonal[:] = hessian.step[:] = 0.0
+    eliminate_senders(barrier.dual, shape, hessian)
+    # Each link stands for one demand, so this cost is the energy's plus the longest airtime.
+    cost = feasible_cost(barrier.dual, shape, hessian.spare)
+    return value, cost - max(hessian.spare[: shape.links])
+
+
+@kernel
+def write_resources(
+    barrier: Barrier, shape: Shape, tail: Ints, resources: Resources, power_price: Floats
+) -> None:
+    write_back(barrier.dual, shape, tail, resources, power_price)
 
 
 class InteriorPoint:
@@ -41,9 +55,8 @@ class InteriorPoint:
         self._order, self._active = state.order[:hops], work.active[:hops]
         self._hop_mbit, self._load = work.mbit[:hops], dual.usage.load[:links]
         self._budget_rows = slice(links, links + 1 + shape.senders)
-        self._sender = np.repeat(
-            np.arange(shape.senders), np.diff(dual.first_link[: shape.senders + 1])
-        )
+        out_degree = np.diff(dual.first_link[: shape.senders + 1])
+        self._sender = np.repeat(np.arange(shape.senders), out_degree)
 
         # Arcs into each hop from its path, then from its queue, then from each last hop to T.
         queued, last = np.flatnonzero(graph.before.queue[:hops] >= 0), state.first_hop[1:] - 1
@@ -60,9 +73,7 @@ class InteriorPoint:
         delay, budget = self.time[hops], dual.budget[self._budget_rows]
         flow = graph.path_price[:hops], graph.queue_price[queued], graph.exit_price[last]
         self.price = np.concatenate((*flow, dual.price[self._budget_rows]))
-        slack = np.concatenate(
-            (self._waits(work.seconds[:links]), -dual.gradient[self._budget_rows])
-        )
+        slack = np.append(self._waits(work.seconds, self.time), -dual.gradient[self._budget_rows])
         # Each product of a price and its slack starts near the same target.
         target = INTERIOR.first_gap * delay / len(slack)
         longest_wait = np.full(self._arcs, INTERIOR.first_wait * delay)
@@ -98,25 +109,24 @@ class InteriorPoint:
         """One iteration, after `assess`. If a callback raises, the iterate is as it was."""
         self._factor(checkpoint, check_size)
         price, slack = self.price, self.slack
-        predictor = self._direction(np.zeros(len(price)))
-        price_step = _longest(price, predictor.price) * predictor.price
-        slack_step = _longest(slack, predictor.slack) * predictor.slack
+        _, price_step, slack_step = self._direction(np.zeros(len(price)))
+        price_step *= _longest(price, price_step)
+        slack_step *= _longest(slack, slack_step)
         reached = (price + price_step) * (slack + slack_step)
         gap = (price * slack).mean()
         # The links' solutions are not linear in the prices, so the true gap can lag far behind the
         # complementarity. The target is kept from falling much faster than the true gap does.
-        least = max(
-            INTERIOR.least_centring, INTERIOR.least_gap_share * self._cost_gap / (gap * len(price))
-        )
-        target = gap * min(max((reached.mean() / gap) ** 3, least), INTERIOR.most_centring)
-        step = self._direction(target - price_step * slack_step)
-        change = np.append(self._on_links(step.price[: self._arcs]), step.price[self._arcs])
+        true_gap = INTERIOR.least_gap_share * self._cost_gap / (gap * len(price))
+        centring = max((reached.mean() / gap) ** 3, INTERIOR.least_centring, true_gap)
+        target = gap * min(centring, INTERIOR.most_centring)
+        time_step, price_step, slack_step = self._direction(target - price_step * slack_step)
+        change = np.append(self._on_links(price_step[: self._arcs]), price_step[self._arcs])
         may_fall = (1 - INTERIOR.least_kept) * np.append(self._delay_weight, price[self._arcs])
-        length = min(_longest(may_fall, change), _longest(INTERIOR.to_boundary * price, step.price))
-        self.price = price + length * step.price
-        length = min(length, _longest(INTERIOR.to_boundary * slack, step.slack))
-        self.slack = slack + length * step.slack
-        self.time = self.time + length * step.time
+        length = min(_longest(may_fall, change), _longest(INTERIOR.to_boundary * price, price_step))
+        self.price = price + length * price_step
+        length = min(length, _longest(INTERIOR.to_boundary * slack, slack_step))
+        self.slack = slack + length * slack_step
+        self.time = self.time + length * time_step
 
     def _finish(self, airtime: Floats) -> Floats:
         return finish_times(self._first_hop, self._active, airtime, self._order, self._shape.links)
@@ -129,9 +139,8 @@ class InteriorPoint:
         delay = earliest.max()
         return np.append((earliest + delay - ahead + airtime) / 2, (delay, 0.0))
 
-    def _waits(self, seconds: Floats, time: Floats | None = None) -> Floats:
+    def _waits(self, seconds: Floats, time: Floats) -> Floats:
         """Each arc's slack: how long after the end of its tail its head starts to be sent."""
-        time = self.time if time is None else time
         return np.asarray(time[self._head] - time[self._tail] - self._mbit * seconds[self._link])
 
     def _on_links(self, flow: Floats) -> Floats:
@@ -178,22 +187,21 @@ class InteriorPoint:
             self._system = SparseSystem(omega + 1, *cells, dense=2, check_size=check_size)
         self._system.factor(np.concatenate(values), checkpoint)
 
-    def _direction(self, target: Floats) -> _Direction:
-        """The Newton step towards price * slack = `target`."""
+    def _direction(self, target: Floats) -> tuple[Floats, Floats, Floats]:
+        """The Newton step in time, price and slack, towards price * slack = `target`."""
         assert self._system is not None
         dual, links, arcs = self._barrier.dual, self._shape.links, self._arcs
         first_time, wanted = links + self._shape.senders, target / self.price
         weight = self.price[:arcs] / self.slack[:arcs]
-        push = weight * (wanted[:arcs] - self._waits(dual.links.seconds[:links]))
+        push = weight * (wanted[:arcs] - self._waits(dual.links.seconds, self.time))
         excess = dual.gradient[self._budget_rows] + wanted[arcs:]
         times = -self._surplus - self._net_outflow(push)
-        solution = self._system.solve(
-            np.concatenate((-self._on_links(push), -excess[1:], times, -excess[:1]))
-        )
+        right_side = np.concatenate((-self._on_links(push), -excess[1:], times, -excess[:1]))
+        solution = self._system.solve(right_side)
         time = np.append(solution[first_time:-1], 0.0)
         flow = push - weight * self._waits(solution[:links], time)
         price = np.concatenate((flow, solution[-1:], solution[links:first_time]))
-        return _Direction(time, price, wanted - self.slack * (1 + price / self.price))
+        return time, price, wanted - self.slack * (1 + price / self.price)
 
 
 def _longest(value: Floats, step: Floats) -> float:

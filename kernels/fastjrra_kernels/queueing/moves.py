@@ -1,5 +1,4 @@
-"""One move of the search: take some demands out of a state, and put them back into the queues,
-on other paths or at other times."""
+"""One move of the search: some demands take other paths, or other times in the queues."""
 
 import math
 from typing import NamedTuple
@@ -18,12 +17,9 @@ from .tuning import MOVES
 
 
 class Move(NamedTuple):
-    """What to do with the first `size` demands of `MoveScratch.removed`."""
-
-    size: int
+    size: int  # it takes out this many demands: the first of `MoveScratch.removed`
     retime: bool  # keep the path, and take it at a random time; or else reroute
-    banned_link: int  # or -1
-    banned_node: int  # or -1
+    bans: tuple[int, int]  # a link and a node that new paths must avoid, or -1
 
 
 class MoveScratch(NamedTuple):
@@ -61,8 +57,9 @@ def new_move_scratch(graph: Graph, table: Floats, state: QueueState, seed: int) 
 
 @inner
 def _place_others(problem: QueueProblem, state: QueueState, scratch: MoveScratch) -> None:
-    """Add the demands that stay to `scratch.traffic`, which is empty."""
+    """Set `scratch.traffic` to that of the demands that stay."""
     traffic, first_hop = scratch.traffic, state.first_hop
+    traffic.load[:] = traffic.delay_weight[:] = traffic.queue_price[:] = 0.0
     for demand in range(len(first_hop) - 1):
         if scratch.start[demand] >= 0:
             continue
@@ -76,21 +73,10 @@ def _place_others(problem: QueueProblem, state: QueueState, scratch: MoveScratch
 
 
 @inner
-def _clear(scratch: MoveScratch, links: Ints) -> None:
-    traffic = scratch.traffic
-    for link in links:
-        traffic.load[link] = traffic.delay_weight[link] = traffic.queue_price[link] = 0.0
-        scratch.is_changed[link] = 0
-
-
-@inner
 def _find_paths(problem: QueueProblem, state: QueueState, scratch: MoveScratch, move: Move) -> int:
     """Route the removed demands one by one, and return how much of `new_links` they fill."""
     demands, traffic, random = problem.demands, scratch.traffic, scratch.random
-    new_links = scratch.new_links
-    total_mbit, used = 0.0, 0
-    for mbit in demands.mbit:
-        total_mbit += mbit
+    new_links, total_mbit, used = scratch.new_links, demands.mbit.sum(), 0
     for demand in scratch.removed[: move.size]:
         first, last = state.first_hop[demand], state.first_hop[demand + 1]
         mbit, theta, end = demands.mbit[demand], 0.0, used
@@ -100,9 +86,8 @@ def _find_paths(problem: QueueProblem, state: QueueState, scratch: MoveScratch, 
         theta = max(theta, MOVES.search_floor * uniform(random) * mbit / total_mbit)
         if not move.retime and used + len(scratch.tree.via) <= len(new_links):
             price = theta * math.exp(MOVES.price_noise * bell(random))
-            bans = move.banned_link, move.banned_node
             queue_weight = MOVES.most_queue_weight * uniform(random)
-            request = RerouteRequest(demand, price, queue_weight, state.price[0], *bans)
+            request = RerouteRequest(demand, price, queue_weight, state.price[0], *move.bans)
             if find_path(problem, scratch.table, traffic, request, scratch.tree):
                 source, target = demands.source[demand], demands.target[demand]
                 end = trace_path(problem.graph, scratch.tree.via, source, target, new_links, used)
@@ -122,7 +107,7 @@ def _find_paths(problem: QueueProblem, state: QueueState, scratch: MoveScratch, 
 
 
 @inlined
-def _copy_hop(state: QueueState, old: int, trial: QueueState, new: int) -> None:
+def copy_hop(state: QueueState, old: int, trial: QueueState, new: int) -> None:
     trial.link[new], trial.midtime[new] = state.link[old], state.midtime[old]
     trial.seconds[new], trial.nats[new] = state.seconds[old], state.nats[old]
     trial.path_price[new], trial.queue_price[new] = state.path_price[old], state.queue_price[old]
@@ -150,7 +135,7 @@ def _insert(
             trial.path_price[hop] = scratch.delay_price[demand]
             trial.queue_price[hop] = scratch.traffic.queue_price[link]
             continue
-        _copy_hop(state, old, trial, hop)
+        copy_hop(state, old, trial, hop)
         if state.midtime[old] > midtime and not retime:
             _interpolate(trial.midtime, known, hop, midtime, state.midtime[old])
             known, midtime = hop, state.midtime[old]
@@ -182,7 +167,7 @@ def _assemble(
             continue
         shift = trial.first_hop[demand] - state.first_hop[demand]
         for old in range(state.first_hop[demand], state.first_hop[demand + 1]):
-            _copy_hop(state, old, trial, old + shift)
+            copy_hop(state, old, trial, old + shift)
             scratch.new_hop[old] = old + shift
     hops = 0
     for old in state.order[: state.first_hop[count]]:
@@ -209,21 +194,17 @@ def make_move(
     graph: Precedence,
 ) -> bool:
     """Write the outcome to `trial`; return whether it differs from `state`, and fits."""
-    for demand in range(len(scratch.start)):
-        scratch.start[demand] = -1
+    scratch.start[:], scratch.is_changed[:] = -1, 0
     for demand in scratch.removed[: move.size]:
         scratch.start[demand] = 0  # marks it as removed, until `_find_paths` gives it a path
     _place_others(problem, state, scratch)
     used = _find_paths(problem, state, scratch, move)
     for demand in range(len(scratch.start)):
-        if scratch.start[demand] < 0:
-            hops = state.first_hop[demand + 1] - state.first_hop[demand]
-        else:
+        hops = state.first_hop[demand + 1] - state.first_hop[demand]
+        if scratch.start[demand] >= 0:
             hops = scratch.end[demand] - scratch.start[demand]
         trial.first_hop[demand + 1] = trial.first_hop[demand] + hops
-    is_made = used > 0 and trial.first_hop[-1] <= len(trial.link)
-    if is_made:
-        _assemble(state, scratch, trial, graph, move.retime)
-    _clear(scratch, state.link[: state.first_hop[-1]])
-    _clear(scratch, scratch.new_links[:used])
-    return bool(is_made)
+    if used == 0 or trial.first_hop[-1] > len(trial.link):
+        return False
+    _assemble(state, scratch, trial, graph, move.retime)
+    return True

@@ -1,9 +1,7 @@
 """The precedence graph of a schedule, and its delay with the maximum smoothed.
 
-A hop waits for the hop before it on its path, and for the one before it in its link's queue. The
-delay is the length of the longest precedence chain. Times are in units of the smoothing σ, so the
-smoothed delay is ln Σ exp(length) over all those chains. One pass finds it, and a second its
-gradient: a price for each arc. The prices form a unit flow through the graph.
+Times are in units of the smoothing σ, so the smoothed delay is ln Σ exp(length) over all precedence
+chains. Its gradient is a price for each arc, and the prices form a unit flow through the graph.
 """
 
 import math
@@ -55,9 +53,8 @@ def new_precedence(hops: int) -> Precedence:
 def _look_up(table: Floats, difference: float) -> float:
     position = (difference if difference < _REACH else _REACH) * _CELLS
     cell = np.uint64(np.int64(position))
-    return float(
-        table[cell] + (position - np.int64(cell)) * (table[cell + np.uint64(1)] - table[cell])
-    )
+    slope = table[cell + np.uint64(1)] - table[cell]
+    return float(table[cell] + (position - np.int64(cell)) * slope)
 
 
 @inlined
@@ -133,8 +130,7 @@ def sort_by(graph: Precedence, key: Floats, order: Ints) -> None:
     total = 0
     for bucket in range(count):
         tally[bucket], total = total, total + tally[bucket]
-    for position in range(count):
-        hop = graph.spare[position]
+    for hop in graph.spare[:count]:
         bucket = _bucket(key[hop] * scale, count)
         order[tally[bucket]] = hop
         tally[bucket] += 1
@@ -164,8 +160,7 @@ def _sweep(graph: Precedence, behind: Side, ahead: Side, order: Ints) -> None:
     for position in range(len(order)):
         pending[position], is_done[position] = order[position], 0
     is_done[PATH_END], served = 1, 0
-    for position in range(len(order)):
-        hop = pending[position]
+    for hop in pending[: len(order)]:
         if is_done[hop]:
             continue
         arrived = behind.time[behind.path[hop]]

@@ -8,16 +8,14 @@ import numpy as np
 from fastjrra_kernels.arrays import LN2, Floats
 from fastjrra_kernels.graph.dijkstra import PathTree
 from fastjrra_kernels.graph.heap import pop, push
-from fastjrra_kernels.runtime.compiling import inlined, inner
+from fastjrra_kernels.runtime.compiling import inner
 from fastjrra_kernels.search.link_value import capped_value
 
 from .smoothing import QueueProblem
 
 
 class QueueTraffic(NamedTuple):
-    """The hops that are in place, by link."""
-
-    load: Floats  # m
+    load: Floats  # m of each link, from the hops that are in place
     delay_weight: Floats  # Σ Mbit × price over the link's hops, which is W / ln 2
     queue_price: Floats  # the mean price of the arcs in the link's queue, which a new hop lengthens
 
@@ -29,12 +27,6 @@ class RerouteRequest(NamedTuple):
     bandwidth_price: float  # ω
     banned_link: int  # or -1
     banned_node: int  # or -1
-
-
-@inlined
-def _value(table: Floats, energy: float, root: float, noise: float, cap: float) -> float:
-    """Φ / ω of a link with A / ω = `energy` and √(W / ω) = `root`, that may send `cap` watts."""
-    return capped_value(table, energy, root, cap / noise)
 
 
 @inner
@@ -57,8 +49,7 @@ def find_path(
     per_load, own = problem.energy_weight * per_weight, (request.delay_price + circuit) * mbit
     alone = math.sqrt(own * per_weight)
 
-    for node in range(len(distance)):
-        distance[node] = np.inf
+    distance[:] = np.inf
     if request.banned_node >= 0 and request.banned_node != target:
         distance[request.banned_node] = -1.0  # no path can improve on this, so none enters
     distance[source] = 0.0
@@ -76,16 +67,16 @@ def find_path(
             if distance[head] <= reached or position == request.banned_link:
                 continue
             load, per_mbit = traffic.load[link], per_load * radio.noise[link]
-            noise, cap = radio.noise[link], radio.max_power[node]
+            headroom = radio.max_power[node] / radio.noise[link]
             if load > 0:
                 weight = traffic.delay_weight[link] + circuit * load
                 added = own + mbit * request.queue_weight * traffic.queue_price[link]
                 before = math.sqrt(weight * per_weight)
                 after = math.sqrt((weight + added) * per_weight)
-                increase = _value(table, per_mbit * (load + mbit), after, noise, cap)
-                increase -= _value(table, per_mbit * load, before, noise, cap)
+                increase = capped_value(table, per_mbit * (load + mbit), after, headroom)
+                increase -= capped_value(table, per_mbit * load, before, headroom)
             else:
-                increase = _value(table, per_mbit * mbit, alone, noise, cap)
+                increase = capped_value(table, per_mbit * mbit, alone, headroom)
             through = reached + abs(increase)  # the table's error can make it just negative
             if through < distance[head] and through <= distance[target]:
                 distance[head], tree.via[head] = through, position

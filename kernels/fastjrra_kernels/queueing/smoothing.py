@@ -1,11 +1,8 @@
 """Improves the queues and the links' rates together, for fixed routes, under the smoothed delay.
 
-The gradient of the smoothed delay prices each link's time, and the link's subproblem gives the best
-rate at that price. Nesterov's steps move the rates there, and swaps in between improve the queues.
-
-The subproblems are those of the allocation without queues. There, each active link stands for one
-demand as large as its load, whose θ is the mean price of the link's hops. So the prices' row
-`shape.demands`, called `band`, is that of ω, and the rows after it are the senders' π.
+The links' subproblems are those of the allocation without queues. There, each active link stands
+for one demand as large as its load, whose θ is the mean price of the link's hops. So the prices'
+row `shape.demands`, called `band`, is that of ω, and the rows after it are the senders' π.
 """
 
 import math
@@ -15,31 +12,20 @@ import numpy as np
 
 from fastjrra_kernels.allocation.dual import Shape, dual_value, load_links, weigh_links
 from fastjrra_kernels.allocation.link_subproblem import BLOCK, solve_block
-from fastjrra_kernels.allocation.newton import Barrier, guess_prices, new_barrier
-from fastjrra_kernels.arrays import Demands, Floats, Flows, Graph, Ints, Radio, Usage
+from fastjrra_kernels.allocation.newton import Barrier, guess_prices
+from fastjrra_kernels.arrays import Demands, Floats, Graph, Ints, Radio
 from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.fast_math import rough_log
 
-from .precedence import (
-    Precedence,
-    connect,
-    new_precedence,
-    smoothed_delay,
-    swap_neighbours,
-    time_ahead,
-)
+from .precedence import Precedence, connect, smoothed_delay, swap_neighbours, time_ahead
 from .tuning import BUDGETS, RATES
-
-NO_SWEEP, FORWARDS, BACKWARDS = range(3)  # the direction in time of a sweep of swaps
 
 
 class QueueProblem(NamedTuple):
-    """What never changes. Weights are scaled so that a = 1."""
-
     graph: Graph
     demands: Demands
     radio: Radio
-    energy_weight: float  # b
+    energy_weight: float  # b / a: costs are counted in seconds of delay
 
 
 class QueueState(NamedTuple):
@@ -60,8 +46,6 @@ class QueueState(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """The scratch space in which a state is improved."""
-
     graph: Precedence
     barrier: Barrier
     slot: Ints  # (E,) scratch
@@ -77,25 +61,6 @@ class SmoothedCost(NamedTuple):
     smoothing: float  # the σ of both, in seconds
 
 
-def new_state(flows: Flows, order: Ints, nodes: int, max_hops: int) -> QueueState:
-    """A state without rates, that can grow to `max_hops`."""
-    ints, floats = np.zeros((2, max_hops), np.int64), np.zeros((5, max_hops))
-    ints[:, : len(order)] = flows.link, order
-    return QueueState._make((flows.first_hop.copy(), *ints, *floats, np.zeros(1 + nodes)))
-
-
-def new_workspace(problem: QueueProblem, max_hops: int) -> Workspace:
-    links = len(problem.graph.head)
-    most = min(links, max_hops)
-    load = np.empty(most)
-    usage = Usage(np.empty(most, np.int64), np.arange(most + 1), np.arange(most), load, load)
-    barrier = new_barrier(usage, most, min(most, len(problem.radio.max_power)), dense=False)
-    slot, active = np.empty(links, np.int64), np.empty(max_hops, np.int64)
-    return Workspace(
-        new_precedence(max_hops), barrier, slot, active, np.empty(max_hops), *np.empty((2, most))
-    )
-
-
 @inner
 def solve_subproblems(barrier: Barrier, shape: Shape) -> float:
     """Give each link its best resources at the prices, and return the dual value."""
@@ -109,31 +74,28 @@ def solve_subproblems(barrier: Barrier, shape: Shape) -> float:
 @inner
 def _list_links(problem: QueueProblem, state: QueueState, work: Workspace) -> Shape:
     """Number the active links, add up their loads, and build the precedence graph."""
-    usage, slot, first_hop = work.barrier.dual.usage, work.slot, state.first_hop
-    for link in range(len(slot)):
-        slot[link] = 0
-    for hop in range(first_hop[-1]):
-        slot[state.link[hop]] = 1
+    dual, slot, first_hop = work.barrier.dual, work.slot, state.first_hop
+    slot[:] = 0
+    for link in state.link[: first_hop[-1]]:
+        slot[link] = 1
     count = 0
     for link in range(len(slot)):
         if slot[link]:
-            slot[link], usage.link[count], usage.load[count] = count, link, 0.0
+            slot[link], dual.usage.link[count], dual.usage.load[count] = count, link, 0.0
             count += 1
     for demand in range(len(first_hop) - 1):
         for hop in range(first_hop[demand], first_hop[demand + 1]):
             work.active[hop], work.mbit[hop] = slot[state.link[hop]], problem.demands.mbit[demand]
-            usage.load[work.active[hop]] += work.mbit[hop]
+            dual.usage.load[work.active[hop]] += work.mbit[hop]
     connect(work.graph, first_hop, work.active, state.order[: first_hop[-1]], slot)
-    tail, dual = problem.graph.tail, work.barrier.dual
-    return load_links(dual, count, count, tail, problem.radio, problem.energy_weight)
+    return load_links(dual, count, count, problem.graph.tail, problem.radio, problem.energy_weight)
 
 
 @inner
 def _price_links(work: Workspace, links: int, hops: int, path: Floats, queue: Floats) -> None:
     """Give each link the mean price of its hops, weighted by their Mbit."""
     price, load = work.barrier.dual.price, work.barrier.dual.usage.load
-    for index in range(links):
-        price[index] = 0.0
+    price[:links] = 0.0
     for hop in range(hops):
         price[np.uint64(work.active[hop])] += work.mbit[hop] * (path[hop] + queue[hop])
     for index in range(links):
@@ -158,10 +120,8 @@ def open_state(problem: QueueProblem, state: QueueState, work: Workspace) -> Sha
         for row in range(band + 1, band + 1 + shape.senders):
             if dual.price[row] == 0:  # a new sender starts with the others' mean π P
                 dual.price[row] = (mean_cap_value + least) / dual.budget[row]
-        for index in range(shape.links):
-            dual.links.nats[index] = min(RATES.first_nats, shape.max_nats)
-    for index in range(shape.links):
-        work.seconds[index] = work.velocity[index] = 0.0
+        dual.links.nats[: shape.links] = min(RATES.first_nats, shape.max_nats)
+    work.seconds[: shape.links] = work.velocity[: shape.links] = 0.0
     for hop in range(hops):
         if state.seconds[hop] != 0:
             work.seconds[work.active[hop]] = state.seconds[hop]
@@ -203,16 +163,16 @@ def _price_budgets(work: Workspace, shape: Shape) -> float:
 
 @inner
 def descend(
-    state: QueueState, work: Workspace, shape: Shape, smoothing: float, sweep: int
+    state: QueueState, work: Workspace, shape: Shape, smoothing: float, swaps: bool, backwards: bool
 ) -> SmoothedCost:
-    """One step at σ = `smoothing` seconds. It begins with a `sweep` of swaps, if any."""
+    """One step at σ = `smoothing` seconds. It may begin with a sweep of `swaps`."""
     graph, dual, hops = work.graph, work.barrier.dual, state.first_hop[-1]
     order, per_second = state.order[:hops], 1 / smoothing
     for hop in range(hops):
         graph.airtime[hop] = work.mbit[hop] * work.seconds[np.uint64(work.active[hop])] * per_second
     length = smoothed_delay(graph, state.first_hop, order)
-    if sweep != NO_SWEEP:
-        swap_neighbours(graph, order, sweep == BACKWARDS)
+    if swaps:
+        swap_neighbours(graph, order, backwards)
         length = smoothed_delay(graph, state.first_hop, order)
     _price_links(work, shape.links, hops, graph.path_price, graph.queue_price)
     value = solve_subproblems(work.barrier, shape) + length * smoothing
@@ -251,19 +211,11 @@ def save_state(problem: QueueProblem, state: QueueState, work: Workspace, shape:
         state.path_price[hop] = graph.path_price[hop]
         state.queue_price[hop] = graph.queue_price[hop]
         state.midtime[hop] = 0.5 + 0.5 * (graph.before.time[hop] - graph.after.time[hop]) / latest
-    for row in range(len(state.price)):
-        state.price[row] = 0.0
+    state.price[:] = 0.0
     state.price[0] = dual.price[shape.demands]
     for sender in range(shape.senders):
         node = problem.graph.tail[dual.usage.link[dual.first_link[sender]]]
         state.price[1 + node] = dual.price[shape.demands + 1 + sender]
-
-
-class Descent(NamedTuple):
-    steps: int
-    first_sharpness: float  # the delay over σ, which changes geometrically
-    last_sharpness: float
-    swaps: bool  # whether the queues may change
 
 
 @inner
@@ -279,19 +231,21 @@ def _true_delay(state: QueueState, work: Workspace) -> float:
 
 @kernel
 def improve_state(
-    problem: QueueProblem, state: QueueState, work: Workspace, descent: Descent
+    problem: QueueProblem,
+    state: QueueState,
+    work: Workspace,
+    steps: int,
+    sharpnesses: tuple[float, float],
+    swaps: bool,
 ) -> tuple[SmoothedCost, Shape]:
-    """Take steps on `state`, and leave `work` at the last of them."""
-    shape = open_state(problem, state, work)
+    """Take steps from the first sharpness to the last, and leave `work` at the last step."""
+    shape, (first, last) = open_state(problem, state, work), sharpnesses
     cost, delay = SmoothedCost(0.0, 0.0, 0.0), 0.0
-    growth = descent.last_sharpness / descent.first_sharpness
-    for step in range(descent.steps):
-        sharpness = descent.first_sharpness * growth ** ((step + 1) / descent.steps)
-        sweep = NO_SWEEP
-        if descent.swaps and step % RATES.swap_every == 0:
-            sweep = FORWARDS if step // RATES.swap_every % 2 == 0 else BACKWARDS
+    for step in range(steps):
+        sharpness = first * (last / first) ** ((step + 1) / steps)
+        sweeps, backwards = step % RATES.swap_every == 0, step // RATES.swap_every % 2 == 1
         if step % RATES.measure_every == 0:
             delay = _true_delay(state, work)
-        cost = descend(state, work, shape, delay / sharpness, sweep)
+        cost = descend(state, work, shape, delay / sharpness, swaps and sweeps, backwards)
     save_state(problem, state, work, shape)
     return cost, shape

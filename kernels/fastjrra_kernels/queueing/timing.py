@@ -1,8 +1,6 @@
 """When each hop is done, if all messages start at time 0 and a link sends one at a time.
 
-A hop is one message on one link, and hops are numbered as in `Flows.link`. A schedule is an
-`order` of all hops that keeps those of each path in sequence. Each link sends in that order, so
-queues that wait for each other in a circle cannot be expressed.
+A schedule is an `order` of all hops, numbered as in `Flows.link`, that keeps each path in sequence.
 """
 
 import numpy as np

@@ -1,7 +1,4 @@
-"""The tuning constants of queueing. Amounts of work are those at effort 1.
-
-The glossary defines the terms, and docs/internals/queueing.md gives the method.
-"""
+"""The tuning constants of queueing. Amounts of work are those at effort 1."""
 
 from typing import NamedTuple
 
@@ -73,16 +70,7 @@ class _Allocation(NamedTuple):
 
     quick_hops: int = 5000  # up to here it is quick enough to follow each epoch, or a time limit
     search_entries: float = 1e6  # the largest factor that the search accepts. Beyond it:
-    sharpness: tuple[float, ...] = (
-        300.0,
-        2e3,
-        1e4,
-        3e4,
-        1e5,
-        2e5,
-        4e5,
-        8e5,
-    )  # stages to go through
+    sharpness: tuple[float, ...] = (300.0, 2e3, 1e4, 3e4, 1e5, 2e5, 4e5, 8e5)  # of each stage
     stage_steps: int = 800  # from one stage to the next
     tolerance: float = 5e-6  # the proved relative gap at which the stages end
 
