@@ -25,7 +25,6 @@ class Peer(NamedTuple):
     seconds: float
     result: Any = None
     finished: bool = True  # if not, it would have taken longer than `seconds`
-    foreign: bool = True  # no change to fastjrra can alter its time
 
 
 def timed(call):

@@ -15,7 +15,7 @@ from tests.helpers.shared import ROOT
 
 
 def case(name="a", seconds=1.0, *, group="methods", rounds=9, spread=0.0, peer=None, **facts):
-    peer = {"name": "IPOPT", "seconds": 50.0, "finished": True, "foreign": True, **(peer or {})}
+    peer = {"name": "IPOPT", "seconds": 50.0, "finished": True, **(peer or {})}
     figures = [figure._asdict() for figure in facts.pop("figures", [Figure("things", 1.0)])]
     return {
         "group": group,

@@ -64,7 +64,7 @@ def test_gap_on_a_large_network(case, count, size):
     case.replay(run["rounds"])
     seconds, plain = timed_solve(fastjrra.generate(**recipe), **objective)
     assert run["lower_bound"] <= plain.cost
-    peer = Peer("bcd-search without a bound", seconds, foreign=False)
+    peer = Peer("bcd-search without a bound", seconds)
     case.report(
         "solve, --certify, large",
         f"{count:,} nodes, {demands:,} demands",

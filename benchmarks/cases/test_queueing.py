@@ -29,7 +29,7 @@ def beside_the_plain_search(case, problem, **options):
         "bcd-search without queueing",
         lambda: fastjrra.solve(dataclasses.replace(problem), **options),
     )
-    return solution, peer._replace(foreign=False)
+    return solution, peer
 
 
 def over_replays(cost, searched, shortest, target):
@@ -80,7 +80,7 @@ def test_large_network(case, size):
     plain = series_search(nodes, threads, nodes)
     queued = isolated("search", nodes=nodes, threads=threads, queueing=True, **objective)
     case.replay(queued["rounds"])
-    peer = Peer("bcd-search without queueing", min(plain["rounds"]), foreign=False)
+    peer = Peer("bcd-search without queueing", min(plain["rounds"]))
     times, mib, share = (5, 1024, OF_REPLAYED) if nodes == 10_000 else (None, None, None)
     case.report(
         "solve, queueing",

@@ -17,7 +17,7 @@ TURNS = (1, 2) * 3  # the sides take turns, so that a drift of the machine meets
 
 
 def one_thread(seconds):
-    return Peer("one thread", seconds, foreign=False)
+    return Peer("one thread", seconds)
 
 
 def test_large_search(case, size):

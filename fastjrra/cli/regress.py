@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from fastjrra.support.arguments import check_number
+from fastjrra.support.atomic import write_text
 
 from . import progress
 from .options import FILE, file_flag
@@ -53,7 +54,7 @@ def command(
         if history is not None:
             from fastjrra.regression.trend import trend_page
 
-            stored.write_page(history, trend_page(stored.append(history, record)))
+            write_text(stored.page_of(history), trend_page(stored.append(history, record)))
             progress.say(f"Trend: {stored.page_of(history)}")
     finally:  # print the result even if the history cannot be written
         if as_json:

@@ -118,6 +118,8 @@ def open_folder(path: Path) -> Iterator[StudyFolder]:
                 raise InputError(
                     f"another study is running in {path}; wait, or use another --out"
                 ) from None
+            except (OSError, NotImplementedError):
+                pass  # some network file systems have no locks
             if not (path / _MARK).exists():
                 _write_mark(path, [])
             _remove_drafts(path)

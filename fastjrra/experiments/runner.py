@@ -5,10 +5,12 @@ import dataclasses
 import threading
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 from fastjrra.errors import InputError
+from fastjrra.solvers.routing.factorization import check_factorization
 
 from .design.cases import Case, expand, input_files
 from .design.spec import Spec
@@ -18,7 +20,7 @@ from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
 from .workers.pool import LocalPool
 from .workers.process import COMPILING_NOTICE
-from .workers.tasks import CholmodTask, ImportTask, ScalesTask, SolveTask, Task, failure
+from .workers.tasks import CheckTask, ScalesTask, SolveTask, Task, failure
 
 Pool = LocalPool | ClusterPool
 
@@ -78,9 +80,9 @@ def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
     for case in cases:
         if method := case.user_method:
             verb = "run" if isinstance(method, UserCommand) else "import"
-            tasks[f"{verb} method {case.labels['method']!r}"] = ImportTask(method)
-    if any(case.settings.factorization == "cholmod" for case in cases):
-        tasks["import CHOLMOD"] = CholmodTask()
+            tasks[f"{verb} method {case.labels['method']!r}"] = CheckTask(method.check)
+        if case.settings.factorization == "cholmod":
+            tasks["import CHOLMOD"] = CheckTask(partial(check_factorization, case.settings))
     for name, result in pool.run(tasks):
         if "error" in result:
             raise InputError(f"{spec.path}: cannot {name}: {result['error']}")

@@ -17,9 +17,10 @@ from fastjrra.experiments.fingerprints import source_digest
 from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.workers.process import WorkerProcess, worker_environment
 
-from .pairing import match, subjects_of
+from .pairing import match, subject_of
 from .records import Record, method_record
 from .sessions import compare
+from .worker import describe
 
 WORKER = Path(__file__).with_name("worker.py")
 
@@ -31,13 +32,10 @@ def regress(
     matches = match(old, new)
     cases = [case for item in matches for pair in item.cases.values() for case in pair]
     threads = max(case.settings.threads or 1 for case in cases)
+    sides = _starter(old_python, threads), _starter(None, threads)
+    facts = describe() if old_python is None else _old_facts(old_python, sides[0]), describe()
     with tempfile.TemporaryDirectory(prefix="fastjrra-") as folder:
-        sides = _starter(old_python, threads), _starter(None, threads)
-        with contextlib.closing(sides[1]()) as process:
-            facts = [process.ask({"do": "describe"})] * 2
-            if old_python is not None:
-                facts[0] = _old_facts(old_python, sides[0])
-            subjects = subjects_of(matches, (old, new), Path(folder), process.ask)
+        subjects = [subject_of(item, old, new, Path(folder)) for item in matches]
         findings = compare(sides, subjects, budget_seconds, say)
     if all(finding.verdict == "not compared" for finding in findings):
         case, fault = next(iter(findings[0].left_out.items()))
@@ -72,7 +70,7 @@ def _old_facts(python: str, start: Callable[[], WorkerProcess]) -> dict[str, Any
     if shutil.which(python) is None:
         raise InputError(f"--old-python: {python} is no program; name one like old/bin/python")
     with contextlib.closing(start()) as process:
-        facts = process.ask({"do": "describe"})
+        facts = process.ask({})
     if "error" in facts:
         raise InputError(f"--old-python: {python} cannot run fastjrra: {facts['error']}")
     if not Path(facts["folders"][0], "regression").is_dir():

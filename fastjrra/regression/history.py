@@ -15,7 +15,7 @@ import filelock
 
 from fastjrra.errors import InputError
 from fastjrra.experiments.inference import SampleMean
-from fastjrra.support.atomic import check_outputs, write_text
+from fastjrra.support.atomic import check_outputs
 
 from .records import Record, ratio_record
 from .verdicts import LIMITS, error_rate_among, judge, total
@@ -24,6 +24,7 @@ FORMAT = 1
 PAGE_MARK = '<meta name="generator" content="fastjrra regress">'
 _KIND = "fastjrra regress"
 _LONGEST_CREEP = 20  # steps
+_LOCK_SECONDS = 60
 
 
 class Step(NamedTuple):
@@ -67,7 +68,8 @@ def check_history(path: Path, inputs: Sequence[Path]) -> None:
 def append(path: Path, record: Record) -> list[Record]:
     """Give each of the record's methods its "creep", store it, and return the whole history."""
     real = path.resolve()  # all links to one history share its lock
-    lock = filelock.FileLock(real.with_name(f".{real.name}.lock"))
+    # A soft lock leaves no file behind, and needs no locks of the file system.
+    lock = filelock.SoftFileLock(real.with_name(f".{real.name}.lock"), timeout=_LOCK_SECONDS)
     with _using(path), lock, open(path, "a+b") as file:
         file.seek(0)
         content = file.read()
@@ -81,10 +83,6 @@ def append(path: Path, record: Record) -> list[Record]:
         file.flush()
         os.fsync(file.fileno())
     return records
-
-
-def write_page(path: Path, page: str) -> None:
-    write_text(page_of(path), page.encode(errors="backslashreplace").decode())
 
 
 def steps_of(records: Sequence[Record], name: str) -> list[Step]:
@@ -126,46 +124,34 @@ def _creeps(step: Step, error_rate: float) -> Record:
 def _using(path: Path) -> Iterator[None]:
     try:
         yield
+    except filelock.Timeout as fault:
+        raise InputError(f"{fault.lock_file} stays; remove it if no command is running") from None
     except OSError as fault:
         raise InputError(f"cannot use {fault.filename or path}: {fault.strerror}") from None
 
 
 def _parse(path: Path, content: bytes) -> list[Record]:
-    records = []
-    for number, line in enumerate(content.split(b"\n"), 1):
-        if not line.strip():
-            continue
-        try:
-            record = json.loads(line)
-            if record["kind"] == _KIND and record["format"] != FORMAT:
-                raise InputError(
-                    f"{path}, line {number}: its format is {record['format']!r}, and this release "
-                    f"reads format {FORMAT}; upgrade fastjrra"
-                )
-            is_record = record["kind"] == _KIND and _is_complete(record)
-        except InputError:
-            raise
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-            is_record = False
-        if not is_record:
-            raise InputError(
-                f"{path}, line {number}: this is no record of fastjrra regress; remove the line "
-                "if it is damaged, or choose another file"
-            )
-        records.append(record)
-    return records
+    lines = enumerate(content.split(b"\n"), 1)
+    return [_record(line, f"{path}, line {number}") for number, line in lines if line.strip()]
+
+
+def _record(line: bytes, place: str) -> Record:
+    fault = "this is no record of fastjrra regress; remove it if it is damaged, or use another file"
+    with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        record: Record = json.loads(line)
+        if record["kind"] == _KIND and record["format"] != FORMAT:
+            fault = f"this release does not read format {record['format']!r}; upgrade fastjrra"
+        elif record["kind"] == _KIND and _is_complete(record):
+            return record
+    raise InputError(f"{place}: {fault}")
 
 
 def _is_complete(record: Record) -> bool:
     """Whether it has all that the creep and the page need. A missing key raises."""
     texts = [record[key] for key in ("date", "machine", "processor")]
     for side in (record["old"], record["new"]):
-        texts += [
-            side["spec"],
-            side["version"],
-            side["commit"] or "",
-            side["fastjrra_commit"] or "",
-        ]
+        texts += [side["spec"], side["version"]]
+        texts += [side[key] or "" for key in ("commit", "fastjrra_commit")]
     numbers = []
     for method in record["methods"]:
         old, new = method["identities"]

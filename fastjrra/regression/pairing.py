@@ -1,17 +1,20 @@
 """Matches the runs of two specs, and turns them into requests for the workers."""
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fastjrra.api import default_scales
 from fastjrra.errors import InputError, note
 from fastjrra.experiments.design.cases import Case, expand
+from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
-from fastjrra.experiments.spec_values import SOLVE_OPTIONS
+from fastjrra.experiments.spec_values import SOLVE_OPTIONS, located
 
-from .sessions import Answer, Request, Subject
+from .sessions import Request, Subject
 
 _SCALES = ("delay_scale", "energy_scale")
 
@@ -53,33 +56,24 @@ def match(old: Spec, new: Spec) -> list[Match]:
     return matches
 
 
-def subjects_of(
-    matches: Iterable[Match],
-    specs: tuple[Spec, Spec],
-    folder: Path,
-    ask: Callable[[Request], Answer],
-) -> list[Subject]:
-    """Both sides get one stored problem and one pair of scales. `ask` finds the default ones."""
-    defaults: dict[Path, Answer] = {}
-    subjects = []
-    for item in matches:
-        requests = {}
-        for name, (old, new) in item.cases.items():
-            path = folder / f"{new.network.fingerprint}.npz"
-            path.write_bytes(new.network.content)
-            scales = old.given_scales | new.given_scales
-            if len(scales) < len(_SCALES):
-                if path not in defaults:
-                    defaults[path] = ask({"do": "scales", "problem": str(path)})
-                if fault := defaults[path].get("error"):
-                    raise InputError(f"{name} has no default scales: {fault}")
-                scales = {key: defaults[path][key] for key in _SCALES} | scales
-            requests[name] = (
-                _request(old, specs[0], path, scales),
-                _request(new, specs[1], path, scales),
-            )
-        subjects.append(Subject(item.name, requests))
-    return subjects
+def subject_of(item: Match, old_spec: Spec, new_spec: Spec, folder: Path) -> Subject:
+    """Both sides get one stored problem and one pair of scales."""
+    requests = {}
+    for name, (old, new) in item.cases.items():
+        path = folder / f"{new.network.fingerprint}.npz"
+        path.write_bytes(new.network.content)
+        scales = old.given_scales | new.given_scales
+        if len(scales) < len(_SCALES):
+            with located(f"{name} has no default scales"):
+                scales = _default_scales(new.network) | scales
+        before = _request(old, old_spec, path, scales)
+        requests[name] = before, _request(new, new_spec, path, scales)
+    return Subject(item.name, requests)
+
+
+@functools.cache
+def _default_scales(network: PackedProblem) -> dict[str, float]:
+    return dict(zip(_SCALES, default_scales(network.problem()), strict=True))
 
 
 def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
@@ -140,7 +134,6 @@ def _options(case: Case) -> dict[str, Any]:
 
 def _request(case: Case, spec: Spec, problem: Path, scales: dict[str, float]) -> Request:
     return {
-        "do": "run",
         "problem": str(problem),
         "method": case.labels["method"],
         "spec": str(spec.path.absolute()) if case.user_method else None,

@@ -3,8 +3,10 @@
 import contextlib
 import itertools
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fastjrra.experiments.workers.process import WorkerProcess
 
 from .verdicts import Finding, Pair, error_rate_among, ratios_of
 
@@ -26,14 +28,7 @@ class Subject(NamedTuple):
     cases: Mapping[str, tuple[Request, Request]]  # old and new, by name; the first warms up
 
 
-class Process(Protocol):
-    def ask(self, request: Request) -> Answer: ...
-
-    def close(self) -> None:
-        """End the process. A later request starts another."""
-
-
-Sides = tuple[Callable[[], Process], Callable[[], Process]]  # start the old and the new one
+Sides = tuple[Callable[[], WorkerProcess], Callable[[], WorkerProcess]]  # start the old, the new
 
 
 def compare(
@@ -49,7 +44,8 @@ def compare(
     findings = {subject.name: Finding(subject.name) for subject in subjects}
     unsettled, order, spent = list(subjects), random.Random(0), 0.0
     for session in itertools.count(1):
-        with _processes(sides) as processes:
+        with contextlib.ExitStack() as stack:
+            processes = [stack.enter_context(contextlib.closing(start())) for start in sides]
             compiled = _warm_up(processes, unsettled)
             if compiled and session == 1:  # the compiler's time and memory must not count
                 say("Compiled kernels; starting the processes again.")
@@ -69,13 +65,7 @@ def compare(
     return list(findings.values())
 
 
-@contextlib.contextmanager
-def _processes(sides: Sides) -> Iterator[list[Process]]:
-    with contextlib.ExitStack() as stack:
-        yield [stack.enter_context(contextlib.closing(start())) for start in sides]
-
-
-def _warm_up(processes: Sequence[Process], subjects: Sequence[Subject]) -> bool:
+def _warm_up(processes: Sequence[WorkerProcess], subjects: Sequence[Subject]) -> bool:
     """Run each subject's first case on both sides, and return whether that compiled kernels."""
     answers = [
         process.ask(request)
@@ -86,7 +76,7 @@ def _warm_up(processes: Sequence[Process], subjects: Sequence[Subject]) -> bool:
 
 
 def _measure(
-    processes: Sequence[Process],
+    processes: Sequence[WorkerProcess],
     subject: Subject,
     finding: Finding,
     session: int,
@@ -107,17 +97,14 @@ def _measure(
                 seed = request["seed"] + _SEED_STRIDE * number
                 answers[side] = processes[side].ask({**request, "seed": seed, "core": number // 2})
             spent += sum(answer.get("spent", 0) for answer in answers)
-            _record(finding, Pair(session, number, name, *answers), *answers)
+            old, new = answers
+            if "error" in old:
+                finding.left_out[name] = old["error"]
+            elif "error" in new:
+                finding.failures[name] = new["error"]
+            else:
+                finding.pairs.append(Pair(session, number, name, old, new))
         has_enough = number + 1 - first_round >= _FEWEST_ROUNDS
         if not names or spent >= (seconds if has_enough else _LONG_SECONDS):
             break
     return spent
-
-
-def _record(finding: Finding, pair: Pair, old: Answer, new: Answer) -> None:
-    if "error" in old:
-        finding.left_out[pair.case] = old["error"]
-    elif "error" in new:
-        finding.failures[pair.case] = new["error"]
-    else:
-        finding.pairs.append(pair)

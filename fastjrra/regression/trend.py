@@ -28,7 +28,7 @@ def trend_page(records: Sequence[Record]) -> str:
         shown = [key for key in LIMITS if any(key in step.record for step in steps)]
         svg = base64.b64encode(render(_trend(steps, shown), "svg")).decode() if shown else None
         sections.append({"name": name, "steps": steps[::-1], "quantities": shown, "svg": svg})
-    return html_page(
+    page = html_page(
         Path(__file__).with_name("trend.html"),
         mark=PAGE_MARK,
         records=records,
@@ -37,6 +37,7 @@ def trend_page(records: Sequence[Record]) -> str:
         ratio_text=ratio_text,
         verdict_text=verdict_text,
     )
+    return page.encode(errors="backslashreplace").decode()  # a file name may be no Unicode
 
 
 def _trend(steps: Sequence[Step], quantities: Sequence[str]) -> Figure:

@@ -77,18 +77,21 @@ def _watch_numba(notice: Callable[[str], None]) -> None:
         event.register(kind, Listener())
 
 
+def describe() -> Facts:
+    """Say which fastjrra this is."""
+    import fastjrra
+    import fastjrra_kernels
+
+    folders = [package.__path__[0] for package in (fastjrra, fastjrra_kernels)]
+    return {"version": fastjrra.__version__, "folders": folders}
+
+
 def _handle(request: Facts) -> Facts:
     import fastjrra
 
-    if request["do"] == "describe":
-        import fastjrra_kernels
-
-        folders = [package.__path__[0] for package in (fastjrra, fastjrra_kernels)]
-        return {"version": fastjrra.__version__, "folders": folders}
+    if "problem" not in request:
+        return describe()
     problem = dataclasses.replace(_problem(request["problem"]))  # a copy, without cached graphs
-    if request["do"] == "scales":
-        solution = fastjrra.solve(problem, method="ksp-pda")
-        return {"delay_scale": solution.delay_scale, "energy_scale": solution.energy_scale}
     options = request["options"] | {"seed": request["seed"]}
     if "core" in request:
         measuring.move_to_core(request["core"], stay=options["threads"] == 1)
@@ -118,7 +121,6 @@ def _problem(path: str) -> Any:
 
 @functools.cache
 def _own_method(spec: str, name: str) -> Callable[[Any, Facts], Any]:
-    """From a problem and the options of `solve` to a Solution, and what else was measured."""
     from fastjrra.regression.own_methods import own_method
 
     return own_method(spec, name)

@@ -13,7 +13,6 @@ from fastjrra.cli import main
 from fastjrra.experiments.design.cases import expand
 from fastjrra.experiments.design.spec import read_spec
 from fastjrra.experiments.own_methods.answers import read_plan
-from fastjrra.experiments.own_methods.running import check_program
 from fastjrra.experiments.own_methods.scoring import score
 
 from .helpers import results, study, write_study
@@ -233,7 +232,7 @@ def test_a_command_s_fault_is_named(tmp_path, code, message):
 def test_a_program_that_cannot_start_is_explained(tmp_path, program, message):
     spec = write_study(tmp_path, f'methods = "m"\nown.m.command = ["{program}", "{{plan}}"]', s="")
     with pytest.raises(fastjrra.InputError, match=message):
-        check_program(expand(read_spec(spec))[0].user_method)
+        expand(read_spec(spec))[0].user_method.check()
 
 
 @posix_only

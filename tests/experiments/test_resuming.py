@@ -1,7 +1,11 @@
+import errno
 import signal
 import sys
+import warnings
 
 import pytest
+
+from fastjrra.experiments.folder import open_folder
 
 from .helpers import (
     is_gone,
@@ -42,3 +46,16 @@ def test_a_stopped_study_loses_and_repeats_nothing(
     assert "5 of 10 runs are already" in study(spec, out).stderr
     assert results(out) == unbroken_rows
     assert (tmp_path / "log").read_text().split() == ["0", "1", "2", "3", "4"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_folder_opens_on_a_file_system_without_locks(code, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with warnings.catch_warnings(action="ignore"):  # filelock says what it falls back to
+        with open_folder(tmp_path) as folder:
+            folder.store("key", {"cost": 1})
+        with open_folder(tmp_path) as folder:
+            assert folder.results == {"key": {"cost": 1}}

@@ -90,6 +90,7 @@ def test_a_history_of_format_1_opens_and_grows(tmp_path):
     history.check_history(path, [])
     step(path, 0.0, "a", "b")
     assert path.read_bytes().startswith(FORMAT_1.read_bytes())
+    assert [*tmp_path.iterdir()] == [path]
     assert "ksp-pda" in trend_page([*map(json.loads, path.read_text().splitlines())])
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,21 @@ class UserCommand:
     parameters: Mapping[str, Any]
     files: TrackedFiles
     fingerprint: str
+
+    def check(self) -> None:
+        """Raise `InputError` unless the program can be started on this machine."""
+        program, folder = self.words[0], self.files.place()
+        is_path = bool(os.path.dirname(program))
+        if "{" in program or shutil.which(folder / program if is_path else program):
+            return
+        if not os.path.isfile(folder / program):
+            place = "in the spec's folder" if is_path else "on the PATH"
+            raise InputError(f"there is no program {program!r} {place}")
+        if not is_path:
+            raise InputError(f"write ./{program} for the program in the spec's folder")
+        raise InputError(
+            f"{program} is not executable; run chmod +x on it, or name its interpreter"
+        )
 
     def filled(self, values: Mapping[str, Any]) -> list[str]:
         """Return the command line with `values` and the parameters in place of placeholders."""

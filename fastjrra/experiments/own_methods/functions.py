@@ -8,7 +8,6 @@ import importlib.machinery
 import importlib.util
 import inspect
 import os
-import site
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator, Mapping
@@ -55,10 +54,9 @@ class UserMethod:
 
     def check(self) -> None:
         """Raise unless the function can be imported, and takes the parameters."""
-        function, keywords = self.load(), dict(self.parameters)
-        if keywords and (signature := _signature(function)):
-            if takes_report(function):
-                keywords["report"] = None
+        function = self.load()
+        if self.parameters and (signature := _signature(function)):
+            keywords = {**self.parameters, **({"report": None} if takes_report(function) else {})}
             try:
                 signature.bind(None, None, **keywords)
             except TypeError as fault:
@@ -121,8 +119,9 @@ def _folder_on_path(top: str, spec_folder: Path) -> Path:
 
 
 def _is_installed(folder: Path) -> bool:
-    libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    return any(folder.resolve().is_relative_to(Path(path).resolve()) for path in libraries)
+    """Whether it is a library's, also of another environment that is on Python's path."""
+    is_standard = folder.resolve().is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+    return is_standard or folder.name in ("site-packages", "dist-packages")
 
 
 def _files_of(top: str, folder: Path) -> list[Path]:

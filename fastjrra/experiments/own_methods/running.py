@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -19,12 +18,7 @@ from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
 
 from .answers import read_plan
-from .commands import (
-    FILES,
-    PROBLEM_VALUES,
-    SETTINGS_VALUES,
-    UserCommand,
-)
+from .commands import FILES, PROBLEM_VALUES, SETTINGS_VALUES, UserCommand
 from .tracked_files import scratch_folder
 
 USER_PATH_VARIABLE = "FASTJRRA_USER_PYTHONPATH"  # PYTHONPATH before a worker's was put there
@@ -36,19 +30,6 @@ class CommandRun(NamedTuple):
     plan: dict[str, Any]  # with the problem's own node names
     seconds: float
     peak_mib: float | None
-
-
-def check_program(command: UserCommand) -> None:
-    """Raise `InputError` unless the command's program can be started on this machine."""
-    program, folder = command.words[0], command.files.place()
-    if "{" in program or shutil.which(folder / program if os.path.dirname(program) else program):
-        return
-    if not os.path.isfile(folder / program):
-        place = "in the spec's folder" if os.path.dirname(program) else "on the PATH"
-        raise InputError(f"there is no program {program!r} {place}")
-    if not os.path.dirname(program):
-        raise InputError(f"write ./{program} for the program in the spec's folder")
-    raise InputError(f"{program} is not executable; run chmod +x on it, or name its interpreter")
 
 
 def run_command(command: UserCommand, problem: Problem, settings: Settings) -> CommandRun:

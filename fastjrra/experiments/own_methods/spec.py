@@ -52,7 +52,7 @@ def _variants(name: str, entry: Mapping[str, Any]) -> list[OwnSpec]:
         raise InputError('give either function = "module:function" or command = ["./program", ...]')
     function = text_at(entry, "function") if "function" in entry else None
     command = () if function is not None else _command(entry["command"])
-    depends = _paths(entry.get("depends", []))
+    depends = _texts(entry.get("depends", []), "depends")
     given = entry.get("parameters", {})
     choices = _parameter_choices(given)
     listed = [key for key in given if isinstance(given[key], list)]
@@ -72,12 +72,12 @@ def _command(value: Any) -> tuple[str, ...]:
             "since no shell splits it"
         )
     words = [str(word) if type(word) in (int, float) else word for word in value]
-    return tuple(text_at({"each word of command": word}, "each word of command") for word in words)
+    return _texts(words, "each word of command")
 
 
-def _paths(value: Any) -> tuple[str, ...]:
-    paths = value if isinstance(value, list) else [value]
-    return tuple(text_at({"depends": path}, "depends") for path in paths)
+def _texts(value: Any, what: str) -> tuple[str, ...]:
+    items = value if isinstance(value, list) else [value]
+    return tuple(text_at({what: item}, what) for item in items)
 
 
 def _parameter_choices(table: Any) -> dict[str, list[Any]]:

@@ -5,6 +5,7 @@ on its several threads share neither a clock nor a user's module.
 """
 
 import contextlib
+import functools
 import itertools
 import platform
 import secrets
@@ -29,7 +30,6 @@ _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60  # idle processes end after this, in case their study was killed
 _SAME_DASK = "install one version of dask and distributed everywhere"
 
-_lock = threading.Lock()
 _workers_of: dict[str, Workers] = {}
 _idle_timers: dict[str, threading.Timer] = {}
 
@@ -64,12 +64,12 @@ class ClusterPool:
                 f"{distributed.__version__} ({type(fault).__name__}: {fault}); {_SAME_DASK}"
             ) from None
         self._address = address
-        self._study = secrets.token_hex(8)
+        self._study = f"fastjrra-{secrets.token_hex(8)}"
         self._most_threads = most_threads
-        self._say = say
         self._parts: dict[bytes, Any] = {}  # the future of each network or program that is in use
         self._part_numbers = itertools.count()
-        self._is_ready = False
+        with self._cluster_faults():
+            self._client.subscribe_topic(self._study, lambda event: say(event[1]))
 
     def run(self, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Result]]:
         """Yield (key, result) as tasks finish.
@@ -83,8 +83,9 @@ class ClusterPool:
         finished = distributed.as_completed(loop=self._client.loop)
         for _ in tasks:
             with self._cluster_faults():
-                self._get_ready()
                 threads = self._client.nthreads()
+                if not threads and not running:
+                    threads = self._wait_for_workers()
                 room = 8 + 3 * sum(threads.values()) - len(running)
                 load = Counter(one.worker for one in running.values())
                 for key, task in itertools.islice(waiting, max(0, room)):
@@ -104,27 +105,22 @@ class ClusterPool:
             yield running.pop(future).key, result
 
     def close(self) -> None:
-        if self._is_ready and self._client.status == "running":
+        if self._client.status == "running":
             with contextlib.suppress(Exception):
                 self._client.run(_end_study, self._study, on_error="ignore")
         self._client.close()
 
-    def _get_ready(self) -> None:
-        """Wait for the first worker, and listen to what the workers say."""
-        if self._is_ready:
-            return
-        if not self._client.nthreads():
-            note(f"the scheduler has no workers yet; waiting for `dask worker {self._address}`")
-            while not self._client.nthreads():
-                time.sleep(0.2)
-        self._client.subscribe_topic(_topic(self._study), lambda event: self._say(event[1]))
-        self._is_ready = True
+    def _wait_for_workers(self) -> Any:
+        note(f"the scheduler has no workers yet; waiting for `dask worker {self._address}`")
+        while not (threads := self._client.nthreads()):
+            time.sleep(0.2)
+        return threads
 
     def _submit(self, key: str, head: bytes, parts: Sequence[bytes], worker: str | None) -> Any:
         """Submit a packed task. A part goes once, as a task of its own, which outlives a worker."""
         for part in parts:
             if part not in self._parts:
-                name = f"fastjrra_part-{self._study}-{next(self._part_numbers)}"
+                name = f"part-{self._study}-{next(self._part_numbers)}"
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
                     self._parts[part] = self._client.submit(bytes, part, key=name)
@@ -134,7 +130,7 @@ class ClusterPool:
             build_fingerprint(),
             self._most_threads,
             [head, *(self._parts[part] for part in parts)],
-            key=f"fastjrra-{self._study}-{key}",
+            key=f"{self._study}-{key}",
             workers=worker,
             allow_other_workers=worker is not None,
         )
@@ -155,39 +151,26 @@ class ClusterPool:
 
 
 def _run_task(study: str, build: str, threads: int, task: Sequence[bytes]) -> Result:
-    """Run a packed task on a Dask worker."""
+    """Run a packed task on a Dask worker, which passes what it has to say to the study."""
+    import distributed
+
     if build != build_fingerprint():
         raise InputError(
             f"the Dask worker on {platform.node()} has another build of fastjrra ({__version__}); "
             "install the same one everywhere, and restart the workers"
         )
-    with _lock:
-        workers = _workers_of.setdefault(study, Workers(threads, _relay(study)))
+    say = functools.partial(distributed.get_worker().log_event, study)
+    workers = _workers_of.setdefault(study, Workers(threads, say))
     try:
         return workers.run(task)
     finally:
-        with _lock:
-            if study in _idle_timers:
-                _idle_timers[study].cancel()
-            timer = _idle_timers[study] = threading.Timer(_IDLE_SECONDS, workers.end_idle)
-            timer.daemon = True
-            timer.start()
-
-
-def _topic(study: str) -> str:
-    return f"fastjrra-{study}"
-
-
-def _relay(study: str) -> Say:
-    """Return a function that passes a line from this Dask worker to the study's user."""
-    import distributed
-
-    worker = distributed.get_worker()
-    return lambda message: worker.log_event(_topic(study), message)
+        if earlier := _idle_timers.get(study):
+            earlier.cancel()
+        timer = _idle_timers[study] = threading.Timer(_IDLE_SECONDS, workers.end_idle)
+        timer.daemon = True
+        timer.start()
 
 
 def _end_study(study: str) -> None:
     """End a study's processes on a Dask worker, and refuse its tasks that still arrive."""
-    with _lock:
-        workers = _workers_of.setdefault(study, Workers(1))
-    workers.close()
+    _workers_of.setdefault(study, Workers(1)).close()

@@ -5,7 +5,6 @@ Compiling and loading kernels count for neither. The study enforces the timeout 
 
 import contextlib
 import ctypes
-import functools
 import os
 import sys
 import threading
@@ -114,9 +113,4 @@ def _release_free_memory() -> None:
     """Make glibc return what earlier runs freed, or this run could reuse it unmeasured."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
-            _c_library().malloc_trim(0)
-
-
-@functools.cache
-def _c_library() -> ctypes.CDLL:
-    return ctypes.CDLL(None)
+            ctypes.CDLL(None).malloc_trim(0)

@@ -34,16 +34,20 @@ class Workers:
     def run(self, task: Sequence[bytes]) -> Result:
         """Return the result of a packed task. If its process dies, try once in a fresh one."""
         for fresh in (False, True):
-            worker, is_reusable = self._take(fresh), False
+            worker = self._take(fresh)
             try:
                 result = worker.ask(task, self._say)
-                is_reusable = worker.is_running
-            finally:
-                self._release(worker, is_reusable)
+            except BaseException:
+                worker.close()  # it may be in the middle of a run
+                raise
+            with self._lock:
+                self._busy.remove(worker)
+                if worker.is_running and not self._closed:
+                    self._idle.append(worker)
+                    return result
+            worker.close()
             if self._closed:
                 raise Closed
-            if is_reusable:
-                return result
             if "timeout" in result:
                 break
         return failure(result["error"]) | result | machine_facts()
@@ -71,14 +75,6 @@ class Workers:
                 worker = WorkerProcess(_WORKER, worker_environment(self._threads))
             self._busy.add(worker)
             return worker
-
-    def _release(self, worker: WorkerProcess, is_reusable: bool) -> None:
-        with self._lock:
-            self._busy.remove(worker)
-            if is_reusable and not self._closed:
-                self._idle.append(worker)
-                return
-        worker.close()
 
 
 class LocalPool:

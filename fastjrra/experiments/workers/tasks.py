@@ -2,6 +2,7 @@
 
 import os
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -15,14 +16,12 @@ from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.folder import Result
 from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.own_methods.commands import UserCommand
-from fastjrra.experiments.own_methods.functions import OwnMethod, UserMethod
-from fastjrra.experiments.own_methods.running import check_program
+from fastjrra.experiments.own_methods.functions import UserMethod
 from fastjrra.experiments.own_methods.scoring import run_own, with_history
 from fastjrra.experiments.quantities import measure
 from fastjrra.model.problem import Route
 from fastjrra.model.settings import Settings
 from fastjrra.model.solution import Solution
-from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.version import __version__
 
 from .monitor import Monitor, Send
@@ -38,24 +37,13 @@ class Task(Protocol):
 
 
 @dataclass(frozen=True)
-class ImportTask:
-    """Shows that a user's function can be called, or a program found, where it will run."""
+class CheckTask:
+    """Shows that something is there where the runs will be, such as a user's method."""
 
-    method: OwnMethod
-
-    def run(self, send: Send) -> Result:
-        if isinstance(self.method, UserCommand):
-            check_program(self.method)
-        else:
-            self.method.check()
-        return {}
-
-
-class CholmodTask:
-    """Shows that CHOLMOD is installed where the runs will be."""
+    check: Callable[[], None]  # raises if it is not
 
     def run(self, send: Send) -> Result:
-        check_factorization(Settings(factorization="cholmod"))
+        self.check()
         return {}
 
 
@@ -116,7 +104,9 @@ def perform(task: Task, send: Send) -> Result:
     try:
         result = task.run(send)
     except BaseException as fault:  # a user's method may call sys.exit
-        result = failure(describe(fault, _user_folder(task)))
+        method = task.case.user_method if isinstance(task, SolveTask) else None
+        folder = method.folder if isinstance(method, UserMethod) else None
+        result = failure(describe(fault, folder))
     return result | machine_facts() | {"date": utc_now()}
 
 
@@ -151,11 +141,6 @@ def _plan_of(solution: Solution) -> Result:
         "power_w": solution.power_w[links].tolist(),
         "queues": [(*link, queue) for link, queue in (solution.queues or {}).items()],
     }
-
-
-def _user_folder(task: Task) -> str | None:
-    method = task.case.user_method if isinstance(task, SolveTask) else None
-    return method.folder if isinstance(method, UserMethod) else None
 
 
 def describe(fault: BaseException, folder: str | None) -> str:

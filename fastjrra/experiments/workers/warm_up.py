@@ -37,7 +37,8 @@ def _turn_to_compile(key: str) -> Iterator[None]:
     """The first worker of a machine compiles, while the others wait for its cache."""
     folder = cache_folder()
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # without the lock, each worker compiles for itself
+        # Without the lock, each worker compiles for itself.
+        with contextlib.suppress(OSError, NotImplementedError):
             if folder is not None:
                 done = stack.enter_context(open(folder / "warmed-up.txt", "a+"))
                 done.seek(0)
