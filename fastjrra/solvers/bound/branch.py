@@ -1,11 +1,14 @@
 """A branch, which is a node of the branch-and-bound tree, and the ways to divide it in two."""
 
 import abc
+import copy
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from fastjrra.model.plan import Plan
+from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
 from fastjrra_kernels.bound.relaxation import Relaxation, with_gate
@@ -18,34 +21,27 @@ _FIXED_PART = 1 - 1e-6  # of a θ that is fixed, so that the other θ can stay p
 
 
 class Branching(NamedTuple):
-    """A limit on a link's resource, or a gate on the links into a node."""
+    """A limit, on a link at a threshold, or a gate, at a node for a demand."""
 
     kind: int
-    where: int  # the link of a limit, or the node of a gate
-    what: float  # the threshold of a limit, or the demand of a gate
+    link_or_node: int
+    threshold_or_demand: float
     predicted: float  # the improvement of the bound that is predicted for each child
-
-
-class Shares(NamedTuple):
-    """The positive shares of a mixture. A demand may have several on a link."""
-
-    demand: Ints
-    link: Ints
-    share: Floats
 
 
 class Branch(abc.ABC):
     """The plans that keep to the limits and gates in `relaxation`."""
 
-    def __init__(self, relaxation: Relaxation, unit: float, bound: float = 0.0) -> None:
+    def __init__(self, relaxation: Relaxation, unit: float) -> None:
         self.relaxation = relaxation
         self.unit = unit  # the cost that counts as 1
-        self.bound = bound  # a valid lower bound on its plans
+        self.bound = 0.0  # a valid lower bound on its plans
         self.estimate = math.inf  # of the bound that more rounds would reach; not itself a bound
         self.revisits = 0  # how often the tree has come back to it
 
     @abc.abstractmethod
-    def shares(self) -> Shares: ...
+    def shares(self) -> tuple[Ints, Ints, Floats]:
+        """The demand, link and size of each positive share. A link may have several modes."""
 
     @abc.abstractmethod
     def demand_costs(self) -> Floats:
@@ -53,7 +49,7 @@ class Branch(abc.ABC):
 
     @abc.abstractmethod
     def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
-        """The child with a lower limit or a required gate if `above`, and else the other one."""
+        """The child `above` a limit's threshold or through a gate, or else the other one."""
 
     @abc.abstractmethod
     def estimate_quickly(self, run: Run) -> int:
@@ -86,21 +82,26 @@ class Branch(abc.ABC):
     def likeliest_paths(self, run: Run) -> Flows:
         return likeliest_paths(run.indexed.graph, run.indexed.demands, *self.shares())
 
+    def likeliest_plan(self, run: Run) -> Plan:
+        return allocate_exactly(run, self.likeliest_paths(run))
 
-def gated(
-    relaxation: Relaxation, graph: Graph, branching: Branching, theta: Floats, *, through: bool
-) -> Relaxation:
-    """Return the relaxation with one more gate. `theta` are the latest delay prices, of sum a.
+    def _copy(self, relaxation: Relaxation) -> Self:
+        """A shallow copy, for a part of its plans. The bound holds for those too."""
+        new = copy.copy(self)
+        new.relaxation, new.revisits = relaxation, 0
+        return new
 
-    Gates cover split flows only because, at a fixed θ, one path is as good for a demand as any
-    split. So a demand's first gate fixes its θ, unless only delay counts: then its fastest path is
-    best at every θ.
-    """
-    demand, fixed = int(branching.what), relaxation.fixed_theta.copy()
-    if relaxation.energy_weight > 0 and fixed[demand] == 0:
-        fixed[demand] = _FIXED_PART * theta[demand]
-    links = np.sort(
-        graph.in_link[graph.first_in[branching.where] : graph.first_in[branching.where + 1]]
-    )
-    gates = with_gate(relaxation.gates, demand, links, 1.0 if through else -1.0)
-    return relaxation._replace(gates=gates, fixed_theta=fixed)
+    def _gated(self, graph: Graph, branching: Branching, theta: Floats, above: bool) -> Relaxation:
+        """Return the relaxation with one more gate. `theta` are the latest delay prices, of sum a.
+
+        Gates cover split flows only because, at a fixed θ, one path is as good for a demand as any
+        split. So a demand's first gate fixes its θ. If energy is free, nothing need be fixed: the
+        demand's fastest path is then its best at every θ.
+        """
+        node, demand = branching.link_or_node, int(branching.threshold_or_demand)
+        fixed = self.relaxation.fixed_theta.copy()
+        if self.relaxation.energy_weight > 0 and fixed[demand] == 0:
+            fixed[demand] = _FIXED_PART * theta[demand]
+        links = np.flatnonzero(graph.head == node)
+        gates = with_gate(self.relaxation.gates, demand, links, 1.0 if above else -1.0)
+        return self.relaxation._replace(gates=gates, fixed_theta=fixed)

@@ -38,9 +38,7 @@ class ReliabilityBranching:
         `limits` and `gates` say how many of each kind are candidates for strong branching. If no
         limit is, the best one still competes, by its pseudocost alone.
         """
-        scores = self._best_limits(branch, max(limits, 1))
-        if gates > 0:
-            scores |= self._best_gates(branch, gates)
+        scores = self._shortlist(branch, max(limits, 1), gates)
         candidates = []
         for branching in scores:
             pseudocosts, row, column = self._place(branching)
@@ -51,41 +49,34 @@ class ReliabilityBranching:
         scores.update(zip(candidates, observed, strict=True))
         return max(scores, key=scores.__getitem__, default=None), work
 
-    def learn(self, parent: Branch, branching: Branching, child: int, estimate: float) -> float:
+    def learn(self, parent: Branch, branching: Branching, above: int, estimate: float) -> float:
         """Update a pseudocost with one child's estimate, and return the observed improvement."""
         improvement = min(max(estimate - parent.estimate, 0.0), 1.0)
         pseudocosts, row, column = self._place(branching)
-        pseudocosts.ratio[child, row, column] += improvement / branching.predicted
-        pseudocosts.count[child, row, column] += 1
+        pseudocosts.ratio[above, row, column] += improvement / branching.predicted
+        pseudocosts.count[above, row, column] += 1
         return improvement
 
     def _place(self, branching: Branching) -> tuple[_Pseudocosts, int, int]:
         if branching.kind == GATE:
-            return self._gates, branching.where, int(branching.what)
-        return self._limits, branching.kind, branching.where
+            return self._gates, branching.link_or_node, int(branching.threshold_or_demand)
+        return self._limits, branching.kind, branching.link_or_node
 
-    def _best_limits(self, branch: Branch, count: int) -> dict[Branching, float]:
-        predicted, amount = branch.score_limits()
-        score = predicted * self._limits.expected_ratio()
-        order = np.argsort(-score, axis=None, kind="stable")[:count].tolist()
-        places = (divmod(index, score.shape[1]) for index in order)
-        return {
-            Branching(at[0], at[1], amount[at], predicted[at]): score[at]
-            for at in places
-            if predicted[at] > Branchings.min_predicted
-        }
-
-    def _best_gates(self, branch: Branch, count: int) -> dict[Branching, float]:
-        """Take at most one gate a node, since demands that travel together have like gates."""
-        predicted = branch.score_gates(self._run.indexed.graph)
-        score = predicted * self._gates.expected_ratio()
-        nodes = np.argsort(-score.max(1), kind="stable")[:count].tolist()
-        places = ((node, int(score[node].argmax())) for node in nodes)
-        return {
-            Branching(GATE, *at, predicted[at]): score[at]
-            for at in places
-            if predicted[at] > Branchings.min_predicted
-        }
+    def _shortlist(self, branch: Branch, limits: int, gates: int) -> dict[Branching, float]:
+        """The best branchings of each kind, with their scores by pseudocosts."""
+        predicted, threshold = branch.score_limits()
+        score, best = predicted * self._limits.expected_ratio(), {}
+        for index in np.argsort(-score, axis=None, kind="stable")[:limits].tolist():
+            at = divmod(index, score.shape[1])
+            best[Branching(at[0], at[1], threshold[at], predicted[at])] = score[at]
+        if gates > 0:
+            predicted = branch.score_gates(self._run.indexed.graph)
+            score = predicted * self._gates.expected_ratio()
+            # One gate a node at most, since demands that travel together have like gates.
+            for node in np.argsort(-score.max(1), kind="stable")[:gates].tolist():
+                at = node, int(score[node].argmax())
+                best[Branching(GATE, *at, predicted[at])] = score[at]
+        return {each: best[each] for each in best if each.predicted > Branchings.min_predicted}
 
     def _strong_branch(self, branch: Branch, tried: list[Branching]) -> tuple[list[float], int]:
         """Score each branching by the geometric mean of its children's improvements."""

@@ -6,40 +6,31 @@ from typing import Self
 import numpy as np
 
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Floats, Graph
+from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.bound.limit_branching import score_limits
-from fastjrra_kernels.bound.link_bound import ROUNDING, lagrangian
+from fastjrra_kernels.bound.link_bound import ROUNDING
 from fastjrra_kernels.bound.mode_descent import descend_modes, new_mode_descent
 from fastjrra_kernels.bound.mode_rounds import Magnitudes, begin_round, end_round, update_pool
 from fastjrra_kernels.bound.relaxation import LinkMinima, Modes, Relaxation, marginal_costs, unpack
-from fastjrra_kernels.bound.tuning import DENSE_MAX_MODES
+from fastjrra_kernels.bound.tuning import DESCENT
 
-from .branch import BANDWIDTH, GATE, Branch, Branching, Shares, gated
-from .dual_function import bound_all_links, empty_minima
+from .branch import BANDWIDTH, GATE, POWER, Branch, Branching
+from .dual_function import dual_function
 from .tuning import Branchings, Dense, Sizes, Work
 
 
 def most_modes(links: int) -> int:
     """The number of modes that a dense branch has room for."""
-    return min(DENSE_MAX_MODES * links, Sizes.pool_base + Sizes.pool_per_link * links)
+    return min(DESCENT.max_modes * links, Sizes.pool_base + Sizes.pool_per_link * links)
 
 
 class DenseBranch(Branch):
     def __init__(
-        self,
-        relaxation: Relaxation,
-        unit: float,
-        scales: Magnitudes,
-        modes: Modes,
-        centre: Floats,
-        bound: float = 0.0,
+        self, relaxation: Relaxation, unit: float, typical: Magnitudes, modes: Modes, centre: Floats
     ) -> None:
-        super().__init__(relaxation, unit, bound)
-        self._scales, self._modes, self._centre = (
-            scales,
-            modes,
-            centre,
-        )  # `centre`: the flat multipliers
+        """`centre` holds the first multipliers, as a flat array."""
+        super().__init__(relaxation, unit)
+        self._typical, self._modes, self._centre = typical, modes, centre
         self._theta = np.empty(0)  # the delay prices of the last round; empty before the first
         self._lag = 0.0  # how far the last round's bound was below the estimate
 
@@ -47,9 +38,9 @@ class DenseBranch(Branch):
     def bytes(self) -> int:
         return self._centre.nbytes + self._modes.share.nbytes + self.relaxation.noise.nbytes
 
-    def shares(self) -> Shares:
+    def shares(self) -> tuple[Ints, Ints, Floats]:
         mode, demand = np.nonzero(self._modes.share)
-        return Shares(demand, self._modes.link[mode], self._modes.share[mode, demand])
+        return demand, self._modes.link[mode], self._modes.share[mode, demand]
 
     def demand_costs(self) -> Floats:
         prices = unpack(self.relaxation, self._centre)
@@ -58,28 +49,28 @@ class DenseBranch(Branch):
     def score_limits(self) -> tuple[Floats, Floats]:
         relaxation, modes = self.relaxation, self._modes
         prices = unpack(relaxation, self._centre)
-        predicted, threshold = np.zeros((2, 2, len(relaxation.tail)))
-        score_limits(modes, modes.mhz, relaxation.least_mhz, predicted[0], threshold[0])
-        score_limits(modes, modes.watts, relaxation.least_watts, predicted[1], threshold[1])
-        # The upper child improves less than predicted, so each threshold is moved up a little.
         least = np.array([relaxation.least_mhz, relaxation.least_watts])
         most = np.array([relaxation.most_mhz, relaxation.most_watts])
-        threshold = np.minimum(
-            threshold + Branchings.threshold_shift * (threshold - least), (threshold + most) / 2
-        )
-        predicted[0] *= prices.bandwidth[0]
-        predicted[1] *= prices.power[relaxation.tail]
-        return predicted, threshold
+        predicted, threshold = np.zeros((2, *least.shape))
+        for kind, amount in (BANDWIDTH, modes.mhz), (POWER, modes.watts):
+            score_limits(modes, amount, least[kind], predicted[kind], threshold[kind])
+        # The upper child improves less than predicted, so each threshold is moved up a little.
+        moved = threshold + Branchings.threshold_shift * (threshold - least)
+        predicted[BANDWIDTH] *= prices.bandwidth[0]
+        predicted[POWER] *= prices.power[relaxation.tail]
+        return predicted, np.minimum(moved, (threshold + most) / 2)
 
     def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
         if branching.kind == GATE:
-            relaxation = gated(self.relaxation, graph, branching, self._theta, through=above)
+            relaxation = self._gated(graph, branching, self._theta, above)
             centre, fixed = np.append(self._centre, 0.0), relaxation.fixed_theta
             unpack(relaxation, centre).delay[fixed > 0] = fixed[fixed > 0]
         else:
             relaxation, centre = _limited(self.relaxation, branching, above), self._centre.copy()
-        modes = _updated_pool(relaxation, self._modes, empty_minima(relaxation))
-        return type(self)(relaxation, self.unit, self._scales, modes, centre, self.bound)
+        new, no_minima = self._copy(relaxation), LinkMinima(*np.zeros((3, len(relaxation.tail))))
+        new._modes, new._centre = _updated_pool(relaxation, self._modes, no_minima), centre
+        new._theta, new._lag = np.empty(0), 0.0
+        return new
 
     def estimate_quickly(self, run: Run) -> int:
         return self._descend(run, Dense.cycles)[1]
@@ -101,26 +92,25 @@ class DenseBranch(Branch):
         prices = unpack(relaxation, mean)
         for multiplier in prices.potential, prices.bandwidth, prices.gate:
             multiplier /= 1 + min(Dense.shrink * self._lag, Dense.max_shrink)
-        minima, self._theta = empty_minima(relaxation), prices.delay.copy()
-        work += bound_all_links(run, relaxation, mean, accuracy, minima)
-        bound = lagrangian(relaxation, mean, minima.lower_bound)
+        self._theta = prices.delay.copy()
+        bound, minima, link_work = dual_function(run, relaxation, mean, accuracy)
         if math.isfinite(bound):
             self.bound, self._lag = max(self.bound, bound), max(0.0, self.estimate - bound)
         self._modes = _updated_pool(relaxation, self._modes, minima)
-        return work
+        return work + link_work
 
     def _descend(self, run: Run, cycles: int) -> tuple[Floats, int]:
         """Run these cycles, set the estimate, and return the mean multipliers and the work."""
         relaxation, modes = self.relaxation, self._modes
         descent, work = new_mode_descent(self._centre, modes), Work.dense_round
-        begin_round(relaxation, modes, self._scales, descent)
+        begin_round(relaxation, modes, self._typical, descent)
         at_once = max(1, 10 * Sizes.per_call // (modes.share.size + len(self._centre)))
         slowdown = 2 if modes.share.size > Sizes.cached_shares else 1
         for first in range(0, cycles, at_once):
             run.checkpoint()
             last = min(first + at_once, cycles)
             work += slowdown * descend_modes(relaxation, modes, descent, first, last, cycles)
-        self.estimate = end_round(relaxation, modes, self._scales, descent)
+        self.estimate = end_round(relaxation, modes, self._typical, descent)
         return descent.mean, work
 
 

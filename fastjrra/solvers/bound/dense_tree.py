@@ -4,29 +4,21 @@ import math
 
 from fastjrra.solvers.run import Run
 
-from .branch import Branching
 from .dense_branch import DenseBranch
 from .root import root_branch
-from .tree import BranchTask, BranchTree, plan_of
+from .tree import BranchTask, BranchTree
 from .tuning import Dense, Gaps, Sizes
 
 
 class DenseTree(BranchTree[DenseBranch]):
     def __init__(
-        self,
-        run: Run,
-        budget: float,
-        most_work: float,
-        root: DenseBranch | None = None,
-        *,
-        gates: bool = False,
+        self, run: Run, budget: float, most_work: float, root: DenseBranch, gates: bool = False
     ) -> None:
-        """Branch on `gates`, or else on limits. Without a `root`, start from the run's plan.
+        """Branch on `gates`, or else on limits.
 
         While a large gap keeps closing, the work may go past `budget`, up to `most_work`.
         """
-        assert run.best is not None
-        super().__init__(run, budget, root or root_branch(run, run.best))
+        super().__init__(run, budget, root)
         self._most_work, self._gates = most_work, gates
         self._root_rounds, self._at_root = 0, True
 
@@ -52,15 +44,14 @@ class DenseTree(BranchTree[DenseBranch]):
         else:
             self._run_tasks(self._next_tasks())
             self._prune()
-        self._record_bound(self.bound / self._unit)
+        self._record_progress(self.bound / self._unit)
 
     def _visit(self, run: Run, branch: DenseBranch) -> int:
         return branch.visit(run, self._accuracy(branch), self._cutoff)
 
     def _start_again(self) -> None:
         """Begin at a new root, since a far cheaper incumbent makes the penalties' scales wrong."""
-        assert self._run.best is not None
-        self._open, self._closed = [root_branch(self._run, self._run.best)], math.inf
+        self._open, self._closed_bound = [root_branch(self._incumbent)], math.inf
         self._unit, self._root_rounds, self._at_root = self._open[0].unit, 0, True
 
     def _work_on_root(self) -> None:
@@ -68,12 +59,12 @@ class DenseTree(BranchTree[DenseBranch]):
         (root,) = self._open
         self._root_rounds += 1
         cycles = Dense.first_cycles if self._root_rounds <= Dense.first_rounds else Dense.cycles
-        work = root.advance(self._run, cycles, self._accuracy(root))
+        work = root.advance(self._incumbent, cycles, self._accuracy(root))
         self.work += work
         if self._root_rounds >= Dense.min_root_rounds:
             lags = self._root_rounds < Dense.max_root_rounds and self._lags(root)
             self._at_root = lags or work * Dense.rounds_to_branch > self.budget
-            self._consider(plan_of(self._run, root))
+            self._consider(root.likeliest_plan(self._incumbent))
 
     def _next_tasks(self) -> list[BranchTask[DenseBranch]]:
         """Branch on those with the least bounds, or revisit them if more rounds would help."""
@@ -83,38 +74,36 @@ class DenseTree(BranchTree[DenseBranch]):
             if len(tasks) >= batch:
                 break
             revisit = self._lags(branch) and branch.revisits < Dense.patience
-            has_room = len(tasks) + 2 <= batch
-            if has_room and not revisit and (branching := self._branching_for(branch)):
-                tasks += [BranchTask(branch, branching, child) for child in (0, 1)]
-            else:
-                tasks.append(BranchTask(branch))
+            branches = len(tasks) + 2 <= batch and not revisit
+            children = self._children(branch, *self._strong_candidates(branch)) if branches else []
+            tasks += children or [BranchTask(branch)]
         return sorted(tasks, key=lambda task: task.branching is None)  # the longer tasks first
 
-    def _branching_for(self, branch: DenseBranch) -> Branching | None:
+    def _strong_candidates(self, branch: DenseBranch) -> tuple[int, int]:
+        """How many limits and how many gates get strong branching."""
         if self._gates:
-            return self._choose_branching(branch, gates=Dense.strong_gates)
+            return 0, Dense.strong_gates
         early = self.work / self.budget < Dense.strong_part
-        if early and self._upper_bound - branch.bound > Gaps.small:
-            return self._choose_branching(branch, limits=Dense.strong_limits)
-        return self._choose_branching(branch)
+        return Dense.strong_limits if early and self._gap(branch) > Gaps.small else 0, 0
 
     def _prune(self) -> None:
-        """Close the branches that hold no better plan, that are stuck, or that find no room."""
+        """Close the branches that are near the incumbent, are stuck, or find no room."""
         ranked = sorted(self._open, key=lambda each: each.bound)
         self._open, room = [], Sizes.dense_tree_bytes
         for branch in ranked:
             stuck = branch.revisits > Dense.max_revisits
-            if stuck or room < 0 or branch.bound >= min(self._cutoff, self._closed):
-                self._closed = min(self._closed, branch.bound)
+            if stuck or room < 0 or branch.bound >= min(self._cutoff, self._closed_bound):
+                self._closed_bound = min(self._closed_bound, branch.bound)
             else:
                 self._open.append(branch)
                 room -= branch.bytes
 
+    def _gap(self, branch: DenseBranch) -> float:
+        return self._upper_bound - branch.bound
+
     def _accuracy(self, branch: DenseBranch) -> float:
-        gap = self._upper_bound - branch.bound
-        return min(Dense.coarsest, max(Gaps.closed / 5, gap * Dense.accuracy))
+        return min(Dense.coarsest, max(Gaps.closed / 5, self._gap(branch) * Dense.accuracy))
 
     def _lags(self, branch: DenseBranch) -> bool:
         """Whether the bound is still far from the estimate, so that more rounds would raise it."""
-        gap = self._upper_bound - branch.bound
-        return not abs(branch.estimate - branch.bound) <= Dense.max_lag * gap
+        return not abs(branch.estimate - branch.bound) <= Dense.max_lag * self._gap(branch)

@@ -19,12 +19,12 @@ from fastjrra_kernels.bound.relaxation import multiplier_count
 
 from .dense_branch import most_modes
 from .dense_tree import DenseTree
-from .primal_dual import PrimalDual, most_shares
-from .root import one_hop_bound
+from .primal_dual import most_shares
+from .root import one_hop_bound, root_branch
 from .rounding import is_worth_rounding, round_mixture
 from .sparse_branch import SparseBranch
 from .sparse_tree import SparseTree
-from .tuning import Gaps, Heuristics, Sizes, Sparse, Work
+from .tuning import Gaps, Searches, Sizes, SlopeScaling, Sparse, Work
 
 
 def check_memory(run: Run) -> None:
@@ -36,8 +36,10 @@ def check_memory(run: Run) -> None:
     if links * demands <= Sizes.max_dense:
         # A dense branch at work holds five copies of the multipliers and up to three of the shares.
         branch = 8 * (5 * multipliers + 3 * most_modes(links) * demands)
+        # Its open branches rarely take more than twenty times that.
         needed = branch + min(2 * Sizes.dense_tree_bytes, 20 * branch)
     if Sizes.small < links * demands <= Sizes.max_branching:
+        # A sparse tree takes about 400 bytes a pair, and its branches at work eight copies.
         tree = min(Sizes.sparse_tree_bytes, 400 * links * demands)
         needed = max(needed, tree + 8 * 8 * multipliers)
     require_memory(
@@ -87,11 +89,11 @@ class _Bounding:
         elif self._pairs <= Sizes.max_branching:
             self._branch_from_sparse_root(min(rounds, Sparse.rounds_before_branching))
         else:
-            root = self._solve_sparse_root(rounds, Sparse.root_only_part)
+            root = self._solve_sparse_root(rounds, Sparse.root_only_progress)
             if reroute:
                 flows = self._rounded_flows(root) if is_worth_rounding(root) else self._plan.flows
                 del root  # frees its memory for the search
-                effort = Heuristics.root_only_effort * self._effort
+                effort = Searches.root_only_effort * self._effort
                 improve(self._incumbent, flows, effort, self._seed)
         self._run.progress("bound", 1.0)
 
@@ -114,19 +116,21 @@ class _Bounding:
         """Branch on limits. If a large gap remains, try gates too, and go on with the better."""
         budget = self._budget
         most_work = max(budget, min(Work.max_budgets * budget, self._effort * Work.max_total))
-        tree = DenseTree(self._incumbent, budget, most_work)
+        tree = DenseTree(self._incumbent, budget, most_work, root_branch(self._incumbent))
         self._grow(tree, until=budget)
         if self._gap > Gaps.large:
-            gate_tree = DenseTree(self._incumbent, budget, most_work, gates=True)
+            root = root_branch(self._incumbent)
+            gate_tree = DenseTree(self._incumbent, budget, most_work, root, gates=True)
             self._grow(gate_tree, until=budget)
             tree = max(tree, gate_tree, key=lambda each: each.forecast)
-            del gate_tree
+            del root, gate_tree
         self._grow(tree)
 
     def _branch_from_sparse_root(self, rounds: int) -> None:
         """Branch in the way that suits the root's gap, then in the other if a large gap remains."""
-        root = self._solve_sparse_root(rounds, Sparse.root_part)
-        improve(self._incumbent, self._rounded_flows(root.copy()), self._effort, self._seed)
+        root = self._solve_sparse_root(rounds, Sparse.root_progress)
+        flows = self._rounded_flows(root.copy(root.relaxation))
+        improve(self._incumbent, flows, self._effort, self._seed)
         budget, fits_dense = self._budget, self._pairs <= Sizes.max_dense
         left = Work.large_budgets * budget
 
@@ -143,31 +147,28 @@ class _Bounding:
             if fits_dense and self._gap > Gaps.large and left > budget:
                 by_limits(left)
 
-    def _solve_sparse_root(self, rounds: int, part: float) -> SparseBranch:
+    def _solve_sparse_root(self, rounds: int, progress: float) -> SparseBranch:
         """Evaluate the bound each time the rounds have doubled, until it improves too little.
 
-        The progress display rises to `part` meanwhile.
+        The progress display rises to `progress` meanwhile.
         """
-        solver, rounds = (
-            PrimalDual(self._incumbent, self._plan),
-            max(Sparse.first_evaluation, rounds),
-        )
-        root, due = SparseBranch(solver), Sparse.first_evaluation
-        while solver.rounds < rounds:
-            solver.advance(self._incumbent)
-            if solver.rounds in (due, rounds):
+        root, due = SparseBranch(self._incumbent, self._plan), Sparse.first_evaluation
+        rounds = max(due, rounds)
+        while root.rounds < rounds:
+            root.run_round(self._incumbent)
+            if root.rounds in (due, rounds):
                 before, due = root.bound, 2 * due
                 root.evaluate_bound(self._incumbent)
                 # The root counts the cost of its first plan as 1, so 1 − bound is the gap.
                 closable = min(1 - root.bound, Sparse.max_closable * root.bound)
                 if (root.bound - before) * self._effort < Sparse.min_progress * closable:
-                    rounds = solver.rounds
-            self._report(root.bound * root.unit, part * solver.rounds / rounds)
+                    rounds = root.rounds
+            self._report(root.bound * root.unit, progress * root.rounds / rounds)
         return root
 
     def _rounded_flows(self, root: SparseBranch) -> Flows:
-        fewer = min(1.0, Heuristics.full_size / self._pairs) ** Heuristics.decay
-        rounds = math.ceil(self._effort * fewer * Heuristics.rounds)
+        fewer = min(1.0, SlopeScaling.full_size / self._pairs) ** SlopeScaling.decay
+        rounds = math.ceil(self._effort * fewer * SlopeScaling.rounds)
         return round_mixture(self._incumbent, root, rounds)
 
     def _grow(self, tree: DenseTree | SparseTree, until: float = math.inf) -> int:

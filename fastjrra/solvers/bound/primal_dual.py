@@ -1,6 +1,5 @@
 """The rounds of the primal-dual method, which solves the relaxation of a large network."""
 
-import copy
 import functools
 import math
 from typing import Self
@@ -10,7 +9,6 @@ import numpy as np
 from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Graph, Ints
-from fastjrra_kernels.bound.chords import chord_table
 from fastjrra_kernels.bound.column_generation import DemandTotals, generate_columns, new_scratch
 from fastjrra_kernels.bound.mixture import (
     MHZ,
@@ -35,6 +33,7 @@ from fastjrra_kernels.bound.tuning import ENERGY_BIASES, MIN_OMEGA, MIN_THETA
 from fastjrra_kernels.linalg.approximate_ldl import WIDTH, factor_laplacian, largest_overshoot
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows
 
+from .branch import Branch
 from .root import whole_problem
 from .tuning import Sizes, Steps
 
@@ -54,7 +53,7 @@ def _neighbours_together(graph: Graph) -> Ints:
     return np.asarray(csgraph.reverse_cuthill_mckee(adjacency), np.int64)
 
 
-class PrimalDual:
+class PrimalDual(Branch):
     """A sparse mixture and its multipliers. The cost of the starting plan counts as 1."""
 
     def __init__(self, run: Run, plan: Plan) -> None:
@@ -62,8 +61,8 @@ class PrimalDual:
         assert plan.prices is not None
         indexed, graph = run.indexed, run.indexed.graph
         nodes, links, demands = indexed.node_count, indexed.link_count, indexed.demand_count
-        self.unit, self.rounds = plan.cost, 0
-        self.relaxation = relaxation = whole_problem(run, plan.cost)
+        relaxation, self.rounds = whole_problem(run, plan.cost), 0
+        super().__init__(relaxation, plan.cost)
         self._factor = factor_laplacian(graph)
         rows = np.empty((3, nodes, WIDTH))
         overshoot = largest_overshoot(graph, self._factor, np.ones(1, np.uint64), rows)
@@ -94,7 +93,7 @@ class PrimalDual:
         self._gate = np.zeros((2, 0))  # μ, and its extrapolation
         self._mean = [value.copy() for value in self._multipliers()]
         self._age = 0  # the rounds since the mean was begun
-        self.cost_factor, self.estimate = np.ones(links), math.inf
+        self.cost_factor = np.ones(links)
 
     @property
     def bytes(self) -> int:
@@ -102,9 +101,9 @@ class PrimalDual:
         return 3 * self._potential.nbytes + mixture
 
     def copy(self, relaxation: Relaxation) -> Self:
-        """Copy the solver into `relaxation`, which may have more gates, and restart the mean."""
-        new, gates = copy.copy(self), relaxation.gates
-        new.relaxation, new.parts, new._age = relaxation, [*map(compacted, self.parts)], 0
+        """Copy the branch into `relaxation`, which may have more gates, and restart the mean."""
+        new, gates = self._copy(relaxation), relaxation.gates
+        new.parts, new._age = [*map(compacted, self.parts)], 0
         new._potential, new._extrapolated = self._zeros(len(self._pi)), self._zeros(len(self._pi))
         new._potential[:], new._extrapolated[:] = self._potential, self._extrapolated
         new._theta = new._normalised(self._theta)
@@ -114,8 +113,8 @@ class PrimalDual:
         new._mean = [value.copy() for value in new._multipliers()]
         return new
 
-    def advance(self, run: Run, prox: float | None = None, steps: int = Steps.per_round) -> None:
-        """Run one round: primal-dual steps, column generation, and an update of θ, ω and π."""
+    def run_round(self, run: Run, prox: float | None = None, steps: int = Steps.per_round) -> None:
+        """Take primal-dual steps, generate columns, and update θ, ω and π."""
         self.rounds, self._age = self.rounds + 1, self._age + 1
         eased = Steps.first_prox / (1 + (self.rounds / Steps.prox_rounds) ** 2)
         factor = prox or max(eased, Steps.last_prox)
@@ -160,9 +159,8 @@ class PrimalDual:
         prices = self._prices(self._extrapolated, self._theta, self._omega, self._pi, self._gate[1])
 
         def shares(part: int, _: int) -> None:
-            move_shares(
-                relaxation, prices, prox_weight, self.parts[part], self._zeros(SCRATCH_ROWS)
-            )
+            scratch = self._zeros(SCRATCH_ROWS)
+            move_shares(relaxation, prices, prox_weight, self.parts[part], scratch)
 
         def outflows(first: int, last: int) -> None:
             fill_outflows(graph, self._slot, members, self._nodes[first:last], self._extrapolated)
@@ -206,9 +204,7 @@ class PrimalDual:
         def generate(index: int, _: int) -> Floats:
             old, sums = self.parts[index], np.zeros((3, self._columns))
             new, scratch = new_mixture(old.link, int(room[index])), new_scratch(self._columns)
-            generate_columns(
-                self.relaxation, prices, chord_table(), bias, old, scratch, new, DemandTotals(*sums)
-            )
+            generate_columns(self.relaxation, prices, bias, old, scratch, new, DemandTotals(*sums))
             self.parts[index] = compacted(new)
             return sums
 

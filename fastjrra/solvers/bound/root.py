@@ -62,10 +62,12 @@ def whole_problem(run: Run, unit: float) -> Relaxation:
     )
 
 
-def root_branch(run: Run, plan: Plan) -> DenseBranch:
-    """The branch of all plans, started from an exactly allocated one, whose cost counts as 1."""
-    indexed, relaxation = run.indexed, whole_problem(run, plan.cost)
+def root_branch(run: Run) -> DenseBranch:
+    """The dense branch of all plans, from the run's exactly allocated one, which costs 1 unit."""
+    plan = run.best
+    assert plan is not None
     assert plan.prices is not None
+    indexed, relaxation = run.indexed, whole_problem(run, plan.cost)
     modes, mbit = _modes_of(run, plan), relaxation.mbit
     centre = np.zeros(multiplier_count(indexed.node_count, indexed.link_count, len(mbit)))
     prices = unpack(relaxation, centre)
@@ -80,8 +82,8 @@ def root_branch(run: Run, plan: Plan) -> DenseBranch:
     energy = np.einsum("q,qk->k", per_mbit, modes.share) * mbit
     demand_cost = energy + 2 * prices.delay * plan.demand_delay_s
     _fill_potentials(run, modes, Dense.first_potential * demand_cost, prices.potential)
-    scales = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
-    return DenseBranch(relaxation, plan.cost, scales, modes, centre)
+    typical = Magnitudes(demand_cost, 1 / len(modes.link), plan.delay_s, prices.bandwidth[0])
+    return DenseBranch(relaxation, plan.cost, typical, modes, centre)
 
 
 def _modes_of(run: Run, plan: Plan) -> Modes:

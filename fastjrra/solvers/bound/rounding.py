@@ -7,12 +7,12 @@ from fastjrra_kernels.arrays import Floats, Flows
 from fastjrra_kernels.bound.mixture import MHZ, WEIGHT, list_modes
 
 from .sparse_branch import SparseBranch
-from .tuning import Heuristics
+from .tuning import SlopeScaling
 
 
 def _link_use(branch: SparseBranch) -> tuple[Floats, Floats]:
     """Each link's bandwidth, and its z: the part of the mixture in which it runs."""
-    (link, modes), links = list_modes(branch.solver.parts), len(branch.relaxation.tail)
+    (link, modes), links = list_modes(branch.parts), len(branch.relaxation.tail)
     mhz = np.bincount(link, modes[:, WEIGHT] * modes[:, MHZ], links).astype(float)
     squares = np.bincount(link, modes[:, WEIGHT] * modes[:, MHZ] ** 2, links)
     return mhz, np.fmin(1.0, np.divide(mhz**2, squares, np.zeros(links), where=squares > 0))
@@ -20,7 +20,7 @@ def _link_use(branch: SparseBranch) -> tuple[Floats, Floats]:
 
 def is_worth_rounding(branch: SparseBranch) -> bool:
     mhz, use = _link_use(branch)
-    return bool((mhz * use).sum() > Heuristics.min_mean_weight * mhz.sum())
+    return bool((mhz * use).sum() > SlopeScaling.min_mean_weight * mhz.sum())
 
 
 def round_mixture(run: Run, branch: SparseBranch, rounds: int) -> Flows:
@@ -34,8 +34,8 @@ def round_mixture(run: Run, branch: SparseBranch, rounds: int) -> Flows:
         mhz, latest = _link_use(branch)
         if latest.any():
             use = (use + latest) / 2
-            least = Heuristics.idle_weight * np.average(use, weights=mhz)
-            cost_factor = (use + least) ** (-Heuristics.final_exponent * number / rounds)
-            branch.solver.cost_factor = cost_factor / np.average(cost_factor, weights=mhz)
-        branch.solver.advance(run, Heuristics.prox_weight)
+            least = SlopeScaling.idle_weight * np.average(use, weights=mhz)
+            cost_factor = (use + least) ** (-SlopeScaling.final_exponent * number / rounds)
+            branch.cost_factor = cost_factor / np.average(cost_factor, weights=mhz)
+        branch.run_round(run, SlopeScaling.prox_weight)
     return branch.likeliest_paths(run)

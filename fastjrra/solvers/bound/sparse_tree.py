@@ -14,7 +14,7 @@ from .tuning import Sizes, Sparse
 class SparseTree(BranchTree[SparseBranch]):
     def __init__(self, run: Run, budget: float, root: SparseBranch) -> None:
         super().__init__(run, budget, root)
-        self._phases, self._growing = list(Sparse.phases), True
+        self._phases, self._branching = list(Sparse.phases), True
         rounds_work = root.round_work(Sparse.evaluation_steps) * Sparse.evaluation_rounds
         self._leaf_work = rounds_work + root.evaluation_work  # to evaluate one leaf
 
@@ -23,42 +23,36 @@ class SparseTree(BranchTree[SparseBranch]):
         return min(0.99, self.work / self.budget) if self._phases else 1.0
 
     def step(self) -> None:
-        if self._growing:
-            self._grow()
+        if self._branching:
+            self._branch()
         else:
             self._evaluate_leaves()
 
     def _visit(self, run: Run, branch: SparseBranch) -> int:
-        if self._growing:
+        if self._branching:
             return branch.advance(run, Sparse.branching_rounds)
         work = branch.advance(run, Sparse.evaluation_rounds, Sparse.evaluation_steps)
         return work + branch.evaluate_bound(run)
 
-    def _grow(self) -> None:
+    def _branch(self) -> None:
         """Branch on the least estimates, if the phase has work left to evaluate all leaves."""
         weakest = sorted(self._open, key=lambda branch: branch.estimate)[: Sparse.parents]
         reserved = (len(self._open) + len(weakest)) * Sparse.usual_evaluations * self._leaf_work
         if self.work + reserved > self._phases[0] * self.budget:
-            self._stop_growing(for_good=False)
+            self._stop_branching(for_good=False)
             return
-        branchings = [
-            self._choose_branching(branch, gates=Sparse.strong_gates) for branch in weakest
-        ]
-        tasks: list[BranchTask[SparseBranch]] = []
-        for branch, branching in zip(weakest, branchings, strict=True):
-            if branching:
-                tasks += [BranchTask(branch, branching, child) for child in (0, 1)]
-        self._run_tasks(tasks)
+        children = [self._children(branch, gates=Sparse.strong_gates) for branch in weakest]
+        self._run_tasks([task for pair in children for task in pair])
         least = min(branch.estimate for branch in self._open)
-        self._record_bound(least)
+        self._record_progress(least)
         stalled = len(self._open) > Sparse.few_leaves and not self._is_progressing()
         full = sum(branch.bytes for branch in self._open) > Sizes.sparse_tree_bytes
         gap = self._upper_bound - least
-        if branchings[0] is None or stalled or full or not gap > Sparse.min_lag:
-            self._stop_growing(for_good=True)
+        if not children[0] or stalled or full or not gap > Sparse.resolution:
+            self._stop_branching(for_good=True)
 
-    def _stop_growing(self, *, for_good: bool) -> None:
-        self._growing = False
+    def _stop_branching(self, *, for_good: bool) -> None:
+        self._branching = False
         if for_good:
             self._phases = self._phases[-1:]
         for branch in self._open:
@@ -67,7 +61,7 @@ class SparseTree(BranchTree[SparseBranch]):
     def _evaluate_leaves(self) -> None:
         """Evaluate the leaves whose bounds trail the least estimate, or else end the phase."""
         least = min(self._upper_bound, *(branch.estimate for branch in self._open))
-        enough = least - max(Sparse.max_lag * (self._upper_bound - least), Sparse.min_lag)
+        enough = least - max(Sparse.max_lag * (self._upper_bound - least), Sparse.resolution)
         for branch in self._open:
             # This leaf's bound will rise no more, so the others need not pass it.
             if branch.revisits == Sparse.max_evaluations:
@@ -77,4 +71,4 @@ class SparseTree(BranchTree[SparseBranch]):
         if lagging and self.work < Sparse.max_overrun * self.budget:
             self._run_tasks([BranchTask(branch) for branch in lagging[: Sparse.leaves]])
         else:
-            self._growing, self._phases = True, self._phases[1:]
+            self._branching, self._phases = True, self._phases[1:]

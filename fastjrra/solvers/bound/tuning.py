@@ -38,12 +38,15 @@ class Work:
     column_generation, evaluation = 12, 100  # their cost for each unit of size
 
 
-class Heuristics:
-    searches, effort = 5, 0.25  # searches in a tree's budget; the n-th has n times this effort
+class Searches:
+    count, effort = 5, 0.25  # in a tree's budget; the n-th has n times this effort
     root_only_effort = 10  # of the one search on a network that is too large for branching
-    rounds, full_size, decay = 160, 1_500_000, 0.3  # of slope scaling; × (full_size / size)**decay
-    final_exponent = 0.3  # slope scaling ends with a factor of z ** −this on each link's costs
-    prox_weight = 4.0  # of the primal-dual steps during slope scaling
+
+
+class SlopeScaling:
+    rounds, full_size, decay = 160, 1_500_000, 0.3  # the rounds shrink by (full_size / size)**decay
+    final_exponent = 0.3  # the last round has a factor of z ** −this on each link's costs
+    prox_weight = 4.0  # of the primal-dual steps
     idle_weight = 0.1  # this part of the mean z is added to each z, to keep the factors finite
     min_mean_weight = 0.25  # a mixture with a lower mean z gives worse routes than the search
 
@@ -80,7 +83,7 @@ class Sparse:
     first_evaluation = 10  # the root's bound is evaluated after so many rounds, then at doublings
     min_progress = 0.25  # the root goes on while a doubling closes this part of the closable gap
     max_closable = 0.05  # a wider gap is due to the relaxation or the plan, not to too few rounds
-    root_part, root_only_part = 0.1, 0.6  # of the progress display, with and without a tree
+    root_progress, root_only_progress = 0.1, 0.6  # of the progress display, with and without a tree
     parents, leaves = 2, 4  # branched on, or evaluated, in one step
     strong_gates = 4  # the candidates for strong branching
     phases = (1 / 32, 1 / 6, 1.0)  # the parts of the budget by which all leaves are evaluated
@@ -88,7 +91,8 @@ class Sparse:
     evaluation_rounds, evaluation_steps = 6, 10  # before an evaluation, which needs new modes more
     max_evaluations, usual_evaluations = 4, 1.5  # of a leaf in a phase; work is kept for the second
     max_overrun = 2  # evaluations stop at this multiple of the budget
-    max_lag, min_lag = 0.08, 1.5e-3  # a bound may trail the least estimate by this × gap, or that
+    max_lag = 0.08  # a bound may trail the least estimate by this part of the gap,
+    resolution = 1.5e-3  # or by this much; a smaller gap also ends the branching
     few_leaves = 8  # too few to tell whether branching makes progress
     max_stretch = 2.0  # the repair of the potentials raises no link's rise by a larger factor
     accuracy = 1e-4  # of the subproblems after that repair; a coarser one would be no faster

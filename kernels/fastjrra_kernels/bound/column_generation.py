@@ -18,15 +18,7 @@ from .pricing import (
     try_modes,
 )
 from .relaxation import Relaxation
-from .tuning import (
-    COLUMN_STRIDE,
-    ENTER_PROFITABILITY,
-    NEW_MODE_RATIO,
-    PROFITABLE_MODE_RATIO,
-    SPARSE_MAX_MODES,
-    SPARSE_MEMBER_RATIO,
-    SPARSE_MERGE_RATIO,
-)
+from .tuning import COLUMNS
 
 
 class DemandTotals(NamedTuple):
@@ -41,10 +33,10 @@ class ColumnScratch(NamedTuple):
     """A demand's depth is the number of a link's modes, fastest first, that it has shares of."""
 
     pricing: PricingScratch
-    modes: Floats  # (SPARSE_MAX_MODES, 4) a link's new modes, in no order
-    target: Ints  # (SPARSE_MAX_MODES,) the new mode that each old one goes into, or −1
-    rank: Ints  # (SPARSE_MAX_MODES,) of the new modes, fastest first
-    end: Ints  # (SPARSE_MAX_MODES + 1,) where the members of each depth end
+    modes: Floats  # (COLUMNS.max_modes, 4) a link's new modes, in no order
+    target: Ints  # (COLUMNS.max_modes,) the new mode that each old one goes into, or −1
+    rank: Ints  # (COLUMNS.max_modes,) of the new modes, fastest first
+    end: Ints  # (COLUMNS.max_modes + 1,) where the members of each depth end
     depth: Ints  # (K′,) reset to 0 after each link
     place: Ints  # (K′,) each demand's position among the new members
     listed: Ints  # (K′,) the new members, in no order
@@ -52,9 +44,9 @@ class ColumnScratch(NamedTuple):
 
 
 def new_scratch(columns: int) -> ColumnScratch:
-    target, rank, end = np.empty((3, SPARSE_MAX_MODES + 1), np.int64)
+    target, rank, end = np.empty((3, COLUMNS.max_modes + 1), np.int64)
     depth, place, listed = np.zeros((3, columns), np.int64)
-    modes, wanted = np.empty((SPARSE_MAX_MODES, 4)), np.empty(columns + LANES)
+    modes, wanted = np.empty((COLUMNS.max_modes, 4)), np.empty(columns + LANES)
     return ColumnScratch(
         new_pricing_scratch(columns), modes, target, rank, end, depth, place, listed, wanted
     )
@@ -81,7 +73,6 @@ def _nearest(modes: Floats, mhz: float, watts: float) -> tuple[int, float]:
 def _keep_modes(
     relaxation: Relaxation,
     prices: PaddedPrices,
-    table: Floats,
     old: Mixture,
     slot: int,
     scratch: ColumnScratch,
@@ -91,7 +82,7 @@ def _keep_modes(
     link, demand = old.link[slot], old.members.demand[LANES * old.members.first_row[slot] :]
     at_tail = prices.potential[relaxation.tail[link]]
     at_head = prices.potential[relaxation.head[link]]
-    count, modes = 0, scratch.modes
+    count, modes, table = 0, scratch.modes, scratch.pricing.chords
     for index in range(old.first_mode[slot + 1] - old.first_mode[slot]):
         mode = old.mode[old.first_mode[slot] + index]
         share = old.share[_shares_of(old, old.first_mode[slot] + index)]
@@ -111,7 +102,7 @@ def _keep_modes(
                 relaxation, prices, table, link, delay_cost / weight, mbit / weight, seconds
             )
             target, ratio = _nearest(modes[:count], mhz, watts)
-            if ratio > SPARSE_MERGE_RATIO:
+            if ratio > COLUMNS.merge_ratio:
                 new, target, count = modes[count], count, count + 1
                 new[SECONDS], new[MHZ], new[WATTS], new[WEIGHT] = seconds, mhz, watts, 0.0
             modes[target, WEIGHT] += weight
@@ -122,8 +113,8 @@ def _keep_modes(
 @inner
 def _add_modes(trials: Floats, modes: Floats, count: int) -> int:
     """Append the most profitable trials that are unlike the first `count` modes, and count all."""
-    while count < SPARSE_MAX_MODES:
-        best, profitability = -1, ENTER_PROFITABILITY
+    while count < COLUMNS.max_modes:
+        best, profitability = -1, COLUMNS.min_profitability
         for index in range(len(trials)):
             if trials[index, PROFITABILITY] > profitability:
                 best, profitability = index, trials[index, PROFITABILITY]
@@ -131,7 +122,7 @@ def _add_modes(trials: Floats, modes: Floats, count: int) -> int:
             break
         trials[best, PROFITABILITY] = 0.0  # marks the trial as seen, and is the new mode's weight
         _, ratio = _nearest(modes[:count], trials[best, MHZ], trials[best, WATTS])
-        if ratio > (PROFITABLE_MODE_RATIO if profitability > 1 else NEW_MODE_RATIO):
+        if ratio > (COLUMNS.profitable_ratio if profitability > 1 else COLUMNS.new_ratio):
             for column in range(4):
                 modes[count, column] = trials[best, column]
             count += 1
@@ -163,7 +154,7 @@ def _list_members(
     """List the demands that use one of the ranked `modes` or nearly would, with their depths."""
     pricing, depth, count = scratch.pricing, scratch.depth, 0
     for row in range((candidates + LANES - 1) // LANES):
-        rise, wanted = load(pricing.rise, row) / SPARSE_MEMBER_RATIO, spread(0.0)
+        rise, wanted = load(pricing.rise, row) / COLUMNS.member_ratio, spread(0.0)
         delay_cost, energy = load(pricing.delay_cost, row), load(pricing.mbit, row) * energy_weight
         for index in range(len(modes)):
             cost = (delay_cost + energy * modes[index, WATTS]) * modes[index, SECONDS]
@@ -238,7 +229,6 @@ def _carry_shares(old: Mixture, slot: int, scratch: ColumnScratch, new: Mixture)
 def generate_columns(
     relaxation: Relaxation,
     prices: PaddedPrices,
-    table: Floats,
     energy_bias: float,
     old: Mixture,
     scratch: ColumnScratch,
@@ -250,11 +240,10 @@ def generate_columns(
     A link that finds no room in `new` is left without modes.
     """
     pricing, weight = scratch.pricing, energy_bias * relaxation.energy_weight
-    stride = COLUMN_STRIDE
     for slot, link in enumerate(old.link):
-        count = _keep_modes(relaxation, prices, table, old, slot, scratch, totals)
+        count = _keep_modes(relaxation, prices, old, slot, scratch, totals)
         candidates = list_candidates(relaxation, prices, link, pricing)
-        trials = try_modes(relaxation, prices, table, link, pricing, candidates, stride, weight)
+        trials = try_modes(relaxation, prices, link, pricing, candidates, COLUMNS.stride, weight)
         count = _add_modes(pricing.trial[:trials], scratch.modes, count)
         modes, members = new.mode[new.first_mode[slot] :][:count], 0
         if count:

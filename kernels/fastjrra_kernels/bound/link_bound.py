@@ -18,8 +18,15 @@ from fastjrra_kernels.arrays import LN2, Floats, Ints
 from fastjrra_kernels.model.link import limited_seconds_per_mbit, power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
-from .chords import chord, efficiency_at
-from .relaxation import LinkMinima, Multipliers, Relaxation, add_gate_prices, unpack
+from .chords import chord, chord_table, efficiency_at
+from .relaxation import (
+    LinkMinima,
+    Multipliers,
+    Relaxation,
+    add_gate_prices,
+    potential_rises,
+    unpack,
+)
 from .tuning import MAX_INTERVALS
 
 # Unsigned indices need no check for negative ones.
@@ -36,6 +43,7 @@ class CandidateDemands(NamedTuple):
     mbit: Floats  # (K,)
     margin: Floats  # (K,) that payment less the cost of delay, descending
     open: Floats  # (MAX_INTERVALS, 5)
+    chords: Floats
 
 
 class _Link(NamedTuple):
@@ -62,7 +70,8 @@ class _IntervalBound(NamedTuple):
 
 def new_candidates(demands: int) -> CandidateDemands:
     payment, delay_price, mbit, margin = np.empty((4, demands))
-    return CandidateDemands(payment, delay_price, mbit, margin, np.empty((MAX_INTERVALS, 5)))
+    intervals = np.empty((MAX_INTERVALS, 5))
+    return CandidateDemands(payment, delay_price, mbit, margin, intervals, chord_table())
 
 
 @inlined
@@ -123,13 +132,7 @@ def _slope_ratio(z: float, y: float, growth: float) -> float:
 
 @inner
 def _bound_interval(
-    link: _Link,
-    candidates: CandidateDemands,
-    table: Floats,
-    fast: float,
-    slow: float,
-    omega: float,
-    pi: float,
+    link: _Link, candidates: CandidateDemands, fast: float, slow: float, omega: float, pi: float
 ) -> _IntervalBound:
     """Bound the subproblem from below for fast ≤ τ ≤ slow.
 
@@ -149,7 +152,7 @@ def _bound_interval(
         for index in range(_rank(link, candidates, seconds * tangent)):
             z += z_per_mbit * candidates.mbit[index]
             revenue += candidates.margin[index] * candidates.mbit[index]
-            intercept, slope = chord(table, z)
+            intercept, slope = chord(candidates.chords, z)
             if unit * (intercept + slope * z) - revenue >= bound:
                 continue
             # Ignoring a limit only lowers the bound, so rough tests may pick those to apply.
@@ -186,12 +189,7 @@ def _bound_interval(
 
 @inner
 def _bisect(
-    link: _Link,
-    candidates: CandidateDemands,
-    table: Floats,
-    fast: float,
-    slow: float,
-    accuracy: float,
+    link: _Link, candidates: CandidateDemands, fast: float, slow: float, accuracy: float
 ) -> tuple[int, int]:
     """Halve the interval of τ with the least bound until that bound is accurate.
 
@@ -202,11 +200,11 @@ def _bisect(
         middle, bisections = math.sqrt(fast * slow), bisections + 1
         for left, right in ((fast, middle), (middle, slow)):
             bound, y, error, omega, pi = _bound_interval(
-                link, candidates, table, left, right, link.bandwidth_price, link.power_price
+                link, candidates, left, right, link.bandwidth_price, link.power_price
             )
             if omega < link.bandwidth_price or pi < link.power_price:
                 # Where a lower limit binds, lowered prices give a far tighter bound.
-                lowered = _bound_interval(link, candidates, table, left, right, omega, pi)
+                lowered = _bound_interval(link, candidates, left, right, omega, pi)
                 bound = max(bound, lowered.value)
             if bound < link.idle:
                 rows[count, _BOUND], rows[count, _FAST], rows[count, _SLOW] = bound, left, right
@@ -257,7 +255,6 @@ def bound_links(
     relaxation: Relaxation,
     multipliers: Floats,
     links: Ints,
-    table: Floats,
     accuracy: float,
     candidates: CandidateDemands,
     minima: LinkMinima,
@@ -295,38 +292,25 @@ def bound_links(
             narrowest = max(least_mhz, least_watts / (noise * relaxation.max_snr))
             if narrowest > 0 and least_watts > 0:
                 slow = min(slow, limited_seconds_per_mbit(noise, narrowest, least_watts, max_nats))
-            row, bisections = _bisect(link, candidates, table, fast, max(fast, slow), accuracy)
+            row, bisections = _bisect(link, candidates, fast, max(fast, slow), accuracy)
             work += bisections * (100 + 25 * count)
             if row >= 0:
                 bound, y = candidates.open[row, _BOUND], candidates.open[row, _NATS]
-                mhz = LN2 / (
-                    y * math.sqrt(candidates.open[row, _FAST] * candidates.open[row, _SLOW])
-                )
+                seconds = math.sqrt(candidates.open[row, _FAST] * candidates.open[row, _SLOW])
+                mhz = LN2 / (y * seconds)
                 minima.mhz[index], minima.watts[index] = mhz, power_for(noise, mhz, y)
         minima.lower_bound[index] = bound - ROUNDING * (revenue + idle)
     return work
 
 
-@kernel
 def lagrangian(relaxation: Relaxation, multipliers: Floats, link_bounds: Floats) -> float:
     """The lower bound L at these multipliers, given a lower bound on each link's subproblem."""
-    prices, demands = unpack(relaxation, multipliers), len(relaxation.mbit)
-    for value in multipliers:
-        if not math.isfinite(value):
-            return -np.inf
-    total = -prices.bandwidth[0] * relaxation.bandwidth
-    for node in range(len(prices.power)):
-        total -= prices.power[node] * relaxation.max_power[node]
-    size = -total
-    for k in range(demands):
-        rise = prices.potential[relaxation.target[k], k] - prices.potential[relaxation.source[k], k]
-        total += rise
-        size += abs(rise)
-    for gate in range(len(prices.gate)):
-        if relaxation.gates.sign[gate] > 0:
-            total += prices.gate[gate]
-        size += prices.gate[gate]
-    for value in link_bounds:
-        total += value
-        size += abs(value)
-    return float(total - size * (ROUNDING + 2e-16 * len(multipliers)))
+    if not np.isfinite(multipliers).all():
+        return -np.inf
+    prices = unpack(relaxation, multipliers)
+    budgets = -prices.bandwidth * relaxation.bandwidth, -prices.power * relaxation.max_power
+    terms = np.concatenate([*budgets, potential_rises(relaxation, prices.potential)])
+    # cumsum adds in order, so that the sums are the same on every processor.
+    total = np.concatenate([terms, prices.gate[relaxation.gates.sign > 0], link_bounds]).cumsum()
+    size = np.abs(np.concatenate([terms, prices.gate, link_bounds])).cumsum()
+    return float(total[-1] - size[-1] * (ROUNDING + 2e-16 * len(multipliers)))

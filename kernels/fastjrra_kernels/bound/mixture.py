@@ -10,7 +10,7 @@ from fastjrra_kernels.arrays import Floats, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inlined
 from fastjrra_kernels.runtime.lanes import LANES, Lanes, store
 
-from .tuning import SPARSE_MAX_MODES
+from .tuning import COLUMNS
 
 SECONDS, MHZ, WATTS, WEIGHT = range(4)  # the columns of a table of modes
 
@@ -54,7 +54,7 @@ class PaddedPrices(NamedTuple):
 
 def new_mixture(links: Ints, rows: int) -> Mixture:
     """An empty mixture with room for this many rows of members, and as many of shares."""
-    modes = SPARSE_MAX_MODES * len(links) if rows else 0
+    modes = COLUMNS.max_modes * len(links) if rows else 0
     first_mode, first_row = np.zeros((2, len(links) + 1), np.int64)
     members = Members(first_row, np.empty(rows * LANES, np.uint32), np.empty(0))
     mode, share = np.empty((modes, 4)), np.empty(rows * LANES)
@@ -81,9 +81,8 @@ def join_members(parts: list[Mixture]) -> Members:
     for index, part in enumerate(parts):
         own = slice(end, end := end + len(part.members.demand))
         demand[own] = part.members.demand
-        parts[index] = part._replace(
-            members=Members(part.members.first_row, demand[own], flow[own])
-        )
+        views = Members(part.members.first_row, demand[own], flow[own])
+        parts[index] = part._replace(members=views)
     return Members(first_row, demand, flow)
 
 

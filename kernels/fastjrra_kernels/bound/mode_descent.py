@@ -25,16 +25,7 @@ from .relaxation import (
     unpack,
     useful_watts,
 )
-from .tuning import (
-    DENSE_MEMBER_RATIO,
-    MAX_RESOURCE_STEP,
-    MULTIPLIER_STEP,
-    POTENTIAL_MARGIN,
-    SHUFFLE_PERIOD,
-    SWEEP_PROFITABILITY,
-    SWEEPS,
-    WEIGHT_GROWTH,
-)
+from .tuning import DESCENT
 
 DemandList = NDArray[np.uint32]  # unsigned indices need no check for negative ones
 
@@ -58,21 +49,10 @@ class ModeDescent(NamedTuple):
 
 def new_mode_descent(centre: Floats, modes: Modes) -> ModeDescent:
     count, demands = modes.share.shape
-    mean, slack, penalty, prices = np.zeros((4, len(centre)))
-    return ModeDescent(
-        centre,
-        mean,
-        slack,
-        penalty,
-        prices,
-        wanted=np.empty(demands),
-        curvature=np.empty(demands),
-        before=np.empty(demands),
-        members=np.empty((count, demands), np.uint32),
-        member_count=np.empty(count, np.int64),
-        order=np.arange(count),
-        random=np.full(1, count, np.uint64),
-    )
+    flats, by_demand = np.zeros((4, len(centre))), np.empty((3, demands))
+    members, member_count = np.empty((count, demands), np.uint32), np.empty(count, np.int64)
+    order, random = np.arange(count), np.full(1, count, np.uint64)
+    return ModeDescent._make([centre, *flats, *by_demand, members, member_count, order, random])
 
 
 @inlined
@@ -86,7 +66,7 @@ def _list_members(
     per_mbit, members = energy_cost(relaxation, modes.watts[mode], seconds), descent.members[mode]
     for k in range(len(relaxation.mbit)):
         cost = relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
-        nearly_pays = at_head[k] - at_tail[k] > DENSE_MEMBER_RATIO * cost
+        nearly_pays = at_head[k] - at_tail[k] > DESCENT.member_ratio * cost
         # Write always and count only members, since an `if` here would often be mispredicted.
         members[count] = k
         count += np.uint64(nearly_pays | (modes.share[mode, k] > 0))
@@ -126,12 +106,10 @@ def _move_flow(
         profit = at_head[k] - at_tail[k] - mbit * (prices.delay[k] * seconds + per_mbit)
         flow_curvature, delay_slope = 2 * penalty.potential[0, k], penalty.delay[k] * mbit * seconds
         hessian = flow_curvature + delay_slope * mbit * seconds
-        if (
-            delay_slope * slack[k] * flow_curvature > profit * (hessian - flow_curvature)
-            and slack[k] > 0
-        ):
+        absorbed = delay_slope * slack[k] * flow_curvature > profit * (hessian - flow_curvature)
+        if absorbed and slack[k] > 0:
             hessian = flow_curvature  # the demand's slack takes up all of the added delay
-        elif mbit * seconds * (before + WEIGHT_GROWTH - share[k]) > slack[k]:
+        elif mbit * seconds * (before + DESCENT.weight_growth - share[k]) > slack[k]:
             # The slack takes up part of the added delay.
             profit += delay_slope * slack[k]
         want = share[k] + profit / hessian
@@ -224,10 +202,10 @@ def _resize(
     uu = timed * rest * rest + hessian + abs(paid.bandwidth) + curved.bandwidth
     vv = timed * eta * eta + hessian + abs(paid.power) + curved.power
     uv = timed * rest * eta - hessian
-    low_u = max(relaxation.least_mhz[link] / mhz - 1, -MAX_RESOURCE_STEP)
-    high_u = min(relaxation.most_mhz[link] / mhz - 1, MAX_RESOURCE_STEP)
-    low_v = max(relaxation.least_watts[link] / watts - 1, -MAX_RESOURCE_STEP)
-    high_v = min(relaxation.most_watts[link] / watts - 1, MAX_RESOURCE_STEP)
+    low_u = max(relaxation.least_mhz[link] / mhz - 1, -DESCENT.max_resize)
+    high_u = min(relaxation.most_mhz[link] / mhz - 1, DESCENT.max_resize)
+    low_v = max(relaxation.least_watts[link] / watts - 1, -DESCENT.max_resize)
+    high_v = min(relaxation.most_watts[link] / watts - 1, DESCENT.max_resize)
     step_v = (uv * slope_u - uu * slope_v) / (uu * vv - uv * uv)
     step_v = min(max(step_v, low_v), high_v)
     step_u = min(max(-(slope_u + uv * step_v) / uu, low_u), high_u)
@@ -274,9 +252,8 @@ def _move_resources(
         penalty.bandwidth[0] * used_mhz * used_mhz,
         penalty.power[tail] * used_watts * used_watts,
     )
-    _resize(
-        relaxation, modes, mode, relaxation.energy_weight * load * watts * seconds, paid, curved
-    )
+    energy = relaxation.energy_weight * load * watts * seconds
+    _resize(relaxation, modes, mode, energy, paid, curved)
     prices.bandwidth[0] += penalty.bandwidth[0] * weight * (modes.mhz[mode] - mhz)
     prices.power[tail] += penalty.power[tail] * weight * (modes.watts[mode] - watts)
     slower = modes.seconds[mode] - seconds
@@ -298,14 +275,13 @@ def _fit_unused_mode(
     per_mbit = energy_cost(relaxation, watts, seconds)
     load = delay_cost = revenue = best_case = 0.0
     for k in members:
-        profit = (
-            at_head[k] - at_tail[k] - relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
-        )
+        rise = at_head[k] - at_tail[k]
+        profit = rise - relaxation.mbit[k] * (prices.delay[k] * seconds + per_mbit)
         sent = relaxation.mbit[k] if profit > 0 else 0.0
         load += sent
         delay_cost += (prices.delay[k] + relaxation.airtime_weight) * sent
         revenue += profit if profit > 0 else 0.0
-        best_case += max(0.0, profit + POTENTIAL_MARGIN * (at_head[k] - at_tail[k]))
+        best_case += max(0.0, profit + DESCENT.potential_margin * rise)
     on_mhz, on_watts = prices.bandwidth[0] * modes.mhz[mode], prices.power[tail] * watts
     prepaid = prices.bandwidth[0] * relaxation.least_mhz[link]
     prepaid += prices.power[tail] * relaxation.least_watts[link]
@@ -342,14 +318,10 @@ def _project_delays(total: float, penalty: Floats, delay: Floats, slack: Floats)
 @inner
 def minimise_slacks(relaxation: Relaxation, descent: ModeDescent) -> None:
     """Minimise over the slacks of all inequalities, which leaves their prices at or above zero."""
-    delays = len(relaxation.max_power) * len(relaxation.mbit)
-    budgets = delays + len(relaxation.mbit)
-    _project_delays(
-        relaxation.delay_weight,
-        descent.penalty[delays:budgets],
-        descent.prices[delays:budgets],
-        descent.slack[delays:budgets],
-    )
+    first = len(relaxation.max_power) * len(relaxation.mbit)
+    budgets = first + len(relaxation.mbit)
+    penalty, price = descent.penalty[first:budgets], descent.prices[first:budgets]
+    _project_delays(relaxation.delay_weight, penalty, price, descent.slack[first:budgets])
     penalty, price = descent.penalty[budgets:], descent.prices[budgets:]
     slack = descent.slack[budgets:]
     for index in range(len(price)):
@@ -385,7 +357,7 @@ def _fit_modes(
         else:
             _fit_unused_mode(relaxation, modes, mode, prices, members)
         _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
-        if modes.profitability[mode] > SWEEP_PROFITABILITY:
+        if modes.profitability[mode] > DESCENT.sweep_profitability:
             order[index], order[active] = order[active], mode
             active += 1
     return active
@@ -401,21 +373,21 @@ def descend_modes(
     centre, mean, flat, work = descent.centre, descent.mean, descent.prices, 0
     for cycle in range(first, last):
         active = _fit_modes(relaxation, modes, penalty, prices, descent)
-        work += len(modes.link) * (60 + len(relaxation.mbit)) + SWEEPS * len(flat)
+        work += len(modes.link) * (60 + len(relaxation.mbit)) + DESCENT.sweeps * len(flat)
         for mode in descent.order[:active]:
-            work += SWEEPS * (25 + 4 * descent.member_count[mode])
-        for sweep in range(SWEEPS):
-            if sweep % SHUFFLE_PERIOD == 0:  # in a fixed order, the prices can diverge
+            work += DESCENT.sweeps * (25 + 4 * descent.member_count[mode])
+        for sweep in range(DESCENT.sweeps):
+            if sweep % DESCENT.shuffle_period == 0:  # in a fixed order, the prices can diverge
                 _shuffle(descent.order, active, descent.random)
             for mode in descent.order[:active]:
                 _enter_gates(relaxation, modes, mode, prices, descent.before)
                 _move_flow(relaxation, modes, mode, penalty, prices, slack, descent)
                 _leave_gates(relaxation, modes, mode, penalty.gate, prices, descent.before)
             minimise_slacks(relaxation, descent)
-            newest = 1 / max(1, SWEEPS * cycle + sweep + 1 - SWEEPS * cycles // 2)
+            newest = 1 / max(1, DESCENT.sweeps * cycle + sweep + 1 - DESCENT.sweeps * cycles // 2)
             for index in range(len(flat)):
                 mean[index] += newest * (flat[index] - mean[index])
-                move = MULTIPLIER_STEP * (flat[index] - centre[index])
+                move = DESCENT.multiplier_step * (flat[index] - centre[index])
                 centre[index] += move
                 flat[index] += move
     return work

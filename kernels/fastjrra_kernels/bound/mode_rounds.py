@@ -16,21 +16,7 @@ from .relaxation import (
     unpack,
     useful_watts,
 )
-from .tuning import (
-    BANDWIDTH_PENALTY,
-    CONVEXITY_PENALTY,
-    DELAY_PENALTY,
-    DENSE_MAX_MODES,
-    DENSE_MERGE_RATIO,
-    FIXED_THETA_PENALTY,
-    FLOW_PENALTY,
-    GATE_PENALTY,
-    KEEP_PROFITABILITY,
-    MIN_OMEGA,
-    MIN_THETA,
-    PENALTY_OFFSET,
-    POWER_PENALTY,
-)
+from .tuning import DESCENT, MIN_OMEGA, MIN_THETA, PENALTIES
 
 
 class Magnitudes(NamedTuple):
@@ -44,29 +30,29 @@ class Magnitudes(NamedTuple):
 
 @inner
 def _set_penalties(
-    relaxation: Relaxation, scales: Magnitudes, centre: Multipliers, penalty: Multipliers
+    relaxation: Relaxation, typical: Magnitudes, centre: Multipliers, penalty: Multipliers
 ) -> None:
     """Scale each penalty to its multiplier and constraint, so that no unit or size matters."""
     for k in range(len(relaxation.mbit)):
         cost = centre.potential[relaxation.target[k], k]
         cost -= centre.potential[relaxation.source[k], k]
-        cost = max(cost, PENALTY_OFFSET * scales.demand_cost[k])
-        penalty.potential[0, k] = FLOW_PENALTY * cost  # one for all of the demand's nodes
-        theta = centre.delay[k] + PENALTY_OFFSET * cost / scales.delay
-        penalty.delay[k] = DELAY_PENALTY * theta / scales.delay
+        cost = max(cost, PENALTIES.offset * typical.demand_cost[k])
+        penalty.potential[0, k] = PENALTIES.flow * cost  # one for all of the demand's nodes
+        theta = centre.delay[k] + PENALTIES.offset * cost / typical.delay
+        penalty.delay[k] = PENALTIES.delay * theta / typical.delay
         if relaxation.fixed_theta[k] > 0:
-            penalty.delay[k] *= FIXED_THETA_PENALTY
+            penalty.delay[k] *= PENALTIES.fixed_theta
     for gate, k in enumerate(relaxation.gates.demand):
-        penalty.gate[gate] = GATE_PENALTY * penalty.potential[0, k]
-    omega = centre.bandwidth[0] + PENALTY_OFFSET * scales.bandwidth_price
-    penalty.bandwidth[0] = BANDWIDTH_PENALTY * omega / relaxation.bandwidth
+        penalty.gate[gate] = PENALTIES.gate * penalty.potential[0, k]
+    omega = centre.bandwidth[0] + PENALTIES.offset * typical.bandwidth_price
+    penalty.bandwidth[0] = PENALTIES.bandwidth * omega / relaxation.bandwidth
     for node in range(len(penalty.power)):
         cap = relaxation.max_power[node]
-        pi = centre.power[node] + PENALTY_OFFSET * scales.link_cost / cap
-        penalty.power[node] = POWER_PENALTY * pi / cap
+        pi = centre.power[node] + PENALTIES.offset * typical.link_cost / cap
+        penalty.power[node] = PENALTIES.power * pi / cap
     for link in range(len(penalty.convexity)):
-        price = centre.convexity[link] + PENALTY_OFFSET * scales.link_cost
-        penalty.convexity[link] = CONVEXITY_PENALTY * price
+        price = centre.convexity[link] + PENALTIES.offset * typical.link_cost
+        penalty.convexity[link] = PENALTIES.convexity * price
 
 
 @inner
@@ -105,15 +91,13 @@ def _fill_residuals(relaxation: Relaxation, modes: Modes, residual: Multipliers)
 
 @kernel
 def begin_round(
-    relaxation: Relaxation, modes: Modes, scales: Magnitudes, descent: ModeDescent
+    relaxation: Relaxation, modes: Modes, typical: Magnitudes, descent: ModeDescent
 ) -> None:
-    """Choose the penalties, and compute the prices anew from the centre and the modes."""
+    """Choose the penalties of a new `descent`, and its prices from the centre and the modes."""
     flat, demands = descent.prices, len(relaxation.mbit)
     centre, prices = unpack(relaxation, descent.centre), unpack(relaxation, flat)
     penalty = unpack(relaxation, descent.penalty)
-    _set_penalties(relaxation, scales, centre, penalty)
-    for index in range(len(flat)):
-        flat[index] = descent.slack[index] = 0.0
+    _set_penalties(relaxation, typical, centre, penalty)
     _fill_residuals(relaxation, modes, prices)
     for node in range(len(relaxation.max_power)):
         potential = prices.potential[node]
@@ -126,23 +110,21 @@ def begin_round(
 
 @kernel
 def end_round(
-    relaxation: Relaxation, modes: Modes, scales: Magnitudes, descent: ModeDescent
+    relaxation: Relaxation, modes: Modes, typical: Magnitudes, descent: ModeDescent
 ) -> float:
     """Make the mean prices dual feasible, and return the mixture's Lagrangian at them."""
     mean, fixed = unpack(relaxation, descent.mean), relaxation.fixed_theta
     total, left = 0.0, relaxation.delay_weight
     for k in range(len(fixed)):
-        mean.delay[k] = max(mean.delay[k], MIN_THETA * scales.demand_cost[k] / scales.delay)
+        mean.delay[k] = max(mean.delay[k], MIN_THETA * typical.demand_cost[k] / typical.delay)
         if fixed[k] == 0:
             total += mean.delay[k]
         left -= fixed[k]
     for k in range(len(fixed)):
         mean.delay[k] = fixed[k] if fixed[k] > 0 else mean.delay[k] * left / total
-    for gate in range(len(mean.gate)):
-        mean.gate[gate] = max(mean.gate[gate], 0.0)
-    mean.bandwidth[0] = max(mean.bandwidth[0], MIN_OMEGA * scales.bandwidth_price)
-    for node in range(len(mean.power)):
-        mean.power[node] = max(mean.power[node], 0.0)
+    mean.bandwidth[0] = max(mean.bandwidth[0], MIN_OMEGA * typical.bandwidth_price)
+    for index in range(mean.potential.size, len(descent.mean)):
+        descent.mean[index] = max(descent.mean[index], 0.0)
 
     flat, value = descent.prices, 0.0
     for index in range(len(flat)):
@@ -162,7 +144,7 @@ def end_round(
 
 @inlined
 def _alike(first: float, second: float) -> bool:
-    return first < DENSE_MERGE_RATIO * second and second < DENSE_MERGE_RATIO * first
+    return first < DESCENT.merge_ratio * second and second < DESCENT.merge_ratio * first
 
 
 @inner
@@ -181,21 +163,19 @@ def _place(
     It is merged into a like mode among the link's slots from `first` on, or else put at `count`.
     """
     clipped = min(max(mhz, relaxation.least_mhz[link]), relaxation.most_mhz[link])
-    watts = watts * clipped / mhz
+    mhz, watts = clipped, watts * clipped / mhz
     watts = min(max(watts, relaxation.least_watts[link]), relaxation.most_watts[link])
-    watts, slot = min(watts, useful_watts(relaxation, link, clipped)), first
-    while slot < count and not (
-        _alike(pool.mhz[slot], clipped) and _alike(pool.watts[slot], watts)
-    ):
+    watts, slot = min(watts, useful_watts(relaxation, link, mhz)), first
+    while slot < count and not (_alike(pool.mhz[slot], mhz) and _alike(pool.watts[slot], watts)):
         slot += 1
     if slot == count:
         pool.link[slot], pool.profitability[slot], pool.weight[slot] = link, 1.0, 0.0
-        pool.mhz[slot], pool.watts[slot] = clipped, watts
+        pool.mhz[slot], pool.watts[slot] = mhz, watts
         for k in range(len(relaxation.mbit)):
             pool.share[slot, k] = 0.0
     elif weight > 0:
         part = weight / (weight + pool.weight[slot])
-        pool.mhz[slot] += part * (clipped - pool.mhz[slot])
+        pool.mhz[slot] += part * (mhz - pool.mhz[slot])
         pool.watts[slot] += part * (watts - pool.watts[slot])
     pool.weight[slot] += weight
     pool.seconds[slot] = seconds_per_mbit(relaxation.noise[link], pool.mhz[slot], pool.watts[slot])
@@ -210,7 +190,7 @@ def update_pool(relaxation: Relaxation, modes: Modes, minima: LinkMinima, pool: 
         first = count
         while mode < len(modes.link) and modes.link[mode] == link:
             weight = modes.weight[mode]
-            if weight > 0 or modes.profitability[mode] > KEEP_PROFITABILITY:
+            if weight > 0 or modes.profitability[mode] > DESCENT.keep_profitability:
                 mhz, watts = modes.mhz[mode], modes.watts[mode]
                 slot = _place(relaxation, pool, first, count, link, mhz, watts, weight)
                 for k in range(len(relaxation.mbit)):
@@ -218,7 +198,7 @@ def update_pool(relaxation: Relaxation, modes: Modes, minima: LinkMinima, pool: 
                 count = max(count, slot + 1)
             mode += 1
         mhz, watts = minima.mhz[link], minima.watts[link]
-        if mhz > 0 and watts > 0 and count - first < DENSE_MAX_MODES:
+        if mhz > 0 and watts > 0 and count - first < DESCENT.max_modes:
             slot = _place(relaxation, pool, first, count, link, mhz, watts, 0.0)
             count = max(count, slot + 1)
     return count

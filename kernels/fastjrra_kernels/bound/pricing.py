@@ -12,7 +12,7 @@ from fastjrra_kernels.arrays import LN2, Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread
 
-from .chords import chord
+from .chords import chord, chord_table
 from .mixture import MHZ, SECONDS, WATTS, WEIGHT, PaddedPrices, lane_sum
 from .relaxation import Relaxation, add_gate_prices
 from .tuning import ENERGY_BIASES, FULL_REVENUE, MAX_TRIALS, REPAIR_STRIDE, SKIP_PROFITABILITY
@@ -30,15 +30,13 @@ class PricingScratch(NamedTuple):
     at_head: Floats  # each demand's potential at the link's head, plus the prices of its gates
     trial: Floats  # (MAX_TRIALS, 4) τ, l, p and profitability
     lanes: Floats  # (LANES,)
+    chords: Floats
 
 
 def new_pricing_scratch(demands: int) -> PricingScratch:
-    size = demands + LANES
-    rise, delay_cost, mbit, at_head = np.empty((4, size))
-    trial = np.empty((MAX_TRIALS, 4))
-    return PricingScratch(
-        np.empty(size, np.int64), rise, delay_cost, mbit, at_head, trial, np.empty(LANES)
-    )
+    rise, delay_cost, mbit, at_head = np.empty((4, demands + LANES))
+    demand, trial, lanes = np.empty(len(rise), np.int64), np.empty((MAX_TRIALS, 4)), np.empty(LANES)
+    return PricingScratch(demand, rise, delay_cost, mbit, at_head, trial, lanes, chord_table())
 
 
 @inner
@@ -99,10 +97,8 @@ def list_candidates(
     for index in range(count):
         demand = np.uint64(pricing.demand[index])
         pricing.rise[index] = part * (at_head[demand] - at_tail[demand])
-        pricing.delay_cost[index], pricing.mbit[index] = (
-            prices.delay_cost[demand],
-            prices.mbit[demand],
-        )
+        pricing.delay_cost[index] = prices.delay_cost[demand]
+        pricing.mbit[index] = prices.mbit[demand]
     for index in range(count, count + np.uint64(LANES)):
         pricing.rise[index] = pricing.delay_cost[index] = pricing.mbit[index] = 0.0
     return int(np.int64(count))
@@ -115,11 +111,8 @@ def _add_up_takers(
     """Sum γ, delay cost and Mbit over the candidates that profit at this τ and energy cost."""
     revenue, delay_cost, mbit = spread(0.0), spread(0.0), spread(0.0)
     for row in range((candidates + LANES - 1) // LANES):
-        rise, delay, size = (
-            load(pricing.rise, row),
-            load(pricing.delay_cost, row),
-            load(pricing.mbit, row),
-        )
+        rise, delay = load(pricing.rise, row), load(pricing.delay_cost, row)
+        size = load(pricing.mbit, row)
         margin = rise - delay * seconds - size * per_mbit
         revenue = revenue + if_positive(margin, rise, 0.0)
         delay_cost = delay_cost + if_positive(margin, delay, 0.0)
@@ -132,7 +125,6 @@ def _add_up_takers(
 def try_modes(
     relaxation: Relaxation,
     prices: PaddedPrices,
-    table: Floats,
     link: int,
     pricing: PricingScratch,
     candidates: int,
@@ -153,7 +145,7 @@ def try_modes(
         left = pricing.rise[index] - per_mbit * pricing.mbit[index]
         if left > seconds * pricing.delay_cost[index]:
             seconds = left / pricing.delay_cost[index]
-    count, pi = 0, prices.power[relaxation.tail[link]]
+    count, pi, table = 0, prices.power[relaxation.tail[link]], pricing.chords
     for _ in range(MAX_TRIALS):
         seconds /= stride * stride if profitability < SKIP_PROFITABILITY else stride
         if bandwidth_cost > most_revenue * seconds:
@@ -177,17 +169,15 @@ def try_modes(
 def price_links(
     relaxation: Relaxation,
     prices: PaddedPrices,
-    table: Floats,
     links: Ints,
     pricing: PricingScratch,
     profitability: Floats,
 ) -> None:
     """Fill in the `profitability` of the best mode of each of these links."""
-    stride = REPAIR_STRIDE
     for link in links:
         candidates, profitability[link] = list_candidates(relaxation, prices, link, pricing), 0.0
         for bias in ENERGY_BIASES:
             weight = bias * relaxation.energy_weight
-            trials = try_modes(relaxation, prices, table, link, pricing, candidates, stride, weight)
+            trials = try_modes(relaxation, prices, link, pricing, candidates, REPAIR_STRIDE, weight)
             for trial in range(trials):
                 profitability[link] = max(profitability[link], pricing.trial[trial, PROFITABILITY])

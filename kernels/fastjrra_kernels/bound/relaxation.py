@@ -91,11 +91,9 @@ def no_gates(links: int) -> Gates:
 
 def with_gate(gates: Gates, demand: int, links: Ints, sign: float) -> Gates:
     """Return `gates` with one more, on these `links`, which must be ascending."""
-    added = offsets(np.bincount(links, minlength=len(gates.first) - 1))
+    first = gates.first + offsets(np.bincount(links, minlength=len(gates.first) - 1))
     gate = np.insert(gates.gate, gates.first[links], len(gates.sign))
-    return Gates(
-        np.append(gates.demand, demand), np.append(gates.sign, sign), gates.first + added, gate
-    )
+    return Gates(np.append(gates.demand, demand), np.append(gates.sign, sign), first, gate)
 
 
 @inlined

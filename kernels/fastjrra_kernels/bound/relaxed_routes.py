@@ -8,10 +8,10 @@ import numpy as np
 from fastjrra_kernels.arrays import LN2, Demands, Floats, Flows, Graph, Ints, offsets, one_path_each
 from fastjrra_kernels.graph.dijkstra import PathTree, append_path, grow_from, new_tree
 from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
-from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
+from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .mixture import PaddedPrices
-from .relaxation import Gates, Relaxation
+from .relaxation import Relaxation
 from .tuning import MAX_FLOW, MAX_NODE_VISITS, MIN_FLOW
 
 
@@ -29,7 +29,6 @@ class Repair(NamedTuple):
     """Scratch space."""
 
     length: Floats  # (E,)
-    paid: Floats  # (E,) what a demand's gates pay it for using each link
     distance: Floats  # (V,)
     visits: Ints  # (V,)
     heap: Heap
@@ -38,8 +37,7 @@ class Repair(NamedTuple):
 def new_repair(graph: Graph) -> Repair:
     nodes, links = len(graph.first_out) - 1, len(graph.head)
     heap = new_heap(MAX_NODE_VISITS * links + 1)
-    length, paid = np.zeros((2, links))
-    return Repair(length, paid, np.empty(nodes), np.empty(nodes, np.int64), heap)
+    return Repair(np.empty(links), np.empty(nodes), np.empty(nodes, np.int64), heap)
 
 
 @inner
@@ -67,15 +65,6 @@ def _fill_distances(graph: Graph, source: int, target: int, drop: float, room: R
                     size = push(heap, size, through, head)
 
 
-@inlined
-def _fill_payments(gates: Gates, price: Floats, demand: int, paid: Floats) -> None:
-    for link in range(len(paid)):
-        paid[link] = 0.0
-        for gate in gates.gate[gates.first[link] : gates.first[link + 1]]:
-            if gates.demand[gate] == demand:
-                paid[link] += gates.sign[gate] * price[gate]
-
-
 @kernel
 def repair_potentials(
     graph: Graph,
@@ -92,20 +81,22 @@ def repair_potentials(
     They are distances from the source, for the demands from `first` to before `last`. A rise up to
     the least cost of energy is always allowed, since no demand gains from it.
     """
-    gates, column, paid = relaxation.gates, room.distance, room.paid
+    gates, column = relaxation.gates, room.distance
     for k in range(first, last):
         least, drop = relaxation.energy_weight * relaxation.mbit[k] * LN2, 0.0
-        if len(gates.sign):
-            _fill_payments(gates, prices.gate, k, paid)
         for gate in range(len(gates.sign)):
             if gates.demand[gate] == k and gates.sign[gate] > 0:
                 drop += prices.gate[gate]
         for node in range(len(column)):
             column[node] = prices.potential[node, k]
-        for link in range(len(paid)):
-            rise = column[graph.head[link]] - column[graph.tail[link]] + paid[link]
+        for link in range(len(stretch)):
+            paid = 0.0  # by the demand's gates, for using the link
+            for entry in range(gates.first[link], gates.first[link + 1]):
+                if gates.demand[gates.gate[entry]] == k:
+                    paid += gates.sign[gates.gate[entry]] * prices.gate[gates.gate[entry]]
+            rise = column[graph.head[link]] - column[graph.tail[link]] + paid
             allowed = max(rise * stretch[link], least * relaxation.noise[link])
-            room.length[link] = allowed - paid[link]
+            room.length[link] = allowed - paid
         _fill_distances(graph, relaxation.source[k], relaxation.target[k], drop, room)
         for node in range(len(column)):
             repaired[node, k] = min(column[node], column[relaxation.target[k]] + drop)

@@ -34,7 +34,8 @@ def test_no_branch_is_bounded_above_a_plan_that_it_holds(alpha, watts, radio, pa
     """Limits that close in on a poor plan raise the bound toward its cost, and never past it."""
     run = started_run(random_problem(3, max_power_w=watts, **radio), alpha=alpha)
     plan = allocate_exactly(run, k_shortest_flows(run, paths))
-    branch, bounds = root_branch(run, plan), [bound_of(run.problem, alpha=alpha) / plan.cost]
+    run.best = plan
+    branch, bounds = root_branch(run), [bound_of(run.problem, alpha=alpha) / plan.cost]
     for width in (2.0, 1.001):
         for resource, amounts in enumerate(plan.resources):
             for link, amount in enumerate(amounts):

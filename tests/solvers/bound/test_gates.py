@@ -10,7 +10,6 @@ import fastjrra
 from fastjrra import Route
 from fastjrra.solvers.bound.branch import GATE, Branching
 from fastjrra.solvers.bound.dense_tree import DenseTree
-from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.bound.sparse_branch import SparseBranch
 from fastjrra.solvers.bound.sparse_tree import SparseTree
@@ -35,10 +34,10 @@ def settled(run, branch):
 
 def settled_root(run, kind):
     if kind != "sparse":
-        return settled(run, root_branch(run, run.best))
-    root = SparseBranch(PrimalDual(run, run.best))
+        return settled(run, root_branch(run))
+    root = SparseBranch(run, run.best)
     for _ in range(40):
-        root.solver.advance(run)
+        root.run_round(run)
     root.evaluate_bound(run)
     return root
 
@@ -47,7 +46,7 @@ def grown(run, kind, budget, gates=True):
     if kind == "sparse":
         tree = SparseTree(run, budget, settled_root(run, kind))
     else:
-        tree = DenseTree(run, budget, budget, gates=gates)
+        tree = DenseTree(run, budget, budget, root_branch(run), gates)
     while not tree.is_finished:
         tree.step()
     return tree
@@ -154,7 +153,7 @@ def test_a_sparse_tree_halves_the_gap_at_any_thread_count(wide_gap, monkeypatch)
 
 def test_a_sparse_tree_with_a_tiny_budget_takes_one_evaluation(wide_gap):
     run, _ = wide_gap
-    root = SparseBranch(PrimalDual(run, run.best))
+    root = SparseBranch(run, run.best)
     root.advance(run, 10)
     tree = SparseTree(run, 1.0, root)
     while not tree.is_finished:

@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import laplacian
 import fastjrra
 from fastjrra.model.plan import index_problem
 from fastjrra.solvers.bound import driver, primal_dual
-from fastjrra.solvers.bound.primal_dual import PrimalDual
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.bound.sparse_branch import SparseBranch
 from fastjrra.solvers.bound.tuning import Sizes
@@ -27,15 +26,14 @@ def every_network_is_large(monkeypatch):
     monkeypatch.setattr(Sizes, "max_branching", 0)
 
 
-def evaluated(run, solver):
-    branch = SparseBranch(solver)
+def evaluated(run, branch):
     branch.evaluate_bound(run)
     return branch.bound * branch.unit
 
 
 def dense_bound(run):
     """The same relaxation, by the method of multipliers with all shares."""
-    branch = root_branch(run, run.best)
+    branch = root_branch(run)
     for _ in range(40):
         branch.advance(run, 6, 1e-4)
     return branch.bound * branch.unit
@@ -95,9 +93,9 @@ def test_shares_keep_to_their_room_and_the_bound_stays_valid(monkeypatch):
     run, held = started_run(problem), {}
     for room in (10**6, 800):
         monkeypatch.setattr(primal_dual, "most_shares", lambda *_, room=room: room)
-        root = PrimalDual(run, run.best)
+        root = SparseBranch(run, run.best)
         for _ in range(20):
-            root.advance(run)
+            root.run_round(run)
         held[room] = sum(len(part.share) for part in root.parts)
     assert held[800] <= 800 < held[10**6]
     assert 0 <= evaluated(run, root) <= dense_bound(run)
@@ -145,7 +143,7 @@ def test_the_potentials_do_not_diverge_between_clusters():
     problem = fastjrra.generate(nodes=500, demands=15, seed=129, layout="clusters")
     solution = fastjrra.solve(problem, effort=0.15)
     run = Run(problem, solution.settings)
-    root = PrimalDual(run, solution._plan)
+    root = SparseBranch(run, solution._plan)
     for _ in range(40):
-        root.advance(run)
+        root.run_round(run)
     assert 0.97 * solution.cost < evaluated(run, root) < solution.cost

@@ -125,7 +125,7 @@ def enumerated_minimum(relaxation, multipliers):
 def link_bound_of(relaxation, multipliers, accuracy):
     minima = LinkMinima(*np.zeros((3, 1)))
     scratch = new_candidates(DEMANDS)
-    bound_links(relaxation, multipliers, np.arange(1), chord_table(), accuracy, scratch, minima)
+    bound_links(relaxation, multipliers, np.arange(1), accuracy, scratch, minima)
     return minima.lower_bound[0]
 
 
