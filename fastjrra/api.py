@@ -15,6 +15,7 @@ from .model.plan import Plan, Status, empty_plan
 from .model.problem import Problem, Queues, Route
 from .model.settings import Settings, SolveKeywords, settings_from
 from .model.solution import Interrupted, Routing, Solution
+from .model.what_ifs import whole_network
 from .parameters import MU_RANGE
 from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
@@ -56,7 +57,7 @@ def solve(
 
     kept = {scale: start.get(scale) for scale in _SCALES if options.get(scale) is None}
     if not method.takes_start:
-        note = f"{method.name} chooses its own routes, and takes only the scales from the start"
+        note = f"{method.name} chooses its own routes, and does not begin at those of the start"
         warnings.warn(note, InputWarning, stacklevel=3)
 
     def from_start(run: Run) -> Status:
@@ -166,8 +167,10 @@ def route(
 def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, float]:
     """Delay and energy of `ksp-pda` at α = 0.5 and both scales 1, or 1 and 1 without traffic.
 
-    They depend on the problem alone, so only Ctrl-C cuts them short, and no time limit.
+    A what-if has those of the whole network. They depend on the problem alone, so only Ctrl-C cuts
+    them short, and no time limit.
     """
+    problem = whole_network(problem)
     if not problem.demand_mbit.any():
         return 1.0, 1.0
     own = Run(problem, Settings(alpha=0.5))
@@ -260,6 +263,7 @@ def _solution(
         plan,
         energy_bound,
         has_start,
+        any(options.get(name) is None for name in _SCALES),
     )
     if status == "interrupted":
         raise Interrupted(solution)

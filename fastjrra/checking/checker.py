@@ -47,6 +47,7 @@ class Report:
         alpha: The weight on delay that was used.
         delay_scale: The delay that counted as 1, in seconds.
         energy_scale: The energy that counted as 1, in joules.
+        lost_mbit: The traffic that the problem's what-ifs dropped or cut off.
     """
 
     feasible: bool
@@ -58,6 +59,7 @@ class Report:
     alpha: float | None
     delay_scale: float | None
     energy_scale: float | None
+    lost_mbit: float = 0.0
 
     def __bool__(self) -> bool:
         return not self.faults
@@ -127,9 +129,16 @@ def judge(problem: Problem, content: Content, weights: Mapping[str, float | None
     if deadline is not None and delay is not None and delay > deadline * (1 + BUDGET_SLACK):
         broken.append(f"the delay is {delay:.10g} s, past the deadline of {deadline:.10g} s")
     claims = [*_size_faults(problem, content), *_figure_faults(content, figures, weights)]
+    claims += _loss_faults(problem, content)
     if not broken and messages is not None:
         claims += _replay_faults(content, messages)
-    return Report(feasible=not broken, faults=(*broken, *claims), **figures, **weights)
+    return Report(
+        feasible=not broken,
+        faults=(*broken, *claims),
+        lost_mbit=problem.lost_mbit,
+        **figures,
+        **weights,
+    )
 
 
 def _ends(entry: Content) -> Link:
@@ -329,6 +338,13 @@ def _replay_faults(content: Content, messages: list[list[Message]]) -> Iterator[
             is_true = _agree(claimed, delay)
         if not is_true:
             yield f"fifo_delay_s is reported as {claimed:.10g}, but is {delay:.10g}"
+
+
+def _loss_faults(problem: Problem, content: Content) -> Iterator[str]:
+    metrics = content.get("metrics")
+    claimed = metrics.get("lost_mbit") if isinstance(metrics, Mapping) else None
+    if claimed is not None and not _agree(claimed, problem.lost_mbit):
+        yield f"lost_mbit is reported as {claimed:.10g}, but is {problem.lost_mbit:.10g}"
 
 
 def _size_faults(problem: Problem, content: Content) -> Iterator[str]:

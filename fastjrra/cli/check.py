@@ -7,22 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from fastjrra.checking.checker import Report, judge, resolve_weights
-from fastjrra.errors import InputError
-from fastjrra.formats.loading import load_with_spare_caps
-from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS
 from fastjrra.formats.solution_file import WEIGHTS, read_solution
+from fastjrra.formats.stored_setting import listing, load_under
 from fastjrra.model import physics
-from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
+from fastjrra.model.what_ifs import describe_loss
 
-from .options import FILE, flags, network_options, pop_problem
+from .options import FILE, flags, given_options, network_options
 
 BROKEN = 1
 
-_POWER_FLAGS = ("max_power_w", "max_power_dbm")
 _TABLES = (".csv", ".tsv", ".xlsx")
 _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
 
@@ -58,11 +54,14 @@ def command(solution: Path | None, ignore_setting: bool, as_json: bool, **option
     content = read_solution(solution)
     own = {name: options.pop(name) for name in WEIGHTS}
     weights = resolve_weights(content, own, str(solution))
-    context = click.get_current_context()
-    source = context.get_parameter_source
-    given = {n: options[n] for n in LOAD_OPTIONS if source(n) is ParameterSource.COMMANDLINE}
-    taken = {} if ignore_setting else _open_options(content["setting"], options, given)
-    problem = _load(options, taken, solution)
+    given = given_options(options)
+    problem, _, taken = load_under(
+        {} if ignore_setting else content["setting"],
+        options["network"],
+        options["demands"],
+        given,
+        source=f"{solution}, unless you pass --ignore-setting",
+    )
     report = judge(problem, content, weights)
 
     used = {
@@ -75,39 +74,7 @@ def command(solution: Path | None, ignore_setting: bool, as_json: bool, **option
         click.echo(json.dumps(fields, indent=2, default=str))
     else:
         click.echo(_summary(report, used))
-    context.exit(0 if report else BROKEN)
-
-
-def _open_options(
-    setting: Mapping[str, Any], options: Mapping[str, Any], given: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The setting's values for the options that the command line leaves open. It names no file."""
-    closed = {*given, *FILE_OPTIONS}
-    if closed & set(_POWER_FLAGS):
-        closed.update(_POWER_FLAGS)
-    if setting.get("max_power_w") is not None:
-        closed.add("max_power_dbm")
-    if options["demands"] is not None:
-        closed.update(("random_demands", "demand_seed"))
-    return {
-        name: setting[name]
-        for name in LOAD_OPTIONS
-        if name in options and name not in closed and setting.get(name) not in (None, [])
-    }
-
-
-def _load(options: Mapping[str, Any], taken: Mapping[str, Any], solution: Path) -> Problem:
-    keywords, caps = {**options, **taken}, taken.get("max_power_w")
-    try:
-        if isinstance(caps, dict):
-            return load_with_spare_caps(caps, **keywords)
-        return pop_problem(keywords)
-    except InputError as fault:
-        if not taken:
-            raise
-        raise InputError(
-            f"{fault}\nTaken from {solution}, unless you pass --ignore-setting: {_listing(taken)}"
-        ) from None
+    click.get_current_context().exit(0 if report else BROKEN)
 
 
 def _defaults(chosen: Mapping[str, Any]) -> dict[str, float]:
@@ -123,15 +90,6 @@ def _defaults(chosen: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in defaults.items() if name not in chosen}
 
 
-def _listing(values: Mapping[str, Any]) -> str:
-    def shown(value: object) -> str:
-        if isinstance(value, dict):
-            return "by node"
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-    return ", ".join(f"{name} {shown(value)}" for name, value in values.items())
-
-
 def _summary(report: Report, used: Mapping[str, Mapping[str, Any]]) -> str:
     if report:
         verdict = "Sound: the plan is feasible"
@@ -145,6 +103,8 @@ def _summary(report: Report, used: Mapping[str, Mapping[str, Any]]) -> str:
         value = getattr(report, name)
         label = name.removesuffix("_s").removesuffix("_j").replace("_", " ")
         lines.append(f"{label:<14} {'unknown' if value is None else f'{value:.6g}{unit}'}")
-    lines += [f"{'from ' + key:<14} {_listing(values)}" for key, values in used.items() if values]
+    if report.lost_mbit:
+        lines.append(f"{'traffic':<14} {describe_loss(report.lost_mbit)}")
+    lines += [f"{'from ' + key:<14} {listing(values)}" for key, values in used.items() if values]
     # JSON can hold half a surrogate pair, which no terminal can print.
     return "\n".join(lines).encode(errors="backslashreplace").decode()

@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.model.methods import METHODS
 from fastjrra.model.settings import Settings
+from fastjrra.model.what_ifs import describe_default_scales, describe_loss
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
 from .progress import announce_compiling, progress_display
@@ -16,6 +17,7 @@ from .summary import WIDE_GAP, aligned, weak_bound_note
 _SHARED_FLAGS = [name for name in SOLVER_FLAGS if name not in ("method", "max_delay_s")]
 _COLUMNS = {
     "cost": ("cost", ".6g"),
+    "lost_mbit": ("lost (Mbit)", ".6g"),
     "ratio": ("/ best", ".3f"),
     "delay_s": ("delay (s)", ".4g"),
     "energy_j": ("energy (J)", ".4g"),
@@ -48,30 +50,35 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     from fastjrra.experiments.comparison import Comparison
 
     names = [name.strip() for name in methods.split(",")]
-    comparison = Comparison(names, {name: options.pop(name) for name in _SHARED_FLAGS})
+    shared = {name: options.pop(name) for name in _SHARED_FLAGS}
+    comparison = Comparison(names, shared)
     problem = pop_problem(options)
+    if None in (shared["delay_scale"], shared["energy_scale"]) and not as_json:
+        note(describe_default_scales(problem))
     announce_compiling()
     try:
         with progress_display() as progress:
             comparison.run(problem, progress)
     finally:
         if rows := comparison.rows():
-            click.echo(json.dumps(rows, indent=1) if as_json else _table(rows))
+            click.echo(json.dumps(rows, indent=1) if as_json else _table(rows, problem.lost_mbit))
     if all(row["status"] == "error" for row in rows):
         raise InputError(rows[0]["error"])
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
+def _table(rows: list[dict[str, Any]], lost_mbit: float) -> str:
     best = rows[0].get("cost")
     rows = [row | {"ratio": row["cost"] / best} if best and "cost" in row else row for row in rows]
-    notes, gap = [], rows[0].get("gap")
+    rows = [row | {"lost_mbit": lost_mbit or None} for row in rows]
+    notes = [describe_loss(lost_mbit)] if lost_mbit else []
+    gap = rows[0].get("gap")
     if rows[0].get("lower_bound") is not None and (gap is None or gap > WIDE_GAP):
         # Where even the cheapest plan has a wide gap, the gaps tell nothing that the costs do not.
         stopped = [row for row in rows if row["status"] in ("time-limit", "interrupted")]
         searched = any(row["method"] == "bcd-search" for row in rows)
         method = "bcd-search" if searched else rows[0]["method"]
-        note = weak_bound_note(gap, method, (stopped or rows)[0]["status"])
-        notes = ["", f"lower bound {rows[0]['lower_bound']:.6g}, for the cheapest plan: {note}"]
+        verdict = weak_bound_note(gap, method, (stopped or rows)[0]["status"])
+        notes.append(f"lower bound {rows[0]['lower_bound']:.6g}, for the cheapest plan: {verdict}")
         rows = [row | {"gap": None} for row in rows]
     columns = [["method", *(row["method"] for row in rows)]]
     for name, (title, style) in _COLUMNS.items():
@@ -80,4 +87,5 @@ def _table(rows: list[dict[str, Any]]) -> str:
             columns.append([title, *cells])
     statuses = [": ".join(filter(None, [row["status"], row.get("error")])) for row in rows]
     lines = list(zip(*columns, ["status", *statuses], strict=True))
-    return "\n".join([*aligned(lines, right=range(1, len(columns))), *notes])
+    table = "\n".join(aligned(lines, right=range(1, len(columns))))
+    return "\n".join([table, "", *notes]) if notes else table

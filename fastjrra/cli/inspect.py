@@ -88,7 +88,12 @@ def _demand_facts(found: Survey, stress: float) -> Iterator[Fact]:
     mbit = demands.mbit
     yield "Demands", f"{len(mbit):,}, from {demands.reading}"
     stressed = "" if stress == 1 else f", at stress {stress:g}"
-    yield "Traffic", f"{_figure(mbit.sum())} Mbit in all, each {_spread(mbit, ' Mbit')}{stressed}"
+    each = f", each {_spread(mbit, ' Mbit')}" if len(mbit) else ""
+    yield "Traffic", f"{_figure(mbit.sum())} Mbit in all{each}{stressed}"
+    if found.damage and found.damage.lost_mbit:
+        yield "Lost", f"{_figure(found.damage.lost_mbit)} Mbit, through the what-ifs"
+        for index in np.flatnonzero(~found.damage.demands).tolist():
+            yield "", found.damage.intact.describe_demand(index)
     if found.network.links is None:
         return
     unreachable = found.unreachable()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from fastjrra.formats.loading import load
 from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions
@@ -64,6 +65,12 @@ def network_options(command: Command) -> Command:
 def input_files(options: dict[str, Any]) -> list[Path]:
     """The files that a command's keywords name as input."""
     return [options[name] for name in ("network", "demands", *FILE_OPTIONS) if options[name]]
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the network's options that the user typed."""
+    source = click.get_current_context().get_parameter_source
+    return {n: options[n] for n in LOAD_OPTIONS if source(n) is ParameterSource.COMMANDLINE}
 
 
 def pop_problem(options: dict[str, Any]) -> Problem:

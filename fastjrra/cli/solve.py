@@ -6,19 +6,27 @@ from typing import Any
 
 import click
 
+from fastjrra.errors import InputError
 from fastjrra.formats.loading import load_with_places
 from fastjrra.model.settings import Settings, settings_from
 from fastjrra.model.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED
-from .options import SOLVER_FLAGS, file_flag, flags, input_files, network_options
+from .options import SOLVER_FLAGS, file_flag, flags, given_options, input_files, network_options
 from .progress import announce_compiling, progress_display
+from .start import Start, reset_flag
 
 
 @click.command("solve")
 @flags(Settings, *SOLVER_FLAGS)
-@file_flag("--start", "Start from this solution's routes, and keep its scales.", "SOLUTION.json")
+@file_flag(
+    "--start",
+    "Start from this solution's routes. Its scales, alpha or deadline, budgets, model and other "
+    "network options hold, unless a flag says otherwise.",
+    "SOLUTION.json",
+)
+@reset_flag
 @network_options
 @click.option("--json", "as_json", is_flag=True, help="Print the solution file, not the summary.")
 @file_flag("--output", "Write the solution file (JSON).")
@@ -27,6 +35,7 @@ from .progress import announce_compiling, progress_display
 @file_flag("--geojson", "Write the nodes and the links in use, for a GIS. Needs degrees.")
 def command(
     start: Path | None,
+    reset: tuple[str, ...],
     as_json: bool,
     output: Path | None,
     plot: Path | None,
@@ -47,6 +56,11 @@ def command(
     """
     solver = {name: options.pop(name) for name in SOLVER_FLAGS}
     settings_from(solver)  # refuse bad options before a large network is read
+    if reset and not start:
+        raise InputError("--reset undoes what --start takes over, so it needs --start")
+    earlier = Start(start, reset) if start else None
+    if earlier:
+        solver = earlier.solver_options(solver)
     inputs = input_files(options)
     # --output may replace the --start file: that updates a plan in place.
     check_outputs(filter(None, (output, plot, links_csv, geojson)), inputs)
@@ -57,22 +71,30 @@ def command(
 
         picture_format(plot)
 
+    from fastjrra.api import solve
     from fastjrra.formats.csv_output import write_links_csv
     from fastjrra.formats.geojson_output import check_degrees, write_geojson
     from fastjrra.formats.solution_file import solution_json, write_solution
-    from fastjrra.starts import solve
 
     from .summary import summary
 
     announce_compiling()
-    problem, places = load_with_places(**options)
+    if earlier:
+        problem, places = earlier.load(
+            options["network"], options["demands"], given_options(options)
+        )
+    else:
+        problem, places = load_with_places(**options)
     degrees = check_degrees(places) if geojson else None
     try:
-        with progress_display() as progress:
-            solution = solve(problem, start=start, progress=progress, **solver)
+        explaining = earlier.explaining() if earlier else contextlib.nullcontext()
+        with explaining, progress_display() as progress:
+            content = earlier.content if earlier else None
+            solution = solve(problem, start=content, progress=progress, **solver)
     except Interrupted as interruption:
         solution = interruption.solution
 
+    taken = earlier.describe(solver) if earlier else ""
     # Last in, first out, and each runs even if another fails, as printing into a closed pipe does.
     with contextlib.ExitStack() as outputs:
         if plot:
@@ -82,7 +104,9 @@ def command(
         if links_csv:
             outputs.callback(write_links_csv, solution, links_csv)
         outputs.callback(
-            lambda: click.echo(solution_json(solution).rstrip() if as_json else summary(solution))
+            lambda: click.echo(
+                solution_json(solution).rstrip() if as_json else summary(solution, taken)
+            )
         )
         if output:
             write_solution(solution, output)

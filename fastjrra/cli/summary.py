@@ -6,6 +6,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from fastjrra.model.solution import Solution, gap_to
+from fastjrra.model.what_ifs import describe_default_scales, describe_loss
 
 _MOST_ROUTES = 20
 _MOST_LINKS = 8
@@ -17,12 +18,13 @@ WIDE_GAP = 0.25  # a bound that leaves more proves little,
 _MEANINGLESS_GAP = 3.0  # and beyond this the figure tells nothing
 
 
-def summary(solution: Solution) -> str:
-    sections = [_headline(solution), _routes(solution), _links(solution), _limits(solution)]
+def summary(solution: Solution, taken: str = "") -> str:
+    """`taken` lists the options that came from a start."""
+    sections = [_headline(solution, taken), _routes(solution), _links(solution), _limits(solution)]
     return "\n\n".join("\n  ".join(lines) for lines in sections if lines)
 
 
-def _headline(solution: Solution) -> list[str]:
+def _headline(solution: Solution, taken: str) -> list[str]:
     problem = solution.problem
     rows = [
         ("cost", f"{solution.cost:.6g} (alpha {solution.alpha:g})"),
@@ -40,11 +42,17 @@ def _headline(solution: Solution) -> list[str]:
     if solution.lower_bound is not None:
         verdict = _verdict(solution, solution.gap)
         rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {verdict}"))
+    if problem.lost_mbit:
+        rows.insert(1, ("traffic", describe_loss(problem.lost_mbit)))
     if (deadline := solution.settings.max_delay_s) is not None:
         rows.insert(0, ("deadline", f"{deadline:.6g} s, for which the energy is minimised"))
     if (least := solution.energy_lower_bound_j) is not None:
         verdict = _verdict(solution, gap_to(solution.energy_j, least))
         rows.insert(-2, ("energy bound", f"{least:.6g} J: {verdict}"))
+    if solution._has_default_scales:
+        rows.insert(-2, ("scales", describe_default_scales(problem)))
+    if taken:
+        rows.insert(-2, ("from start", _shown(taken)))
     title = (
         f"{solution.method} on {len(problem.nodes):,} nodes, {len(problem.gain):,} links, "
         f"{len(problem.demand_mbit):,} demands"
@@ -85,6 +93,8 @@ def _percent(gap: float) -> str:
 def _routes(solution: Solution) -> list[str]:
     problem = solution.problem
     demands = np.arange(len(problem.demand_mbit))
+    if len(demands) == 0:
+        return []
     title = "Routes"
     if len(demands) > _MOST_ROUTES:
         demands = np.argsort(-solution.demand_delay_s, kind="stable")[:_MOST_ROUTES]

@@ -22,6 +22,7 @@ MEASURED = (
     "used_bandwidth_mhz",
     "used_power_w",
     "fifo_delay_s",
+    "lost_mbit",
 )
 # What figures can show: a study knows more of a run than its solution does.
 PLOTTED = (*MEASURED, "peak_memory_mib", "above_best_known")

@@ -1,7 +1,6 @@
 """Turns files and graphs into a `Problem`."""
 
-import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -14,13 +13,13 @@ from fastjrra.formats.network.options import (
     options_from,
 )
 from fastjrra.formats.network.parsed import ParsedNetwork
-from fastjrra.formats.network.survey import Survey, open_network, survey
+from fastjrra.formats.network.survey import Damage, Survey, open_network, survey
 from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS
-from fastjrra.model.problem import Problem
+from fastjrra.model.problem import Problem, Removed
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats
 
@@ -52,7 +51,7 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             - what-ifs: without_node (names), without_link (pairs of names)
 
     Raises:
-        InputError: For bad input, an unreachable demand included.
+        InputError: For bad input, and for a demand that is unreachable before any what-if.
 
     Warns:
         InputWarning: Of whatever had to be interpreted.
@@ -65,7 +64,7 @@ def load_with_places(
 ) -> tuple[Problem, Places | None]:
     """As `load`, with the positions as the input gave them, which may be degrees."""
     checked = options_from(options)
-    return _problem(open_network(network, demands, checked), demands, checked, options)
+    return problem_from(open_network(network, demands, checked), demands, checked, _stated(options))
 
 
 def from_networkx(
@@ -75,37 +74,39 @@ def from_networkx(
 
     Nodes are named by `str`. A graph from `Solution.to_networkx` brings its demands and budgets.
     """
-    return _problem(graph_from_networkx(graph), demands, options_from(options), options)[0]
+    document = graph_from_networkx(graph)
+    return problem_from(document, demands, options_from(options), _stated(options))[0]
 
 
-def load_with_spare_caps(
-    spare_caps: Mapping[str, float], network: FilePath, demands: object, **options: Any
-) -> Problem:
-    """As `load`, with these caps at the nodes to which the input gives none of its own."""
-    checked = options_from(options | {"max_power_w": spare_caps})
-    common = dataclasses.replace(checked, max_power_w=None)
-    return _problem(open_network(network, demands, common), demands, common, options, spare_caps)[0]
+def _stated(options: Mapping[str, object]) -> list[str]:
+    return [name for name, value in options.items() if value is not None]
 
 
-def _problem(
+def problem_from(
     document: Document,
     given: object,
     options: LoadOptions,
-    keywords: Mapping[str, object],
-    spare_caps: Mapping[str, float] | None = None,
+    stated: Collection[str],
+    spare_caps: float | Mapping[str, float] | None = None,
 ) -> tuple[Problem, Places | None]:
+    """The problem of an open network and the `given` demands.
+
+    The `stated` options win over a graph's own setting. `spare_caps` hold at the nodes to which the
+    input gives no power cap.
+    """
     found = survey(document, given, options)
     network, links, demands = found.network, found.network.links, found.demands
     if links is None:
         raise InputError(
             f"{network.name} holds positions and needs a range: {found.range_advice()}"
         )
-    if len(links.source) == 0 and network.is_from_positions:
+    if len(links.source) == 0 and network.is_from_positions and not found.damage:
         raise InputError(f"{network.name} has no links at this range: {found.range_advice()}")
     if demands is None:
         raise InputError(f"{network.name} holds no demands: give DEMANDS, or --random-demands K")
     _refuse_unreachable(found)
-    budgets = _budgets(document, options, keywords)
+    damage = found.damage
+    caps = _power_caps(damage.intact.network if damage else network, options, spare_caps)
     problem = Problem(
         nodes=network.names.names,
         link_source=links.source,
@@ -115,10 +116,12 @@ def _problem(
         demand_source=demands.source,
         demand_target=demands.target,
         demand_mbit=demands.mbit,
-        max_power_w=_power_caps(network, options, spare_caps),
+        max_power_w=caps[damage.nodes] if damage else caps,
         positions=network.positions_m(),
         origin=options.origin(),
-        **budgets,
+        lost_mbit=damage.lost_mbit if damage else 0.0,
+        _removed=_removed(damage, caps) if damage else None,
+        **_budgets(graph_setting(document), options, stated),
     )
     return problem, network.places
 
@@ -130,24 +133,50 @@ def _refuse_unreachable(found: Survey) -> None:
         raise InputError(f"{found.describe_demand(unreachable[0])}{others}; {found.remedy()}")
 
 
-def _budgets(
-    document: Document, options: LoadOptions, keywords: Mapping[str, object]
-) -> dict[str, Any]:
-    """Budgets and model: as given, or else as `Solution.to_networkx` left them on a graph."""
+def _removed(damage: Damage, caps: Floats) -> Removed:
+    intact, gone = damage.intact, ~damage.links
+    links, demands = intact.network.links, intact.demands
+    assert links is not None
+    assert demands is not None
+    lost = ~damage.demands
+    lost[intact.unreachable()] = False  # the whole network has no plan for these either
+    return Removed(
+        nodes=tuple(intact.network.names.names),
+        max_power_w=caps,
+        kept_nodes=np.flatnonzero(damage.nodes),
+        links_before=np.cumsum(damage.links, dtype=np.int64)[gone],
+        link_source=links.source[gone],
+        link_target=links.target[gone],
+        gain=physics.gain_from_loss(links.loss_db)[gone],
+        distance_m=None if links.distance_m is None else links.distance_m[gone],
+        demands_before=np.cumsum(damage.demands, dtype=np.int64)[lost],
+        demand_source=demands.source[lost],
+        demand_target=demands.target[lost],
+        demand_mbit=demands.mbit[lost],
+    )
+
+
+def graph_setting(document: Document) -> Mapping[str, Any]:
+    """The setting that `Solution.to_networkx` left on a graph; empty for any other input."""
     saved = document.attributes.get("setting") if isinstance(document, GraphDocument) else None
     if isinstance(saved, str) and saved.startswith('{"'):
         saved = parse_json(f"{document.name}, attribute 'setting'", saved)
-    budgets = {}
-    for name in ("bandwidth_mhz", "noise_dbm_hz", *MODEL_OPTIONS):
-        if keywords.get(name) is not None:
-            budgets[name] = getattr(options, name)
-        elif isinstance(saved, Mapping) and name in saved:
-            budgets[name] = saved[name]
-    return budgets
+    return saved if isinstance(saved, Mapping) else {}
+
+
+def _budgets(
+    saved: Mapping[str, Any], options: LoadOptions, stated: Collection[str]
+) -> dict[str, Any]:
+    """Budgets and model: as stated, or else as saved."""
+    return {
+        name: getattr(options, name) if name in stated else saved[name]
+        for name in ("bandwidth_mhz", "noise_dbm_hz", *MODEL_OPTIONS)
+        if name in stated or name in saved
+    }
 
 
 def _power_caps(
-    network: ParsedNetwork, options: LoadOptions, spare: Mapping[str, float] | None
+    network: ParsedNetwork, options: LoadOptions, spare: float | Mapping[str, float] | None
 ) -> Floats:
     """A node's own cap wins over the common one."""
     common = options.max_power_w if isinstance(options.max_power_w, float) else None
@@ -158,5 +187,6 @@ def _power_caps(
         source = network.readings["power caps"]
         note(f"every node has its own power cap ({source}), so {common:.4g} W applies to none")
     common = physics.MAX_POWER_W if common is None else common
-    others = [spare.get(name, common) for name in network.names.names] if spare else common
-    return np.where(own, network.caps_w, others)
+    if isinstance(spare, Mapping):
+        return np.where(own, network.caps_w, [spare.get(n, common) for n in network.names.names])
+    return np.where(own, network.caps_w, spare or common)

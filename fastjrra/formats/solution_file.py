@@ -127,8 +127,9 @@ def _queue(where: str, value: object) -> list[int]:
 
 def _metrics(value: Mapping[str, Any]) -> dict[str, Any]:
     metrics = dict(value)
-    if "fifo_delay_s" in metrics:
-        metrics["fifo_delay_s"] = _optional_number("metrics.fifo_delay_s", metrics["fifo_delay_s"])
+    for name in ("fifo_delay_s", "lost_mbit"):
+        if name in metrics:
+            metrics[name] = _optional_number(f"metrics.{name}", metrics[name])
     return metrics
 
 

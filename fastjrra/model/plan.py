@@ -106,8 +106,8 @@ def _lengths(problem: Problem) -> Floats:
     if problem.distance_m is not None:
         return problem.distance_m
     loss = -np.log10(problem.gain)
-    loss -= loss.min()
-    return np.asarray(1 + loss / (len(problem.nodes) * (loss.max() + 1)))
+    loss -= loss.min(initial=math.inf)
+    return np.asarray(1 + loss / (len(problem.nodes) * (loss.max(initial=0) + 1)))
 
 
 Status = Literal["converged", "completed", "iteration-limit", "time-limit", "interrupted"]

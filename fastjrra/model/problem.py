@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import InitVar, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,13 +20,32 @@ from . import physics
 from .options import ModelKeywords, ModelOptions
 
 
+class Removed(NamedTuple):
+    """What a what-if took out of a problem. Nodes have their numbers in the whole network."""
+
+    nodes: tuple[str, ...]  # of the whole network
+    max_power_w: Floats  # of those
+    kept_nodes: Ints
+    links_before: Ints  # for each removed link, how many of the remaining ones precede it
+    link_source: Ints
+    link_target: Ints
+    gain: Floats
+    distance_m: Floats | None
+    demands_before: Ints  # likewise
+    demand_source: Ints
+    demand_target: Ints
+    demand_mbit: Floats
+
+
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Problem(ModelOptions):
     """A network with its traffic and budgets. Its arrays are read-only copies.
 
     `dataclasses.replace(problem, bandwidth_mhz=50)` makes a checked variant. With a new
     `distance_m`, gains that came from the old distances follow it, and measured ones stay. Pass
-    `gain=problem.gain.copy()` to keep them all, or `gain=None` to compute them all again.
+    `gain=problem.gain.copy()` to keep them all, or `gain=None` to compute them all again. A
+    variant of a what-if has the default scales of the same variant of the whole network, unless
+    its `nodes` change.
 
     The options of the model, such as `snr_gap_db` and `queueing`, are keywords and attributes too.
 
@@ -44,6 +63,7 @@ class Problem(ModelOptions):
         noise_dbm_hz: The noise density.
         positions: (nodes, 2 or 3) coordinates in metres, for maps.
         origin: The options that made the problem, such as stress, for the solution file.
+        lost_mbit: The traffic that a what-if dropped or cut off. It is not among the demands.
     """
 
     nodes: tuple[str, ...]
@@ -59,6 +79,12 @@ class Problem(ModelOptions):
     noise_dbm_hz: float
     positions: Floats | None
     origin: Mapping[str, Any]
+    lost_mbit: float
+    # Not a field, since only the default scales depend on it. `dataclasses.replace` passes it on.
+    if TYPE_CHECKING:
+        _removed: Removed | None
+    else:
+        _removed: InitVar[Any] = None
     # `dataclasses.replace` passes this on, which shows `__init__` the problem that it copies.
     _replaced: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
@@ -78,6 +104,8 @@ class Problem(ModelOptions):
         noise_dbm_hz: float = physics.NOISE_DBM_HZ,
         positions: ArrayLike | None = None,
         origin: Mapping[str, Any] | None = None,
+        lost_mbit: float = 0.0,
+        _removed: Removed | None = None,
         _replaced: "Problem | None" = None,
         **model: Unpack[ModelKeywords],
     ) -> None:
@@ -86,6 +114,12 @@ class Problem(ModelOptions):
         tails, heads = _ends("link", link_source, link_target, names)
         _refuse_repeated_links(tails, heads, names)
         sources, targets = _ends("demand", demand_source, demand_target, names)
+        lost_mbit = check_number("lost_mbit", lost_mbit, 0)
+        for kind, ends in (("links", tails), ("demands", sources)):
+            if len(ends) == 0 and not lost_mbit:  # a what-if may leave nothing
+                raise InputError(f"there are no {kind}")
+        if _replaced and _replaced._removed is _removed and names != _replaced.nodes:
+            _removed = None
         if distance_m is not None:
             distance_m = checked_numbers(
                 "distance_m", distance_m, len(tails), physics.DISTANCE_RANGE_M
@@ -102,6 +136,8 @@ class Problem(ModelOptions):
                 "max_power_w", np.asarray(max_power_w).item(), *physics.POWER_RANGE_W
             )
             max_power_w = np.full(len(names), watts)
+            if _removed is not None:
+                _removed = _removed._replace(max_power_w=np.full(len(_removed.nodes), watts))
         vars(self).update(
             nodes=names,
             link_source=tails,
@@ -122,6 +158,8 @@ class Problem(ModelOptions):
             noise_dbm_hz=check_number("noise_dbm_hz", noise_dbm_hz, *physics.NOISE_RANGE_DBM_HZ),
             positions=None if positions is None else _positions(positions, len(names)),
             origin=dict(origin or {}),
+            lost_mbit=lost_mbit,
+            _removed=_removed,
         )
 
     def __repr__(self) -> str:
@@ -222,8 +260,6 @@ def _ends(
     targets = _indices(f"{kind}_target", target, len(names))
     if len(sources) != len(targets):
         raise InputError(f"{len(sources)} {kind} sources do not match {len(targets)} targets")
-    if len(sources) == 0:
-        raise InputError(f"there are no {kind}s")
     if (loops := sources == targets).any():
         index = loops.argmax()
         raise InputError(f"{kind} {index} has {names[sources[index]]!r} as source and as target")

@@ -56,6 +56,8 @@ class Metrics:
         multipath_demands: How many demands take more than one path.
         fifo_delay_s: When the last demand arrives if all start together, and each link sends one
             at a time, first come, first served. Each path of a split demand is one message.
+        lost_mbit: The traffic that a what-if dropped or cut off. Above 0, the plan serves only the
+            rest, so its cost does not compare with that of the whole network.
     """
 
     path_delay_gap_s: float
@@ -65,6 +67,7 @@ class Metrics:
     active_links: int
     multipath_demands: int
     fifo_delay_s: float = math.nan
+    lost_mbit: float = 0.0
 
 
 def gap_to(cost: float, lower_bound: float | None) -> float | None:
@@ -121,6 +124,7 @@ class Solution:
     _plan: Plan
     energy_lower_bound_j: float | None = None
     _has_start: bool = False
+    _has_default_scales: bool = False  # at least one of the two
 
     def __repr__(self) -> str:
         return (
@@ -232,6 +236,7 @@ class Solution:
             active_links=int(np.count_nonzero(self._plan.resources.bandwidth)),
             multipath_demands=int(np.count_nonzero(np.diff(self._plan.flows.first_path) > 1)),
             fifo_delay_s=self._replay(),
+            lost_mbit=self.problem.lost_mbit,
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ class Recipe:
 
     nodes: int = integer(60, (2, limits.NODES), "Number of nodes.")
     demands: int = integer(20, (1, limits.DEMANDS), "Number of demands.")
-    seed: int = integer(0, (0,), "The same seed gives the same files.", shown="0")
+    seed: int = integer(0, (0,), "The same seed gives the same files.")
     layout: str = choice("square", LAYOUTS, "Where the nodes lie.")
     degree: float | None = number(
         None, (0.01,), "Mean number of neighbours; the area grows to give it."

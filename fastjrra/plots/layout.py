@@ -21,6 +21,8 @@ def node_positions(problem: Problem) -> Floats:
     from scipy.sparse import csgraph, csr_matrix
 
     count = len(problem.nodes)
+    if len(problem.gain) == 0:  # a what-if took out every link
+        return _side_by_side([np.zeros((1, 2))] * count, 1.0)
     graph = csr_matrix(
         (_link_lengths(problem), (problem.link_source, problem.link_target)), (count, count)
     )

@@ -47,7 +47,7 @@ class NetworkMap:
         self.unit, self.positions = ("km", positions / 1000) if in_km else ("m", positions)
         self.extent = float(np.ptp(self.positions, axis=0).max()) or 1.0
         self.units_per_point = 1.12 * self.extent / (72 * size_in)
-        self.heaviest = max(float(solution.load_mbit.max()) for solution in solutions)
+        self.heaviest = max(float(solution.load_mbit.max(initial=0)) for solution in solutions)
         crowding = max(1.0, len(self.positions) / 200) ** 0.25
         self.widest = (1.5 + 0.8 * size_in) / crowding
         self.node_area = 2.5 * size_in / crowding**3

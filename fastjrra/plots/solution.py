@@ -8,6 +8,7 @@ import numpy as np
 from fastjrra.errors import InputError
 from fastjrra.model.problem import Problem
 from fastjrra.model.solution import Solution
+from fastjrra.model.what_ifs import describe_default_scales, describe_loss
 from fastjrra.support.atomic import atomic_file
 
 from .files import picture_format, render
@@ -29,7 +30,7 @@ def plot(solution: Solution) -> "Figure":
     """
     from .gantt import Gantt
     from .maps import NetworkMap
-    from .style import add_legend, literal, new_figure, width_in_ems
+    from .style import add_legend, add_notes, literal, new_figure, width_in_ems
 
     if not isinstance(solution, Solution):
         raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
@@ -48,6 +49,10 @@ def plot(solution: Solution) -> "Figure":
         f"{literal(solution.method)}: cost {solution.cost:.4g}, "
         f"delay {solution.delay_s:.4g} s, energy {solution.energy_j:.4g} J"
     )
+    notes = [describe_loss(solution.problem.lost_mbit)] if solution.problem.lost_mbit else []
+    if solution._has_default_scales:
+        notes.append(describe_default_scales(solution.problem))
+    add_notes(figure, notes, "; ")
     network.draw(map_axes, solution, title=title)
     network.add_power_scale(figure, map_axes)
     add_legend(figure, network.legend_entries())

@@ -80,6 +80,12 @@ def panel_grid(
     return figure, panels[:count]
 
 
+def add_notes(figure: Figure, notes: Sequence[str], separator: str) -> None:
+    """Write those of the notes that are not empty above the panels."""
+    if text := separator.join(filter(None, notes)):
+        figure.suptitle(text, x=0.01, ha="left", fontsize=FONT_SIZE - 1)
+
+
 def add_legend(figure: Figure, entries: Sequence[Line2D], most_columns: int = 6) -> None:
     """Add a legend below the panels, in as many columns as fit, and heighten the figure."""
     labels = [str(entry.get_label()) for entry in entries]

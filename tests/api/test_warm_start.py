@@ -88,7 +88,7 @@ def test_a_start_from_another_network_is_noted(earlier):
 
 
 def test_a_method_with_its_own_routes_takes_the_scales(earlier):
-    with pytest.warns(fastjrra.InputWarning, match="only the scales"):
+    with pytest.warns(fastjrra.InputWarning, match="chooses its own routes"):
         solution = fastjrra.solve(PROBLEM, start=earlier, method="sp-pda")
     assert (solution.delay_scale, solution.energy_scale) == (0.7, 0.03)
 

@@ -141,8 +141,8 @@ def test_an_instance_that_cannot_be_loaded_becomes_rows_and_the_rest_go_on(tmp_p
     (tmp_path / "bad.csv").write_text("source,target,distance\na,d,far\n")
     assert "instance 'damaged': bad.csv, line 2" in study(spec, out).stderr
     rows = results(out)
-    assert [row["status"] for row in rows] == ["error", "completed", "error"]
-    assert rows[2]["error"].startswith("demands.csv, line 4")
+    assert [row["status"] for row in rows] == ["error", "completed", "completed"]
+    assert [row["lost_mbit"] for row in rows] == ["", "0.0", "0.5"]
     for name in ("results.csv", "report.html", "runs.jsonl"):
         assert str(tmp_path) not in (out / name).read_text("utf-8")
 

@@ -71,8 +71,6 @@ def test_bad_files_end_with_status_2_and_the_cause(links, demands, message):
         (["demands.csv", "--bandwidth-mhz", "nan"], "not nan"),
         (["demands.csv", "--without-node", "na"], "has no node 'na' (did you mean 'NA'?)"),
         (["demands.csv", "--without-link", "NA", "007"], "only one the other way"),
-        (["demands.csv", "--without-link", "007", "NA"], "links that were taken out"),
-        (["demands.csv", "--without-node", "NA", "--without-node", "007"], "every demand starts"),
     ],
 )
 def test_bad_arguments_end_with_status_2_and_the_cause(arguments, message):

@@ -29,7 +29,7 @@ MEGABITS = {
 }
 POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
 # A solution file states the budgets and the model itself.
-_BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
+BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
 
 
 def _file(help: str) -> Any:
@@ -152,7 +152,7 @@ class LoadOptions(ModelOptions):
     without_node: tuple[str, ...] = option(
         (),
         lambda _, value: tuple(map(str, _as_list(value))),
-        "Take out a node, with its links and its own demands. Repeatable.",
+        "Take out a node with its links. Traffic that then has no path is lost. Repeatable.",
         metavar="NODE",
     )
     without_link: tuple[tuple[str, str], ...] = option(
@@ -172,7 +172,7 @@ class LoadOptions(ModelOptions):
         """What the solution file records: the stress, and what differs from its default."""
         origin: dict[str, Any] = {"stress": self.stress}
         for name, field in _FIELDS.items():
-            if name not in _BUDGETS + FILE_OPTIONS and getattr(self, name) != field.default:
+            if name not in BUDGETS + FILE_OPTIONS and getattr(self, name) != field.default:
                 origin[name] = _as_json(getattr(self, name))
         if self.positions is not None:
             origin["positions"] = True  # not the path, which would tell of this machine

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,21 @@ from .options import LoadOptions
 from .parsed import ParsedNetwork
 
 
+class Damage(NamedTuple):
+    """What the what-ifs did. The masks mark what is left of the intact network and its demands."""
+
+    intact: "Survey"
+    nodes: Bools
+    links: Bools
+    demands: Bools
+    lost_mbit: float
+
+
 @dataclass(frozen=True)
 class Survey:
     network: ParsedNetwork
     demands: ParsedDemands | None
-    intact: "Survey | None" = None  # before nodes and links were taken out
+    damage: Damage | None = None
     lacks_links: bool = False  # single links were taken out, which no range brings back
 
     def unreachable(self, *, both_ways: bool = False) -> Ints:
@@ -48,8 +59,6 @@ class Survey:
     def remedy(self) -> str:
         """Why demands are unreachable, and what would give them a path."""
         reasons = []
-        if self.intact is not None and len(self.intact.unreachable()) == 0:
-            reasons.append("every path led through the nodes or links that were taken out")
         if self.network.is_from_positions:
             if not self.lacks_links:
                 reasons.append(self.range_advice())
@@ -90,11 +99,15 @@ def survey(document: Document, given: object, options: LoadOptions) -> Survey:
 
     kept = np.ones(len(network.names.names), np.bool_)
     kept[_numbers(network, options.without_node, "--without-node")] = False
+    unplaced_mbit = 0.0  # the traffic of nodes without a position, which a what-if may drop
     if network.left_out is not None and network.left_out.any():
         placed = ~network.left_out
         if demands is not None:
             _refuse_unplaced_ends(demands, network, kept)
-            demands = _demands_among(demands, placed)
+            stays = placed[demands.source] & placed[demands.target]
+            _note_lost(demands, ~stays, "start or end at a node without a position")
+            unplaced_mbit = float(demands.mbit[~stays].sum())
+            demands = _demands_among(demands, stays, placed)
         network, kept = _without_nodes(network, placed), kept[placed]
     if network.links is not None:
         note_weak_links(network.name, network.links, network.names.names)
@@ -106,10 +119,32 @@ def survey(document: Document, given: object, options: LoadOptions) -> Survey:
         return intact
     if not kept.any():
         raise InputError("--without-node leaves no node")
-    network = _without_nodes(_without_links(network, options.without_link), kept)
-    return Survey(
-        network, demands and _demands_among(demands, kept), intact, bool(options.without_link)
-    )
+    return _damaged(intact, kept, options.without_link, unplaced_mbit)
+
+
+def _damaged(
+    intact: Survey, kept: Bools, pairs: tuple[tuple[str, str], ...], lost_mbit: float
+) -> Survey:
+    """What is left with only the `kept` nodes, and without the links of `pairs`.
+
+    A demand is lost if one of its ends is gone, or if it had a path and has none now.
+    """
+    network, demands = intact.network, intact.demands
+    kept_links, stays = np.empty(0, np.bool_), np.empty(0, np.bool_)
+    if (links := network.links) is not None:
+        kept_links = ~_named_links(network, pairs) & kept[links.source] & kept[links.target]
+        network = dataclasses.replace(network, links=links.only(kept_links))
+    if demands is not None:
+        stays = kept[demands.source] & kept[demands.target]
+        cut_off = np.zeros_like(stays)
+        cut_off[np.setdiff1d(Survey(network, demands).unreachable(), intact.unreachable())] = True
+        _note_lost(demands, ~stays, "start or end at a removed node")
+        _note_lost(demands, stays & cut_off, "have no path left")
+        stays &= ~cut_off
+        lost_mbit += float(demands.mbit[~stays].sum())
+        demands = _demands_among(demands, stays, kept)
+    damage = Damage(intact, kept, kept_links, stays, lost_mbit)
+    return Survey(_without_nodes(network, kept), demands, damage, bool(pairs))
 
 
 def _check_end_columns(
@@ -144,9 +179,9 @@ def _numbers(network: ParsedNetwork, names: tuple[str, ...], flag: str) -> Ints:
     return numbers
 
 
-def _without_links(network: ParsedNetwork, pairs: tuple[tuple[str, str], ...]) -> ParsedNetwork:
-    if (links := network.links) is None:
-        return network
+def _named_links(network: ParsedNetwork, pairs: tuple[tuple[str, str], ...]) -> Bools:
+    links = network.links
+    assert links is not None
     gone = np.zeros(len(links.source), np.bool_)
     for pair in pairs:
         one, other = _numbers(network, pair, "--without-link")
@@ -160,7 +195,7 @@ def _without_links(network: ParsedNetwork, pairs: tuple[tuple[str, str], ...]) -
         gone |= forward | (backward & network.is_undirected)
         if (backward & ~gone).any() and pair[::-1] not in pairs:
             note(f"links are directed, so the one from {pair[1]!r} back to {pair[0]!r} stays")
-    return dataclasses.replace(network, links=links.only(~gone))
+    return gone
 
 
 def _without_nodes(network: ParsedNetwork, kept: Bools) -> ParsedNetwork:
@@ -174,16 +209,18 @@ def _without_nodes(network: ParsedNetwork, kept: Bools) -> ParsedNetwork:
     )
 
 
-def _demands_among(demands: ParsedDemands, kept: Bools) -> ParsedDemands:
-    stays, number = kept[demands.source] & kept[demands.target], np.cumsum(kept) - 1
-    if not stays.any():
-        raise InputError("every demand starts or ends at a node that --without-node takes out")
-    if not stays.all():
+def _note_lost(demands: ParsedDemands, lost: Bools, cause: str) -> None:
+    if lost.any():
         note(
-            f"{np.count_nonzero(~stays):,} of {len(stays):,} demands "
-            f"({demands.mbit[~stays].sum():.4g} Mbit) start or end at a removed node and are "
-            f"dropped; the first is {demands.place(int(stays.argmin()))}"
+            f"{np.count_nonzero(lost):,} of {len(lost):,} demands "
+            f"({demands.mbit[lost].sum():.4g} Mbit) {cause} and are dropped; "
+            f"the first is {demands.place(int(demands.row[lost.argmax()]))}"
         )
+
+
+def _demands_among(demands: ParsedDemands, stays: Bools, kept: Bools) -> ParsedDemands:
+    """The demands that `stays` marks, with the numbers that their ends have among `kept` nodes."""
+    number = np.cumsum(kept) - 1
     return demands._replace(
         source=number[demands.source[stays]],
         target=number[demands.target[stays]],

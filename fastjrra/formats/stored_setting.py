@@ -1,0 +1,98 @@
+"""Loads a problem under a solution's `setting`, which stands in for flags that are left out."""
+
+import contextlib
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from fastjrra.errors import InputError
+from fastjrra.formats.loading import graph_setting, problem_from
+from fastjrra.formats.network.options import BUDGETS, FILE_OPTIONS, LOAD_OPTIONS, options_from
+from fastjrra.formats.network.survey import open_network
+from fastjrra.formats.tables.streams import FilePath
+from fastjrra.model.options import MODEL_OPTIONS
+from fastjrra.model.problem import Problem
+from fastjrra.topology.geometry import Places
+
+_POWER = ("max_power_w", "max_power_dbm")
+_RANDOM_DEMANDS = ("random_demands", "demand_seed")
+_OF_DEMANDS = ("stress", "demand_column", "demand_unit", "source_column", "target_column")
+
+
+class Loaded(NamedTuple):
+    problem: Problem
+    places: Places | None
+    taken: dict[str, Any]  # the options that came from the setting
+
+
+def load_under(
+    setting: Mapping[str, Any],
+    network: FilePath,
+    demands: FilePath | None,
+    given: Mapping[str, Any],
+    *,
+    source: str,
+    left_out: Collection[str] = (),
+) -> Loaded:
+    """As `load` with the `given` options, and the setting's for all others but those `left_out`.
+
+    The setting wins over one that a graph has stored. A node's own power cap wins over it. An
+    error lists what was taken, after the words in `source`.
+    """
+    closed = {*given, *left_out, *FILE_OPTIONS}
+    if closed.intersection(_POWER):
+        closed.update(_POWER)
+    if setting.get("max_power_w") is not None:
+        closed.add("max_power_dbm")
+    if demands is not None:
+        closed.update(_RANDOM_DEMANDS)
+    if setting.get("max_delay_s") is not None:  # a stored deadline has queueing only if it says so
+        setting = {"queueing": False, **setting}
+    taken = {
+        name: setting[name]
+        for name in LOAD_OPTIONS
+        if name not in closed and setting.get(name) not in (None, [])
+    }
+    with naming_taken(taken, source):
+        checked = options_from({**taken, **given})
+        document = open_network(network, demands, checked)
+        for name in _applied_already(graph_setting(document), taken, demands):
+            del taken[name]
+        keywords = {**taken, **given}
+        stated = set(keywords)
+        if "network_hash" in setting:  # fastjrra wrote it, and leaves out the model's defaults
+            stated.update(name for name in MODEL_OPTIONS if name not in closed)
+        spare_caps = None
+        if "max_power_w" in taken:
+            spare_caps, keywords["max_power_w"] = checked.max_power_w, None
+        problem, places = problem_from(
+            document, demands, options_from(keywords), stated, spare_caps
+        )
+    return Loaded(problem, places, taken)
+
+
+def _applied_already(
+    saved: Mapping[str, Any], taken: Mapping[str, Any], demands: FilePath | None
+) -> list[str]:
+    """The options that a graph from `Solution.to_networkx` has built in, such as its stress."""
+    still_needed = (*BUDGETS, *(() if demands is None else _OF_DEMANDS))
+    return [name for name in taken if name not in still_needed and taken[name] == saved.get(name)]
+
+
+@contextlib.contextmanager
+def naming_taken(taken: Mapping[str, Any], source: str) -> Iterator[None]:
+    """Add the `taken` options to an `InputError`, since the user did not type them."""
+    try:
+        yield
+    except InputError as fault:
+        if not taken:
+            raise
+        raise InputError(f"{fault}\nTaken from {source}: {listing(taken)}") from None
+
+
+def listing(values: Mapping[str, Any]) -> str:
+    def shown(value: object) -> str:
+        if isinstance(value, dict):
+            return "by node"
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{name} {shown(value)}" for name, value in values.items())
