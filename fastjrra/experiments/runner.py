@@ -113,7 +113,7 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
         display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
     networks = {case.network.scales_key: case.network for case in missing if case.needs_scales}
     tasks: dict[str, Task] = {
-        key: ScalesTask(network)
+        key: ScalesTask(network.reference or network)
         for key, network in networks.items()
         if key not in folder.results and not network.fault
     }

@@ -61,11 +61,11 @@ def subject_of(item: Match, old_spec: Spec, new_spec: Spec, folder: Path) -> Sub
     requests = {}
     for name, (old, new) in item.cases.items():
         path = folder / f"{new.network.fingerprint}.npz"
-        path.write_bytes(new.network.content)
+        path.write_bytes(new.network.without_loss().content)  # the old side may lack the field
         scales = old.given_scales | new.given_scales
         if len(scales) < len(_SCALES):
             with located(f"{name} has no default scales"):
-                scales = _default_scales(new.network) | scales
+                scales = _default_scales(new.network.reference or new.network) | scales
         before = _request(old, old_spec, path, scales)
         requests[name] = before, _request(new, new_spec, path, scales)
     return Subject(item.name, requests)
@@ -83,6 +83,9 @@ def _by_method(spec: Spec, varied: list[str]) -> dict[str, dict[Any, Case]]:
     for case in expand(spec):
         if case.network.fault:
             raise InputError(f"{spec.path}: instance {case.labels['instance']!r} cannot be loaded")
+        if not case.labels["demands"]:
+            note(f"left out {_case_name(case, varied)}, which loses all its traffic")
+            continue
         options = [_setting(case, name) for name in varied if _is_solve_option(name)]
         key = case.network.fingerprint, case.settings.alpha, *options
         if (instance := case.labels["instance"]) not in instances.setdefault(key, []):

@@ -18,7 +18,7 @@ from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.model.settings import Settings, settings_from
 
 from .figure_spec import FigureSpec
-from .networks import PackedProblem, best_known_of, network_of
+from .networks import PackedProblem, References, best_known_of, network_of
 from .spec import Instance, Spec
 
 MOST_RUNS = 100_000
@@ -44,6 +44,7 @@ class Case:
             self.network.fingerprint,
             dataclasses.asdict(self.settings),
             self.given_scales,
+            self.needs_scales and self.network.scales_key,
             self.user_method and self.user_method.fingerprint,
             self.keeps_plan,
         )
@@ -68,8 +69,9 @@ def expand(spec: Spec) -> list[Case]:
             with located(f"method {name!r}"):
                 user_methods[name] = find_own_method(own, spec.path.parent)
         cases: list[Case] = []
+        references = References()
         for instance in spec.instances:
-            cases += _cases_of(spec, instance, user_methods)
+            cases += _cases_of(spec, instance, user_methods, references)
         _announce_faults(cases)
         for number, figure in enumerate(spec.figures, 1):
             with located(f"figure {number}"):
@@ -91,7 +93,9 @@ def shows(figure: FigureSpec, row: Mapping[str, Any]) -> bool:
     return wanted and row["method"] in figure.methods
 
 
-def _cases_of(spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod]) -> Iterator[Case]:
+def _cases_of(
+    spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod], references: References
+) -> Iterator[Case]:
     solving = {k: v for k, v in instance.choices.items() if k.partition(".")[0] in SOLVE_OPTIONS}
     loading = {name: values for name, values in instance.choices.items() if name not in solving}
     variants = [(options, _settings(options)) for options in _product(solving)]
@@ -99,7 +103,7 @@ def _cases_of(spec: Spec, instance: Instance, user_methods: dict[str, OwnMethod]
     lists = [name for name, values in instance.choices.items() if len(values) > 1]
     for load_options in _product(loading):
         with located(f"instance {instance.name!r}"):
-            network = network_of(instance, load_options, spec.path.parent)
+            network = network_of(instance, load_options, spec.path.parent, references)
         for (options, settings), method in itertools.product(variants, spec.methods):
             labels = {
                 "study": spec.name,

@@ -18,10 +18,11 @@ from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint, pr
 from fastjrra.experiments.quantities import Row
 from fastjrra.formats.loading import load
 from fastjrra.formats.network.options import FILE_OPTIONS, options_from
+from fastjrra.model import physics
 from fastjrra.model.options import ModelOptions
-from fastjrra.model.physics import watts_from_dbm
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
+from fastjrra.model.what_ifs import whole_network
 from fastjrra.networks.generators import generate
 from fastjrra.networks.suites.catalog import SuiteNetwork
 from fastjrra.support.memory import require_memory
@@ -33,6 +34,11 @@ _WAYS_TO_SOLVE = (
     *("method", "allocator", "factorization", "effort", "time_limit"),
     *("certify", "seed", "threads"),
 )
+_ANY_BUDGETS: dict[str, Any] = {
+    "bandwidth_mhz": physics.BANDWIDTH_MHZ,
+    "max_power_w": physics.MAX_POWER_W,
+    "noise_dbm_hz": physics.NOISE_DBM_HZ,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +49,8 @@ class PackedProblem:
     fingerprint: str
     facts: Row
     fault: str | None = None  # why its files make no problem; each of its runs fails with that
+    lost_mbit: float = 0.0
+    reference: "PackedProblem | None" = None  # the problem whose default scales it has, if another
 
     def problem(self) -> Problem:
         """Return a fresh copy, so that no run profits from an earlier one's cache."""
@@ -52,13 +60,40 @@ class PackedProblem:
 
     @cached_property
     def scales_key(self) -> str:
-        return fingerprint("scales", build_fingerprint(), self.fingerprint)
+        return fingerprint("scales", build_fingerprint(), (self.reference or self).fingerprint)
+
+    def without_loss(self) -> "PackedProblem":
+        """Return the same links and demands as a problem that says nothing of lost traffic."""
+        if not self.lost_mbit:
+            return self
+        return _packed(dataclasses.replace(self.problem(), lost_mbit=0.0))
 
 
-def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> PackedProblem:
+class References:
+    """Gives all what-ifs and budgets of a network one problem from which to take default scales.
+
+    That is the whole network, with the budgets at which the study first names it.
+    """
+
+    def __init__(self) -> None:
+        self._first: dict[str, PackedProblem] = {}  # by the network's content without its budgets
+
+    def pack(self, problem: Problem) -> PackedProblem:
+        packed, whole = _packed(problem), whole_network(problem)
+        key = problem_fingerprint(dataclasses.replace(whole, positions=None, **_ANY_BUDGETS))
+        if key not in self._first:
+            self._first[key] = packed if whole is problem else _packed(whole)
+        if self._first[key].fingerprint == packed.fingerprint:
+            return packed
+        return dataclasses.replace(packed, reference=self._first[key])
+
+
+def network_of(
+    instance: Instance, options: Mapping[str, Any], folder: Path, references: References
+) -> PackedProblem:
     """Load or generate an instance. Bad options and missing files raise; bad content is `fault`."""
     if instance.network is None:
-        return _packed(_generated(dict(options)))
+        return references.pack(_generated(dict(options)))
     keywords = {k: folder / v if k in FILE_OPTIONS else v for k, v in options.items()}
     options_from(keywords)
     given = [instance.network, instance.demands, *map(keywords.get, FILE_OPTIONS)]
@@ -70,7 +105,7 @@ def network_of(instance: Instance, options: Mapping[str, Any], folder: Path) -> 
             raise
         message = _without_folders(str(fault), files)
         return PackedProblem(b"", fingerprint("fault", message), {}, message)
-    return _packed(problem)
+    return references.pack(problem)
 
 
 def best_known_of(named: SuiteNetwork, network: PackedProblem, settings: Settings) -> Row:
@@ -104,7 +139,7 @@ def _packed(problem: Problem) -> PackedProblem:
         "links": len(problem.gain),
         "demands": len(problem.demand_mbit),
     }
-    return PackedProblem(content, problem_fingerprint(problem), facts)
+    return PackedProblem(content, problem_fingerprint(problem), facts, lost_mbit=problem.lost_mbit)
 
 
 def _npz_of(problem: Problem) -> bytes:
@@ -127,5 +162,5 @@ def _npz_of(problem: Problem) -> bytes:
 def _generated(options: dict[str, Any]) -> Problem:
     if "max_power_dbm" in options:
         options_from({name: options.get(name) for name in ("max_power_dbm", "max_power_w")})
-        options["max_power_w"] = watts_from_dbm(options.pop("max_power_dbm"))
+        options["max_power_w"] = physics.watts_from_dbm(options.pop("max_power_dbm"))
     return generate(**{GENERATOR_OPTIONS[name]: value for name, value in options.items()})

@@ -13,8 +13,9 @@ from fastjrra.experiments.quantities import SEEDS, Row
 from fastjrra.experiments.spec_values import is_number
 from fastjrra.experiments.workers.tasks import restore_solution
 from fastjrra.plots import case_study, charts
-from fastjrra.plots.style import method_styles
+from fastjrra.plots.style import add_notes, method_styles
 
+from .comparability import LOSS_NOTE, scales_note, split_by_loss, with_notes
 from .labels import label
 from .results import CaseResult, grouped
 from .samples import common_means, design_of, key_of
@@ -25,6 +26,7 @@ from .tables import route_table
 _MOST_COPIES = 12
 _OF_SINGLE_RUNS = ("convergence", "maps")
 _OF_ALL_TRIALS = ("profile", "cost-time")
+_IN_SCALES = {"cost", "normalized_objective", "lower_bound"}
 _TITLES = {
     "profile": "Performance profiles",
     "cost-time": "Cost against time",
@@ -63,8 +65,27 @@ def study_figures(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Pictur
                 seeds = _differing(SEEDS, runs)
                 first, runs = next(iter(grouped(runs, seeds).items()))
                 setting |= zip(seeds, first, strict=True)
-            for item in _draw(spec, wanted, runs):
-                yield _with_setting(item, setting, len(copies))
+            # The lost traffic itself is the one thing in which all runs compare.
+            parts = [(False, runs)] if set(wanted.y) == {"lost_mbit"} else split_by_loss(runs)
+            for has_loss, part in parts:
+                for item in _draw(spec, wanted, part):
+                    marked = _with_cost_notes(item, wanted, part, has_loss)
+                    yield _with_setting(marked, setting, len(copies))
+
+
+def _with_cost_notes(
+    item: Picture | Table, wanted: FigureSpec, runs: Sequence[CaseResult], has_loss: bool
+) -> Picture | Table:
+    """The notes stand in the picture too, since its files are used without the caption."""
+    shows_cost = item.name in ("convergence", "routes") or (
+        wanted.kind in ("lines", "box") and _IN_SCALES.intersection(wanted.y)
+    )
+    notes = [LOSS_NOTE if has_loss else "", scales_note(runs) if shows_cost else ""]
+    if isinstance(item, Picture):
+        add_notes(item.figure, notes, "\n")
+    if has_loss:
+        item = item._replace(name=f"{item.name}-lost", title=f"{item.title}, with lost traffic")
+    return item._replace(caption=with_notes(item.caption, *notes))
 
 
 def _with_setting(item: Picture | Table, setting: Row, copies: int) -> Picture | Table:

@@ -31,6 +31,11 @@ class CaseResult:
         return bool(self.row["status"] == "error")
 
     @property
+    def lost_mbit(self) -> float:
+        """Known from the problem, so a run that failed has it too."""
+        return self.case.network.lost_mbit
+
+    @property
     def objective(self) -> tuple[Any, ...]:
         """The problem, α and scales: runs whose costs can be compared have the same."""
         scales = self.row["delay_scale"], self.row["energy_scale"]

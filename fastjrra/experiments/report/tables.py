@@ -3,13 +3,14 @@
 import itertools
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.quantities import SEEDS
+from fastjrra.experiments.quantities import SEEDS, Row
 from fastjrra.model.solution import Solution
 
+from .comparability import LOSS_NOTE, scales_note, split_by_loss, with_notes
 from .comparisons import comparison_tables, shortfalls, statuses, worst_gap
 from .labels import label
 from .results import CaseResult, grouped
@@ -19,13 +20,27 @@ from .table import Table, labelled, make_table
 
 def study_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
     tables = [
-        *comparison_tables(spec, outcomes),
-        _against_published(spec, [item for item in outcomes if not item.failed]),
+        *_comparisons(spec, outcomes),
+        _against_published(spec, [i for i in outcomes if not (i.failed or i.lost_mbit)]),
         _results(spec, outcomes),
         _failures(spec, outcomes),
         _networks(outcomes),
     ]
     return [table for table in tables if table.rows]
+
+
+def _comparisons(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Table]:
+    """Compare the methods on the intact runs, and apart from them on those that lost traffic."""
+    count = sum(item.lost_mbit > 0 for item in outcomes)
+    left_out = f"runs that lost traffic are left out: {count} of {len(outcomes)}" if count else ""
+    for has_loss, runs in split_by_loss(outcomes):
+        for table in comparison_tables(spec, runs):
+            if has_loss:
+                title = f"{table.title}, with lost traffic"
+                table = table._replace(name=f"{table.name}-lost", title=title)
+            note = LOSS_NOTE if has_loss else left_out
+            relative = scales_note(runs) if label("cost") in table.header else ""
+            yield table._replace(caption=with_notes(table.caption, note, relative))
 
 
 def route_table(solutions: Mapping[str, Solution], demand: int) -> Table:
@@ -73,6 +88,7 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
     columns = [name for name in design.trial if name in seeds or name not in SEEDS] + design.method
     groups = grouped(outcomes, columns)
     repeated = any(len(runs) > 1 for runs in groups.values())
+    has_loss = any(item.lost_mbit for item in outcomes)
     quantities = ["delay_s", "energy_j", "seconds", "peak_memory_mib"]
     if any(figure.kind == "maps" for figure in spec.figures):
         quantities += ["used_bandwidth_mhz", "used_power_w", "active_links", "multipath_demands"]
@@ -89,6 +105,7 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
         rows.append(
             labelled(columns, values)
             | {label("cost"): means.get("cost")}
+            | (_loss_cells(runs[0].lost_mbit) if has_loss else {})
             | (spread if repeated else {})
             | {label(name): means.get(name) for name in quantities}
             | worst_gap(solved)
@@ -96,7 +113,12 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
             | statuses(runs)
         )
     caption = "Means over the seeds that succeeded, with the spread of the cost."
-    return make_table("results", "Results on each network", caption if repeated else "", rows)
+    caption = with_notes(caption if repeated else "", scales_note(outcomes))
+    return make_table("results", "Results on each network", caption, rows)
+
+
+def _loss_cells(lost_mbit: float) -> Row:
+    return {label("lost_mbit"): lost_mbit, "Cost is": "not comparable" if lost_mbit else None}
 
 
 def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
