@@ -143,6 +143,7 @@ def _removed(damage: Damage, caps: Floats) -> Removed:
     return Removed(
         nodes=tuple(intact.network.names.names),
         max_power_w=caps,
+        positions=intact.network.positions_m(),
         kept_nodes=np.flatnonzero(damage.nodes),
         links_before=np.cumsum(damage.links, dtype=np.int64)[gone],
         link_source=links.source[gone],

@@ -25,6 +25,7 @@ class Removed(NamedTuple):
 
     nodes: tuple[str, ...]  # of the whole network
     max_power_w: Floats  # of those
+    positions: Floats | None
     kept_nodes: Ints
     links_before: Ints  # for each removed link, how many of the remaining ones precede it
     link_source: Ints

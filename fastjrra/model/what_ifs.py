@@ -22,6 +22,11 @@ def whole_network(problem: Problem) -> Problem:
         distance_m = np.insert(problem.distance_m, links, removed.distance_m[gone])
     caps = removed.max_power_w.copy()
     caps[number] = problem.max_power_w
+    positions = removed.positions
+    if positions is None and problem.positions is not None:
+        # A removed node may lack a position. The model can require one, but no scale depends on it.
+        positions = np.zeros((count, problem.positions.shape[1]))
+        positions[number] = problem.positions
     places = np.minimum(removed.demands_before, len(problem.demand_mbit))
     return dataclasses.replace(
         problem,
@@ -34,7 +39,7 @@ def whole_network(problem: Problem) -> Problem:
         demand_target=np.insert(number[problem.demand_target], places, removed.demand_target),
         demand_mbit=np.insert(problem.demand_mbit, places, removed.demand_mbit),
         max_power_w=caps,
-        positions=None,
+        positions=positions,
         lost_mbit=0.0,
         _removed=None,
     )

@@ -10,6 +10,8 @@ import networkx
 import pytest
 
 import fastjrra
+from fastjrra.experiments.fingerprints import problem_fingerprint
+from fastjrra.model.what_ifs import whole_network
 from tests.helpers.inputs import quiet, read, refusal, run, traffic, write
 from tests.helpers.inputs import scratch_folder as scratch_folder
 from tests.helpers.pictures import assert_readable
@@ -100,6 +102,13 @@ def test_a_variant_has_the_scales_of_the_same_variant_of_the_whole(change):
 def test_one_cap_in_a_variant_holds_for_the_removed_node_too():
     variant = dataclasses.replace(town(without_node="b"), max_power_w=1e-5)
     assert scales(solved(variant)) == scales(solved(town(max_power_w=1e-5)))
+
+
+def test_the_whole_network_is_put_back_as_it_was_read():
+    positions = "id,x,y\n" + "".join(f"{node},{9 * n},{n * n}\n" for n, node in enumerate("abcdef"))
+    whole = town(positions=positions)
+    damaged = town(positions=positions, without_node="b", without_link=("c", "e"))
+    assert problem_fingerprint(whole_network(damaged)) == problem_fingerprint(whole)
 
 
 def test_a_variant_with_other_nodes_has_scales_of_its_own():

@@ -80,7 +80,7 @@ class References:
 
     def pack(self, problem: Problem) -> PackedProblem:
         packed, whole = _packed(problem), whole_network(problem)
-        key = problem_fingerprint(dataclasses.replace(whole, positions=None, **_ANY_BUDGETS))
+        key = problem_fingerprint(dataclasses.replace(whole, **_ANY_BUDGETS))
         if key not in self._first:
             self._first[key] = packed if whole is problem else _packed(whole)
         if self._first[key].fingerprint == packed.fingerprint:
