@@ -12,6 +12,7 @@ GROUPS = (
     "queueing",
     "scaling",
     "threads",
+    "cores",
     "command",
     "reading",
 )
