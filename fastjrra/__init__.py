@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .api import allocate, evaluate, route
     from .checking.checker import Report, check
     from .formats.loading import from_networkx, load
-    from .model.plan import Round
+    from .model.plan import Iteration, Round
     from .model.problem import Problem, Route
     from .model.solution import Interrupted, Metrics, Prices, Routing, Solution
     from .networks.generators import generate
@@ -30,6 +30,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Interrupted",
+    "Iteration",
     "Metrics",
     "Prices",
     "Problem",
@@ -60,7 +61,7 @@ _LAZY = {
     "checking.checker": ("Report", "check"),
     "formats.loading": ("from_networkx", "load"),
     "networks.generators": ("generate",),
-    "model.plan": ("Round",),
+    "model.plan": ("Iteration", "Round"),
     "plots.solution": ("plot",),
     "model.problem": ("Problem", "Route"),
     "model.solution": ("Interrupted", "Metrics", "Prices", "Routing", "Solution"),

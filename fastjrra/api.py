@@ -25,6 +25,7 @@ from .solvers.reallocation import reallocate
 from .solvers.routing.factorization import check_factorization
 from .solvers.run import Driver, Progress, Run, Stopped
 from .solvers.scoring import first_come_first_served, measure_plan
+from .solvers.trace import Trace
 from .solvers.user_plan import (
     checked_resources,
     flows_from_routes,
@@ -161,7 +162,8 @@ def route(
             raise KeyboardInterrupt from None
     if clock.interrupted:
         raise KeyboardInterrupt
-    return Routing(best.objective, best.gap, iterations, status, problem, best.flows)
+    trace = run.trace.iterations() if run.trace else None
+    return Routing(best.objective, best.gap, iterations, status, problem, best.flows, trace)
 
 
 def default_scales(problem: Problem, run: Run | None = None) -> tuple[float, float]:
@@ -203,7 +205,9 @@ def _new_run(
         raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
     settings = settings_from(options)
     check_factorization(settings)
-    return Run(problem, settings, Clock(settings.time_limit), progress, method)
+    run = Run(problem, settings, Clock(settings.time_limit), progress, method)
+    run.trace = Trace(run.clock) if settings.trace else None
+    return run
 
 
 def _with_scales(run: Run, options: Mapping[str, Any]) -> Run:
@@ -264,6 +268,7 @@ def _solution(
         energy_bound,
         has_start,
         any(options.get(name) is None for name in _SCALES),
+        run.trace.iterations() if run.trace else None,
     )
     if status == "interrupted":
         raise Interrupted(solution)

@@ -33,6 +33,7 @@ from .start import Start, reset_flag
 @file_flag("--plot", "Draw the plan (.svg, .pdf or .png).")
 @file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR and rate.")
 @file_flag("--geojson", "Write the nodes and the links in use, for a GIS. Needs degrees.")
+@file_flag("--trace", "Write the objective and gap of each iteration (CSV).")
 def command(
     start: Path | None,
     reset: tuple[str, ...],
@@ -41,6 +42,7 @@ def command(
     plot: Path | None,
     links_csv: Path | None,
     geojson: Path | None,
+    trace: Path | None,
     **options: Any,
 ) -> None:
     """Choose routes, bandwidth and power for NETWORK and DEMANDS.
@@ -63,8 +65,8 @@ def command(
         solver = earlier.solver_options(solver)
     inputs = input_files(options)
     # --output may replace the --start file: that updates a plan in place.
-    check_outputs(filter(None, (output, plot, links_csv, geojson)), inputs)
-    check_outputs(filter(None, (plot, links_csv, geojson)), filter(None, [start]))
+    check_outputs(filter(None, (output, plot, links_csv, geojson, trace)), inputs)
+    check_outputs(filter(None, (plot, links_csv, geojson, trace)), filter(None, [start]))
     if plot:
         from fastjrra.plots.files import picture_format
         from fastjrra.plots.solution import write_plot
@@ -72,7 +74,7 @@ def command(
         picture_format(plot)
 
     from fastjrra.api import solve
-    from fastjrra.formats.csv_output import write_links_csv
+    from fastjrra.formats.csv_output import write_links_csv, write_trace_csv
     from fastjrra.formats.geojson_output import check_degrees, write_geojson
     from fastjrra.formats.solution_file import solution_json, write_solution
 
@@ -90,7 +92,7 @@ def command(
         explaining = earlier.explaining() if earlier else contextlib.nullcontext()
         with explaining, progress_display() as progress:
             content = earlier.content if earlier else None
-            solution = solve(problem, start=content, progress=progress, **solver)
+            solution = solve(problem, start=content, progress=progress, trace=bool(trace), **solver)
     except Interrupted as interruption:
         solution = interruption.solution
 
@@ -101,6 +103,8 @@ def command(
             outputs.callback(write_plot, solution, plot)
         if geojson and degrees:
             outputs.callback(write_geojson, solution, degrees, geojson)
+        if trace:
+            outputs.callback(write_trace_csv, solution.trace or (), trace)
         if links_csv:
             outputs.callback(write_links_csv, solution, links_csv)
         outputs.callback(

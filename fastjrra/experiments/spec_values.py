@@ -12,7 +12,10 @@ from fastjrra.support.arguments import check_number, suggestion
 Choices = dict[str, list[Any]]  # the values of each option; "bcd.mu" names one of a group
 
 # Under a deadline each run would end at an α of its own, and costs would not compare.
-SOLVE_OPTIONS = tuple(name for name in OPTION_NAMES if name not in ("method", "max_delay_s"))
+# A figure of the kind "trace" asks for the traces that it needs.
+SOLVE_OPTIONS = tuple(
+    name for name in OPTION_NAMES if name not in ("method", "max_delay_s", "trace")
+)
 _WHAT_IFS = ("without_node", "without_link")
 STUDY_KEYS = ("title", "description", "methods", "instances", "figures", "own", "timeout")
 

@@ -1,6 +1,8 @@
 """Writes CSV files: reports that people open in spreadsheets, and tables that programs read."""
 
+import dataclasses
 import io
+import math
 import os
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -9,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from fastjrra.model.plan import Iteration
 from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import atomic_file
 
@@ -70,6 +73,12 @@ def _cell(value: object, is_report: bool) -> str:
         is_formula = _FORMULA.match(text) and not _NUMBER.fullmatch(text)
         text = _LATER_FORMULA.sub("'", f"'{text}" if is_formula else text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def write_trace_csv(trace: Sequence[Iteration], path: str | os.PathLike[str]) -> None:
+    header = [field.name for field in dataclasses.fields(Iteration)]
+    rows = (vars(row) | ({"gap": None} if math.isnan(row.gap) else {}) for row in trace)
+    write_csv_report(path, header, (row.values() for row in rows))
 
 
 def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:

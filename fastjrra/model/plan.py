@@ -164,6 +164,27 @@ class Round:
     seconds: float = field(default=0.0, compare=False)
 
 
+@dataclass(frozen=True)
+class Iteration:
+    """One row of a run's trace.
+
+    Attributes:
+        algorithm: "mf-fw", "lr-pdipm", "pda", or "newton" for the exact allocator.
+        round: The round of the history that it led to. An algorithm runs once in a round.
+        iteration: How many steps the algorithm had taken.
+        seconds: When, on the clock of `Solution.seconds` less the work of tracing. `==` ignores it.
+        objective: The smoothed cost in routing, and the cost in an allocation.
+        gap: The algorithm's duality gap, in the unit of `objective`, or NaN where it has none.
+    """
+
+    algorithm: str
+    round: int
+    iteration: int
+    seconds: float = field(compare=False)
+    objective: float
+    gap: float
+
+
 def queues_from_plan(problem: Problem, plan: Plan) -> dict[tuple[str, str], list[int]]:
     indexed, names, flows = index_problem(problem), problem.nodes, plan.flows
     queues: dict[tuple[str, str], list[int]] = {}

@@ -35,6 +35,7 @@ class Settings:
         certify: Whether to prove a lower bound on the cost.
         seed: The seed of the search.
         threads: How many threads to use; None means all. Results do not depend on it.
+        trace: Whether to record each iteration of routing and allocation, in `Solution.trace`.
         bcd: Parameters of block coordinate descent. Each group can also be given as a dict.
         fw: Parameters of routing by MF-FW.
         ipm: Parameters of routing by LR-PDIPM.
@@ -79,6 +80,7 @@ class Settings:
     threads: int | None = integer(
         None, (1, 4096), "Threads to use; results stay the same.", shown="all"
     )
+    trace: bool = switch("")  # without help it gets no flag; the command's --trace takes a file
     bcd: Bcd = group(Bcd)
     fw: Fw = group(Fw)
     ipm: Ipm = group(Ipm)
@@ -106,6 +108,7 @@ class SolveKeywords(TypedDict, total=False):
     certify: bool | None
     seed: int | None
     threads: int | None
+    trace: bool | None
     bcd: Bcd | Mapping[str, float] | None
     fw: Fw | Mapping[str, float] | None
     ipm: Ipm | Mapping[str, float] | None

@@ -12,6 +12,7 @@ from fastjrra_kernels.arrays import LN2, Floats, Flows
 from . import physics
 from .export import as_graph, file_content
 from .plan import (
+    Iteration,
     Plan,
     Round,
     Status,
@@ -90,6 +91,7 @@ class Solution:
         energy_lower_bound_j: With `max_delay_s` and `certify`, an energy that no plan within the
             deadline can beat.
         history: Cost, delay and energy as the run went on.
+        trace: With `trace=True`, each iteration of routing and allocation. Otherwise None.
         method: The method's name, from `settings`.
         alpha: The weight on delay, from `settings`.
         delay_scale: The delay that counts as 1, in seconds.
@@ -125,6 +127,7 @@ class Solution:
     energy_lower_bound_j: float | None = None
     _has_start: bool = False
     _has_default_scales: bool = False  # at least one of the two
+    trace: tuple[Iteration, ...] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -281,6 +284,7 @@ class Routing:
         gap: No routes have an objective below `objective - gap`.
         iterations: How many steps the algorithm took.
         status: Why it stopped, as in `Solution`.
+        trace: With `trace=True`, each iteration. Otherwise None.
     """
 
     objective: float
@@ -289,6 +293,7 @@ class Routing:
     status: Status
     _problem: Problem = field(repr=False)
     _flows: Flows = field(repr=False)
+    trace: tuple[Iteration, ...] | None = field(repr=False)
 
     @cached_property
     def routes(self) -> Routes:

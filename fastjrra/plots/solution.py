@@ -1,11 +1,13 @@
 """The picture of one solution: its map, beside the delay of each demand or the schedule."""
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastjrra.errors import InputError
+from fastjrra.model.plan import Iteration
 from fastjrra.model.problem import Problem
 from fastjrra.model.solution import Solution
 from fastjrra.model.what_ifs import describe_default_scales, describe_loss
@@ -21,19 +23,25 @@ _NAMED_DEMANDS = 40
 _BAR_COLOUR = "#4477aa"
 
 
-def plot(solution: Solution) -> "Figure":
+def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
     """A map with link width for traffic and colour for power, beside each demand's delay.
 
     With queueing, Gantt charts of the demands and of the links take the place of the delays.
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
+
+    Given a `trace` in place of the solution, it shows how the gap of each algorithm fell.
     """
     from .gantt import Gantt
     from .maps import NetworkMap
-    from .style import add_legend, add_notes, literal, new_figure, width_in_ems
+    from .style import MethodStyle, add_legend, add_notes, literal, new_figure, width_in_ems
+    from .traces import trace_chart
 
+    if isinstance(solution, tuple | list) and {type(row) for row in solution} == {Iteration}:
+        return trace_chart({"": solution}, {"": MethodStyle(_BAR_COLOUR, "o", "-")})
     if not isinstance(solution, Solution):
-        raise InputError(f"plot takes a Solution, not a {type(solution).__name__}")
+        kind = type(solution).__name__
+        raise InputError(f"plot takes a Solution or a trace with iterations, not a {kind}")
     names = _demand_names(solution.problem)
     gantt = None if solution._plan.schedule is None else Gantt(solution)
     width_in, ratios = 9.0 + 0.1 * max(map(width_in_ems, names), default=5), [2.5, 1.0]

@@ -19,6 +19,7 @@ from fastjrra_kernels.graph.sorting import sorted_graph
 from fastjrra_kernels.runtime.threads import available_threads, run_tasks
 
 from .clock import Clock
+from .trace import Recorder, Trace
 
 Output = TypeVar("Output")
 Progress = Callable[[str, float], None]  # the stage's name, and the fraction of it that is done
@@ -59,10 +60,13 @@ class Run:
         self.lower_bound: float | None = None
         self.energy_bound = 0.0  # of the plans that meet a deadline
         self.history: list[Round] = []
+        self.trace: Trace | None = None
 
     def anew(self, settings: Settings | None = None) -> "Run":
         """A run of the same method on the same clock, without this one's start and plans."""
-        return Run(self.problem, settings or self.settings, self.clock, self.progress, self.method)
+        run = Run(self.problem, settings or self.settings, self.clock, self.progress, self.method)
+        run.trace = self.trace
+        return run
 
     def until_stopped(self, driver: "Driver") -> Status:
         """Call `driver`. If it is stopped once there is a plan, the reason becomes its status."""
@@ -76,7 +80,7 @@ class Run:
     def on_one_thread(self) -> Self:
         """A copy for a task that runs beside others. Nothing is to be recorded in it."""
         own = copy.copy(self)
-        own.threads = 1
+        own.threads, own.trace = 1, None
         return own
 
     def offer(self, plan: Plan) -> Plan:
@@ -90,6 +94,10 @@ class Run:
         figures = plan.cost, plan.delay_s, plan.energy_j
         self.history.append(Round(len(self.history), *figures, self.clock.seconds))
         return self.offer(plan)
+
+    def recorder(self, algorithm: str) -> Recorder | None:
+        """What one call of `algorithm` reports its iterations to, if the run is traced."""
+        return self.trace.recorder(algorithm, len(self.history)) if self.trace else None
 
     def checkpoint(self) -> None:
         """Raise `Stopped` after Ctrl-C, or past the time limit once there is a plan to return."""

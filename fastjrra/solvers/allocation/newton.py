@@ -1,5 +1,6 @@
 """The exact allocator: primal-dual barrier Newton steps on the dual of the convex allocation."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -11,8 +12,9 @@ from fastjrra_kernels.allocation import newton
 from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape
 from fastjrra_kernels.allocation.link_subproblem import BLOCK, solve_blocks
-from fastjrra_kernels.allocation.newton import STEPS, Barrier, Goal, new_barrier
-from fastjrra_kernels.arrays import Duals, Flows, Resources
+from fastjrra_kernels.allocation.newton import STEPS, VALUE, Barrier, Goal, new_barrier
+from fastjrra_kernels.allocation.working_set import add_slowest_users, restricted
+from fastjrra_kernels.arrays import Duals, Flows, Resources, Usage
 from fastjrra_kernels.model.usage import link_usage
 from fastjrra_kernels.runtime.compiling import direct
 from fastjrra_kernels.runtime.threads import run_tasks
@@ -20,16 +22,54 @@ from fastjrra_kernels.runtime.threads import run_tasks
 _FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
 _MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
 _MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
+_DEMANDS_PER_LINK = 4  # beyond that, and with this many for each link, a working set pays
+_ROUGH_TOLERANCE = 1e-3  # is enough to find the demands that a working set lacks
 _CG_TOLERANCE = 1e-3  # the relative residual at which conjugate gradients end a Newton step
 
 
 def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
     """The optimal plan for these flows, within `tolerance` (by default the run's)."""
-    indexed, demands, unit = run.indexed, run.indexed.demand_count, run.weights.delay
+    indexed = run.indexed
     usage = link_usage(flows, indexed.demands.mbit, indexed.link_count)
+    tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
+    if indexed.demand_count > max(_MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
+        return _allocate_by_working_set(run, flows, usage, tolerance)
+    return _allocate(run, flows, usage, indexed.demand_count, tolerance)
+
+
+def _allocate_by_working_set(run: Run, flows: Flows, usage: Usage, tolerance: float) -> Plan:
+    """Allocate for a few demands' delays, and add those that turn out slower, until none does.
+
+    That plan is optimal for all demands, since the others' limits hold without being imposed. Each
+    link starts with one user, as it would get no resources without.
+    """
+    chosen = np.zeros(run.indexed.demand_count, bool)
+    # The delays if all links were equally fast
+    guess = np.bincount(usage.demand, usage.mbit).astype(np.float64)
+    add_slowest_users(usage, guess, 0.0, chosen)
+    plans, accuracy = [], max(tolerance, _ROUGH_TOLERANCE)
+    while True:
+        plan = _allocate(run, flows, restricted(usage, chosen), int(chosen.sum()), accuracy)
+        assert plan.prices is not None
+        delay_price = np.zeros(len(chosen))
+        delay_price[chosen] = plan.prices.delay
+        plan = dataclasses.replace(plan, prices=plan.prices._replace(delay=delay_price))
+        plans.append(plan)
+        reason = run.clock.stop_reason() if plan.status == "converged" else plan.status
+        if reason:
+            return dataclasses.replace(min(plans, key=lambda each: each.cost), status=reason)
+        delays = plan.demand_delay_s
+        if not add_slowest_users(usage, delays, float(delays[chosen].max()), chosen):
+            if accuracy == tolerance:
+                return plan
+            accuracy = tolerance
+
+
+def _allocate(run: Run, flows: Flows, usage: Usage, demands: int, tolerance: float) -> Plan:
+    """The plan that is optimal if only the `demands` users in `usage` count for the delay."""
+    indexed, unit = run.indexed, run.weights.delay
     senders = min(len(usage.link), indexed.node_count)
     barrier = new_barrier(usage, demands, senders, dense=demands <= _MOST_DENSE_DEMANDS)
-    tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
     task = newton.NewtonTask(
         demands,
         indexed.graph.tail,
@@ -40,12 +80,12 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
         np.zeros(indexed.node_count),
     )
     status: Status
-    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS:
+    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS and not run.trace:
         done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
         shape = newton.start(barrier, task)
-        status = _converge_stepwise(run, barrier, shape, task.goal)
+        status = _converge_stepwise(run, flows, barrier, shape, task)
         newton.finish(barrier, shape, task)
 
     price = barrier.dual.price[: demands + 1] * unit
@@ -53,7 +93,9 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
     return measure_plan(indexed, run.weights, flows, task.resources, prices=prices, status=status)
 
 
-def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> Status:
+def _converge_stepwise(
+    run: Run, flows: Flows, barrier: Barrier, shape: Shape, task: newton.NewtonTask
+) -> Status:
     """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
     blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // _MANY_LINKS))
@@ -67,9 +109,18 @@ def _converge_stepwise(run: Run, barrier: Barrier, shape: Shape, goal: Goal) -> 
         first, end = blocks * part // parts, blocks * (part + 1) // parts
         solve_blocks(dual.links, first, end, dual.price[shape.demands], shape.max_nats)
 
+    def figures() -> tuple[float, float]:
+        newton.finish(barrier, shape, task._replace(power_price=task.power_price.copy()))
+        cost = measure_plan(run.indexed, run.weights, flows, task.resources).cost
+        return cost, max(cost - run.weights.delay * barrier.state[VALUE], 0.0)
+
+    record = run.recorder("newton")
     while True:
         run_tasks(solve_part, parts, parts)
-        if newton.is_done(barrier, shape, goal):
+        done = newton.is_done(barrier, shape, task.goal)
+        if record:
+            record(int(barrier.state[STEPS]), figures)
+        if done:
             return "converged"
         if barrier.state[STEPS] >= run.settings.newton.max_iterations:
             return "iteration-limit"

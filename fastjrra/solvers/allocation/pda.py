@@ -68,14 +68,28 @@ def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record:
     links, batch = len(point.airtime), max(1, _WORK_PER_BATCH // work_per_pass(network))
     threads = min(run.threads, links // _LINKS_PER_THREAD)
     steps = functools.partial(iterate, network, prices, units, point, record, rules, threads > 1)
-    if threads <= 1:
+    recorder = run.recorder("pda")
+    if threads <= 1 and not recorder:
         return run.iterate("allocation", steps, options.max_iterations, batch)
+
+    def figures(budgets: float) -> tuple[float, float]:
+        cost, unit = record.cost[0], run.weights.delay
+        return unit * cost, unit * (cost - point.link_cost.sum() + budgets)
 
     def step(begin: int, end: int) -> bool:
         arguments = prices, point, rules, threads
-        if not try_prange(lambda: solve_links_in_parallel(*network, *arguments), threads):
+        if threads > 1 and not try_prange(
+            lambda: solve_links_in_parallel(*network, *arguments), threads
+        ):
             run_tasks(functools.partial(solve_links, network, *arguments), threads, threads)
-        return steps(begin, end)
+        if not recorder:
+            return steps(begin, end)
+        # The dual value belongs to the prices before the step.
+        radio = network.radio
+        budgets = prices.bandwidth[0] * radio.bandwidth + (prices.power * radio.max_power).sum()
+        converged = steps(begin, end)
+        recorder(end, functools.partial(figures, budgets))
+        return converged
 
     return run.iterate("allocation", step, options.max_iterations, 1)
 

@@ -1,12 +1,14 @@
 """MF-FW, the paper's Algorithm 1."""
 
+import functools
+
 import numpy as np
 
 from fastjrra.model.plan import Status
 from fastjrra_kernels.arrays import Flows
 from fastjrra_kernels.routing.decomposition import loop_free_paths
 from fastjrra_kernels.routing.frank_wolfe import blend, rebalance, slope_and_curvature, step_size
-from fastjrra_kernels.routing.objective import soft_max
+from fastjrra_kernels.routing.objective import Totals, soft_max
 
 from .subproblem import RoutingResult, Subproblem
 
@@ -19,12 +21,15 @@ def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
     flows = _first_paths(subproblem) if start is None else start
     beta, epsilon, steps = np.empty(subproblem.demand_count), options.epsilon, 0
     stopped: Status | None = None
+    record = subproblem.run.recorder("mf-fw")
     while True:
         now = subproblem.totals(flows)
         worst, _ = soft_max(now.delay, costs.mu, beta)
         paths = subproblem.cheapest(beta + epsilon)
         aim = subproblem.totals(paths)
         gap = -slope_and_curvature(costs, epsilon, now, aim, 0.0, beta)[0]
+        if record:
+            record(steps, functools.partial(_figures, subproblem, now, gap))
         stopped = stopped or subproblem.run.clock.stop_reason()
         close = gap <= options.tolerance * (costs.alpha * worst + now.energy.sum())
         finished = close or stopped or steps == options.max_iterations
@@ -42,6 +47,10 @@ def frank_wolfe(subproblem: Subproblem, start: Flows | None) -> RoutingResult:
     best = subproblem.judge(flows, beta, aim)
     converged = best.is_within(options.tolerance)
     return RoutingResult(best, steps, "converged" if converged else stopped or "iteration-limit")
+
+
+def _figures(subproblem: Subproblem, now: Totals, gap: float) -> tuple[float, float]:
+    return subproblem.objective(now), max(gap, 0.0)
 
 
 def _first_paths(subproblem: Subproblem) -> Flows:

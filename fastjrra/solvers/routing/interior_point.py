@@ -20,7 +20,7 @@ from fastjrra_kernels.routing.ipm.step import (
     ipm_step,
     pass_over,
 )
-from fastjrra_kernels.routing.objective import soft_max
+from fastjrra_kernels.routing.objective import Totals, soft_max
 from fastjrra_kernels.runtime.compiling import direct
 
 from .factorization import prepare_factorization
@@ -59,10 +59,13 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
     tau, steps = rules.sigma_max * _FIRST_TAU, 0
     assemble(graph, costs, demands.source, state, tau)
     best: ScoredFlows | None = None
+    record = subproblem.run.recorder("lr-pdipm")
     while True:
         subproblem.in_parts(solve_blocks, len(state.point.flow), _ROWS_PER_TASK)
         tau, gap = take_step(demands.source, state, rules, tau)
         steps += 1
+        if record:
+            record(steps, functools.partial(_figures, subproblem, state, certain, gap))
         exhausted = steps == options.max_iterations or tau < _LEAST_TAU
         stopped: Status | None = "iteration-limit" if exhausted else clock.stop_reason()
         finishing = stopped is not None or gap <= options.tolerance * least_cost
@@ -79,6 +82,16 @@ def interior_point(subproblem: Subproblem, start: Flows | None) -> RoutingResult
             return RoutingResult(best, steps, "converged")
         if stopped:
             return RoutingResult(best, steps, stopped)
+
+
+def _figures(
+    subproblem: Subproblem, state: IpmState, certain: Totals, gap: float
+) -> tuple[float, float]:
+    """F of the iterate's link flows, which need not yet add up to paths, and its gap."""
+    carried = subproblem.demand_count - len(certain.delay)
+    per_mbit = np.einsum("ce,bel->cbl", subproblem.costs[:2], state.point.flow).reshape(2, -1)
+    totals = per_mbit[:, :carried] * state.columns.mbit[:carried]
+    return subproblem.objective(Totals(*np.hstack((totals, certain)))), gap
 
 
 def _step_in_parts(

@@ -90,6 +90,11 @@ class Subproblem:
     def totals(self, flows: Flows) -> Totals:
         return add_up(self.costs, self.demands.mbit, flows)
 
+    def objective(self, totals: Totals) -> float:
+        """F, for a trace."""
+        alpha, mu = self.costs.alpha, self.costs.mu
+        return float(alpha / mu * np.logaddexp.reduce(mu * totals.delay) + totals.energy.sum())
+
     def in_parts(self, task: Callable[[int, int], Result], count: int, links: int) -> list[Result]:
         """Call task(first, last) on parts of range(count), on threads and interruptibly.
 
