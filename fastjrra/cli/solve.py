@@ -1,6 +1,7 @@
 """`fastjrra solve`."""
 
 import contextlib
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,8 @@ def command(
     from .summary import summary
 
     announce_compiling()
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
     if earlier:
         problem, places = earlier.load(
             options["network"], options["demands"], given_options(options)
@@ -95,6 +98,7 @@ def command(
             solution = solve(problem, start=content, progress=progress, trace=bool(trace), **solver)
     except Interrupted as interruption:
         solution = interruption.solution
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the outputs are what it would ask for
 
     taken = earlier.describe(solver) if earlier else ""
     # Last in, first out, and each runs even if another fails, as printing into a closed pipe does.

@@ -17,30 +17,34 @@ class Clock:
     """Inside `with`, Ctrl-C only sets a flag; a second one raises at once.
 
     An exception that arrives while a kernel hands back its result can crash the interpreter, so
-    solvers ask `stop_reason` between kernels instead.
+    solvers ask `stop_reason` between kernels instead. SIGTERM counts as Ctrl-C where the program
+    has given it Ctrl-C's handler.
     """
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
         self._start = working_seconds()
-        self._handles_signal = False
+        self._signals: list[int] = []  # those that it handles
 
     def __enter__(self) -> Self:
-        self._handles_signal = (
-            threading.current_thread() is threading.main_thread()
-            and _signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._handles_signal:
-            _signal.signal(signal.SIGINT, self._on_interrupt)
+        if threading.current_thread() is threading.main_thread():
+            self._signals = [
+                number
+                for number in (signal.SIGINT, signal.SIGTERM)
+                if _signal.getsignal(number) is signal.default_int_handler
+            ]
+        for number in self._signals:
+            _signal.signal(number, self._on_interrupt)
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._handles_signal:
-            _signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in self._signals:
+            _signal.signal(number, signal.default_int_handler)
 
-    def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
-        impatient, self.interrupted = self.interrupted, True
+    def _on_interrupt(self, number: int, _frame: FrameType | None) -> None:
+        # A second SIGTERM is no sign of impatience: senders such as `timeout` repeat it at once.
+        impatient, self.interrupted = self.interrupted and number == signal.SIGINT, True
         if impatient or is_compiling():
             raise KeyboardInterrupt
 

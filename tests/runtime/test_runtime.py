@@ -483,8 +483,8 @@ def test_small_work_starts_no_blas_or_numba_threads(warm_run):
     assert warm_run["started"] == []
 
 
-def interrupt(arguments, sign_of_work):
-    """Send SIGINT once standard error shows `sign_of_work`; return exit status and outputs."""
+def interrupt(arguments, sign_of_work, signals=(signal.SIGINT,)):
+    """Send the signals once standard error shows `sign_of_work`; return exit status and outputs."""
     with subprocess.Popen(
         [sys.executable, *arguments],
         stdout=subprocess.PIPE,
@@ -495,17 +495,21 @@ def interrupt(arguments, sign_of_work):
     ) as process:
         try:
             assert any(sign_of_work in line for line in process.stderr)
-            process.send_signal(signal.SIGINT)
+            for number in signals:
+                process.send_signal(number)
             output, errors = process.communicate(timeout=PATIENCE_S)
         finally:
             process.kill()
     return process.returncode, output, errors
 
 
-def test_ctrl_c_ends_the_command_with_130_and_a_written_solution(warm_run, tmp_path):
+@pytest.mark.parametrize("signals", [[signal.SIGINT], [signal.SIGTERM] * 2])
+def test_a_signal_ends_the_command_with_130_and_a_written_solution(warm_run, tmp_path, signals):
     path = tmp_path / "plan.json"
     options = ["--effort", "1e6", "--json", "--output", str(path)]
-    status, output, errors = interrupt(["-m", "fastjrra", "solve", *EXAMPLE, *options], "%")
+    status, output, errors = interrupt(
+        ["-m", "fastjrra", "solve", *EXAMPLE, *options], "%", signals
+    )
     assert status == 130
     assert "Traceback" not in errors
     assert json.loads(output) == json.loads(path.read_text())
