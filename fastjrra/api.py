@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError, InputWarning
 from .model.methods import BUILT_IN, GIVEN_ROUTES, METHODS, Method
 from .model.plan import Plan, Status, empty_plan
-from .model.problem import Problem, Queues, Route
+from .model.problem import Problem, Queues, Route, under_deadline
 from .model.settings import Settings, SolveKeywords, settings_from
 from .model.solution import Interrupted, Routing, Solution
 from .model.what_ifs import whole_network
@@ -46,8 +46,8 @@ def solve(
 ) -> Solution:
     """As `fastjrra.solve`, where `start` is the checked content of a solution file."""
     method = BUILT_IN[check_choice("method", options.get("method") or Settings.method, METHODS)]
-    driver = _driver_of(method)
-    if isinstance(problem, Problem) and problem.queueing:
+    problem, driver = _as_planned(problem, options), _driver_of(method)
+    if problem.queueing:
         from .solvers.queueing.driver import with_queues
 
         driver = functools.partial(with_queues, driver)
@@ -81,6 +81,7 @@ def allocate(
     With queueing, `queues` gives the sending order of each shared link, as `Solution.queues` does.
     Without them, queues are chosen to suit the routes.
     """
+    problem = _as_planned(problem, options)
     chosen: list[Plan] = []  # a deadline allocates many times, and must keep to the same queues
 
     def driver(run: Run) -> Status:
@@ -115,6 +116,7 @@ def evaluate(
 
     With queueing, `queues` is as for `allocate`. The default is first come, first served.
     """
+    problem = _as_planned(problem, options)
 
     def driver(run: Run) -> Status:
         flows = flows_from_routes(problem, routes)
@@ -148,7 +150,7 @@ def route(
     mu = check_number("mu", mu, *MU_RANGE)
     if options.get("max_delay_s") is not None:
         raise InputError("route takes alpha, and no max_delay_s: its resources are fixed")
-    run = _new_run(problem, options, None, GIVEN_ROUTES)
+    run = _new_run(_as_planned(problem, options), options, None, GIVEN_ROUTES)
     if problem.queueing:
         raise InputError(
             "route splits demands and knows no queues: give it a problem without queueing"
@@ -198,11 +200,15 @@ def _named(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return {**options, "method": label}
 
 
+def _as_planned(problem: Problem, options: Mapping[str, Any]) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
+    return problem if options.get("max_delay_s") is None else under_deadline(problem)
+
+
 def _new_run(
     problem: Problem, options: Mapping[str, Any], progress: Progress | None, method: Method
 ) -> Run:
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, as made by fastjrra.load, not {problem!r}")
     settings = settings_from(options)
     check_factorization(settings)
     run = Run(problem, settings, Clock(settings.time_limit), progress, method)

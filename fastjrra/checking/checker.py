@@ -119,13 +119,15 @@ def judge(problem: Problem, content: Content, weights: Mapping[str, float | None
     ]
     messages = _messages(problem, content, channels)
     delay = None if messages is None else _aggregate_delay(messages)
-    if problem.queueing:
+    deadline, queueing = content["setting"].get("max_delay_s"), problem.queueing
+    if queueing is None and deadline is not None:  # the deadline may have brought queueing
+        queueing = content["setting"].get("queueing") is True
+    if queueing:
         delay, faults = _queued_delay(problem, content, messages)
         broken += faults
     figures = _figures(messages, delay, channels, weights)
     if not broken and figures["delay_s"] is None:
         broken.append("a link is so slow that the delay is not a finite number")
-    deadline = content["setting"].get("max_delay_s")
     if deadline is not None and delay is not None and delay > deadline * (1 + BUDGET_SLACK):
         broken.append(f"the delay is {delay:.10g} s, past the deadline of {deadline:.10g} s")
     claims = [*_size_faults(problem, content), *_figure_faults(content, figures, weights)]

@@ -43,7 +43,10 @@ def _flag(field: dataclasses.Field[Any], changes: dict[str, Any]) -> Decorator:
         details["type"] = click.Choice(choices, case_sensitive=not details.pop("any_case", False))
     elif details.get("type") is Path:
         details["type"] = FILE
-    return click.option("--" + field.name.replace("_", "-"), multiple=default == (), **details)
+    flag = "--" + field.name.replace("_", "-")
+    if details.get("is_flag") and default is None:
+        flag, details["default"] = f"{flag}/--no-{flag[2:]}", None
+    return click.option(flag, multiple=default == (), **details)
 
 
 def file_flag(flag: str, help: str, metavar: str = "FILE") -> Decorator:

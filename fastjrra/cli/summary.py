@@ -45,7 +45,8 @@ def _headline(solution: Solution, taken: str) -> list[str]:
     if problem.lost_mbit:
         rows.insert(1, ("traffic", describe_loss(problem.lost_mbit)))
     if (deadline := solution.settings.max_delay_s) is not None:
-        rows.insert(0, ("deadline", f"{deadline:.6g} s, for which the energy is minimised"))
+        waiting = f"{'with' if problem.queueing else 'without'} the waiting in queues"
+        rows.insert(0, ("deadline", f"{deadline:.6g} s {waiting}; the energy is minimised"))
     if (least := solution.energy_lower_bound_j) is not None:
         verdict = _verdict(solution, gap_to(solution.energy_j, least))
         rows.insert(-2, ("energy bound", f"{least:.6g} J: {verdict}"))

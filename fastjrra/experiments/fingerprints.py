@@ -33,7 +33,8 @@ def fingerprint(*parts: object) -> str:
 def problem_fingerprint(problem: Problem) -> str:
     """Return a digest of the problem's content, whichever files or generator it came from."""
     names = [field.name for field in dataclasses.fields(problem) if field.name != "origin"]
-    values = [getattr(problem, name) for name in names]
+    # Unset queueing differs from false only under a deadline, which experiments do not take.
+    values = [(vars(problem) | {"queueing": bool(problem.queueing)})[name] for name in names]
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
 
 

@@ -29,7 +29,11 @@ class ModelOptions:
     amplifier_efficiency: float = number(
         1.0, (1e-6, 1), "Radiated over consumed power.", metavar="FRACTION"
     )
-    queueing: bool = switch("All demands start together, and a link sends one at a time.")
+    queueing: bool | None = switch(
+        "All demands start together, and a link sends one at a time.",
+        default=None,
+        shown="only with a deadline",
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -49,7 +53,7 @@ MODEL_OPTIONS = tuple(declared(ModelOptions))
 
 
 def chosen_model(holder: object) -> dict[str, Any]:
-    """Those of `holder`'s attributes that depart from the paper's model."""
+    """Those of `holder`'s attributes that are not at their default."""
     return {
         name: value
         for name, field in declared(ModelOptions).items()

@@ -4,7 +4,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import InitVar, dataclass
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
@@ -49,6 +49,7 @@ class Problem(ModelOptions):
     its `nodes` change.
 
     The options of the model, such as `snr_gap_db` and `queueing`, are keywords and attributes too.
+    `queueing` is None unless it is set, and then only a deadline is planned with it.
 
     Attributes:
         nodes: The names. Links and demands refer to a node by its index here.
@@ -290,6 +291,11 @@ class Route(NamedTuple):
 
 Routes = list[list[Route]]
 Queues = Mapping[tuple[str, str], Sequence[int]]  # by link, its demands in sending order
+
+
+def under_deadline(problem: Problem) -> Problem:
+    """A deadline counts the waiting in queues, unless the problem has queueing=False."""
+    return replace(problem, queueing=True) if problem.queueing is None else problem
 
 
 def describe_demand(problem: Problem, demand: int) -> str:

@@ -26,6 +26,7 @@ _TIGHT = 1e-7  # how much of the deadline may stay unused
 _NEGLIGIBLE = 1e-9  # the delay's part of a cost at which only energy counts
 _MOST_TURNS = 4
 _SETTLED = 0.01  # a change of the logit that is too small to favour other routes
+_COUNTS_WAITING = ". That counts the waiting in queues, which --no-queueing leaves out"
 
 
 class _Trial(NamedTuple):
@@ -89,6 +90,7 @@ class Deadline:
                 f"found no plan with a delay of at most {self._limit:.6g} s; the least that "
                 f"{self._run.settings.method} reached is {self._least_delay:.6g} s"
                 + (", within its time limit" if self._run.clock.stop_reason() else "")
+                + (_COUNTS_WAITING if self._run.problem.queueing else "")
             )
         logit, best, _ = self._in_time[-1]
         run = self._at(logit)

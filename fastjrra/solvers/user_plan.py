@@ -96,7 +96,10 @@ def order_from_queues(problem: Problem, flows: Flows, queues: Queues | None) -> 
         return None
     if (split := np.diff(flows.first_path) > 1).any():
         demand = index_problem(problem).input_demand[split.argmax()]
-        raise InputError(f"{describe_demand(problem, demand)}: with queueing it must take one path")
+        raise InputError(
+            f"{describe_demand(problem, demand)}: with queueing it must take one path. To split "
+            "it, give the problem queueing=False, since a deadline otherwise brings queueing"
+        )
     if queues is None:
         return None
     paths = named_paths(problem, flows)

@@ -44,13 +44,15 @@ def choice(
     return option(default, check, help, choices=tuple(choices), any_case=any_case, **details)
 
 
-def switch(help: str) -> Any:
+def switch(help: str, default: bool | None = False, **details: Any) -> Any:
+    """True or false. With the default None it can also be unset, and has a --no- flag."""
+
     def check(name: str, value: object) -> bool:
         if value not in (True, False):
             raise InputError(f"{name} must be true or false, not {value!r}")
         return bool(value)
 
-    return option(False, check, help, is_flag=True)
+    return option(default, check, help, is_flag=True, **details)
 
 
 def group(kind: type) -> Any:

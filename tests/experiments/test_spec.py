@@ -242,4 +242,4 @@ def test_realism_puts_the_same_networks_under_three_models():
     }
     assert len({problem._network_hash for problem in problems.values()}) == 1
     models = {name: (p.circuit_power_w, p.queueing) for name, p in problems.items()}
-    assert models == {"paper": (0, False), "radio": (0.1, False), "queueing": (0, True)}
+    assert models == {"paper": (0, None), "radio": (0.1, None), "queueing": (0, True)}

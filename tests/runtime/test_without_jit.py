@@ -17,7 +17,7 @@ def figures():
     runs = [({}, {"method": method}) for method in fastjrra.METHODS if method != "bcd-search"]
     runs += [
         ({}, {"method": "sp-pda", "allocator": "gradient", "pda": {"max_iterations": 20}}),
-        ({}, {"method": "sp-pda", "max_delay_s": 5}),
+        ({"queueing": False}, {"method": "sp-pda", "max_delay_s": 5}),
         (real_radio, {"certify": True}),
         ({"queueing": True}, {}),
     ]

@@ -1,5 +1,6 @@
 """`max_delay_s`: the plan of least energy within a deadline."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -10,11 +11,15 @@ from click.testing import CliRunner
 
 import fastjrra
 from fastjrra.cli import main
-from tests.helpers import ipopt, shared
-from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
+from tests.helpers import cases, ipopt, shared
+from tests.helpers.cases import REAL_RADIO, assert_valid
 
 EXAMPLE = [str(shared.ROOT / "examples" / name) for name in ("links.csv", "demands.csv")]
 both_models = pytest.mark.parametrize("radio", [{}, REAL_RADIO], ids=["paper", "radio"])
+
+
+def random_problem(seed, **options):
+    return cases.random_problem(seed, **{"queueing": False, **options})
 
 
 def fastest(problem, method="sp-pda"):
@@ -92,14 +97,15 @@ def test_the_energy_bound_and_the_plan_enclose_the_enumerated_optimum(radio, see
 @pytest.mark.parametrize("name", shared.BEST_KNOWN)
 def test_the_best_known_delay_is_reached_with_its_energy(name):
     best = shared.BEST_KNOWN[name]
-    solution = fastjrra.solve(shared.published(name), max_delay_s=best["delay_s"])
+    problem = dataclasses.replace(shared.published(name), queueing=False)
+    solution = fastjrra.solve(problem, max_delay_s=best["delay_s"])
     assert solution.delay_s <= best["delay_s"]
     assert solution.energy_j <= 1.05 * best["energy_j"]
     shared.referee(name, solution)
 
 
 def test_the_search_meets_a_deadline_that_shortest_paths_miss():
-    problem = fastjrra.load(*EXAMPLE)
+    problem = fastjrra.load(*EXAMPLE, queueing=False)
     deadline = 1.02 * fastest(problem, "bcd-search")
     assert fastest(problem) > deadline
     assert fastjrra.solve(problem, max_delay_s=deadline).delay_s <= deadline
@@ -121,7 +127,8 @@ def test_a_deadline_out_of_reach_exits_with_2_and_the_least_delay(tmp_path):
     flags = ["--method", "sp-pda", "--max-delay-s", "1e-3", "--output", str(plan)]
     result = CliRunner().invoke(main, ["solve", *EXAMPLE, *flags])
     assert (result.exit_code, plan.exists()) == (2, False)
-    assert f"reached is {fastest(fastjrra.load(*EXAMPLE)):.6g} s" in result.stderr
+    assert f"is {fastest(fastjrra.load(*EXAMPLE, queueing=True)):.6g} s" in result.stderr
+    assert "--no-queueing" in result.stderr
 
 
 def test_the_file_states_the_deadline_and_check_holds_it(tmp_path):
@@ -131,7 +138,7 @@ def test_the_file_states_the_deadline_and_check_holds_it(tmp_path):
     content, problem = json.loads(plan.read_text()), fastjrra.load(*EXAMPLE)
     assert content["setting"]["max_delay_s"] == 0.5
     assert CliRunner().invoke(main, ["check", *EXAMPLE, str(plan)]).exit_code == 0
-    late = fastjrra.check(problem, content | {"setting": {"max_delay_s": 0.4}})
+    late = fastjrra.check(problem, content | {"setting": content["setting"] | {"max_delay_s": 0.4}})
     assert not late.feasible
     assert "past the deadline" in late.faults[0]
     (fault,) = fastjrra.check(problem, content | {"energy_lower_bound_j": 1e3}).faults

@@ -68,6 +68,7 @@ def _node_ids(problem: Problem) -> Any:
 def _setting(problem: Problem, settings: Settings) -> dict[str, Any]:
     values = {name: getattr(problem, name) for name in PROBLEM_VALUES}
     values["max_power_w"] = float(problem.max_power_w.min())  # safe for every node
+    values["queueing"] = bool(problem.queueing)
     return values | {name: getattr(settings, name) for name in SETTINGS_VALUES}
 
 
