@@ -21,6 +21,7 @@ from .solvers.allocation.driver import allocate_flows
 from .solvers.baselines.fixed_routes import ksp_plan
 from .solvers.clock import Clock
 from .solvers.deadline import Deadline
+from .solvers.proof import assemble
 from .solvers.reallocation import reallocate
 from .solvers.routing.factorization import check_factorization
 from .solvers.run import Driver, Progress, Run, Stopped
@@ -250,6 +251,7 @@ def _solution(
             status = stop.status
         except KeyboardInterrupt:
             status = "interrupted"
+        proof = assemble(problem, run.proof_trees) if run.settings.proof else None
     run = deadline.final_run() if deadline else run
     plan, settings = run.best, run.settings
     if plan is None:
@@ -275,6 +277,7 @@ def _solution(
         has_start,
         any(options.get(name) is None for name in _SCALES),
         run.trace.iterations() if run.trace else None,
+        proof=proof,
     )
     if status == "interrupted":
         raise Interrupted(solution)

@@ -1,4 +1,4 @@
-"""Judges a solution from any source. It is plain Python, and shares no code with the solvers."""
+"""Judges a solution from any source. It shares no code with the solvers."""
 
 import itertools
 import math
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastjrra.errors import InputError, InputWarning
+from fastjrra.formats.proof_file import ProofSource
 from fastjrra.formats.solution_file import FIGURES, SolutionSource, describe_source, read_solution
 from fastjrra.model import physics
 from fastjrra.model.physics import BUDGET_SLACK
@@ -26,6 +27,8 @@ from fastjrra.model.queues import (
 )
 from fastjrra.model.settings import settings_from
 from fastjrra.model.solution import Solution
+
+from .bound_claims import BoundStatus, derive_bounds, judge_bounds
 
 FIGURE_SLACK = 1e-7
 SHARE_SLACK = 1e-9
@@ -48,6 +51,10 @@ class Report:
         delay_scale: The delay that counted as 1, in seconds.
         energy_scale: The energy that counted as 1, in joules.
         lost_mbit: The traffic that the problem's what-ifs dropped or cut off.
+        bound_status: "proven" if the proof gives the lower bounds that the solution claims,
+            "unsupported" if it gives less, "unverified" without one, and None if none is claimed.
+        proven_bound: A cost that no plan can beat, derived from the proof; None without one.
+        proven_energy_bound_j: The same for the energy of plans within the solution's deadline.
     """
 
     feasible: bool
@@ -60,6 +67,9 @@ class Report:
     delay_scale: float | None
     energy_scale: float | None
     lost_mbit: float = 0.0
+    bound_status: BoundStatus | None = None
+    proven_bound: float | None = None
+    proven_energy_bound_j: float | None = None
 
     def __bool__(self) -> bool:
         return not self.faults
@@ -74,6 +84,7 @@ def check(
     problem: Problem,
     solution: Solution | SolutionSource,
     *,
+    proof: ProofSource | None = None,
     alpha: float | None = None,
     delay_scale: float | None = None,
     energy_scale: float | None = None,
@@ -82,6 +93,9 @@ def check(
 
     `solution` is a `Solution`, a dict or the name of a solution file. Alpha and the scales are the
     solution's own unless given. A broken plan is reported; a malformed one raises `InputError`.
+
+    `proof` is a `Solution.proof` or the name of its file, by default that of a `Solution`. One that
+    is damaged or for another problem raises `InputError`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a fastjrra.Problem, not {type(problem).__name__}")
@@ -89,7 +103,9 @@ def check(
     content = read_solution(source)
     given = {"alpha": alpha, "delay_scale": delay_scale, "energy_scale": energy_scale}
     weights = resolve_weights(content, given, describe_source(source))
-    return judge(problem, content, weights)
+    if proof is None and isinstance(solution, Solution):
+        proof = solution.proof
+    return judge(problem, content, weights, proof)
 
 
 def resolve_weights(
@@ -108,8 +124,15 @@ def resolve_weights(
     return {name: None if name in missing else getattr(checked, name) for name in weights}
 
 
-def judge(problem: Problem, content: Content, weights: Mapping[str, float | None]) -> Report:
+def judge(
+    problem: Problem,
+    content: Content,
+    weights: Mapping[str, float | None],
+    proof: ProofSource | None,
+) -> Report:
     """The report on what `read_solution` returned."""
+    deadline = content["setting"].get("max_delay_s")
+    proven = derive_bounds(problem, proof, weights, deadline)
     gains = _gains(problem, content)
     channels = _channels(problem, content, gains)
     broken = [
@@ -134,10 +157,14 @@ def judge(problem: Problem, content: Content, weights: Mapping[str, float | None
     claims += _loss_faults(problem, content)
     if not broken and messages is not None:
         claims += _replay_faults(content, messages)
+    bound_status, bound_faults = judge_bounds(content, proven, figures["cost"])
     return Report(
         feasible=not broken,
-        faults=(*broken, *claims),
+        faults=(*broken, *claims, *bound_faults),
         lost_mbit=problem.lost_mbit,
+        bound_status=bound_status,
+        proven_bound=proven.cost,
+        proven_energy_bound_j=proven.energy_j,
         **figures,
         **weights,
     )

@@ -9,18 +9,27 @@ from typing import Any
 import click
 
 from fastjrra.checking.checker import Report, judge, resolve_weights
+from fastjrra.formats.network.options import LoadOptions
 from fastjrra.formats.solution_file import WEIGHTS, read_solution
 from fastjrra.formats.stored_setting import listing, load_under
 from fastjrra.model import physics
 from fastjrra.model.settings import Settings
+from fastjrra.model.solution import gap_to
 from fastjrra.model.what_ifs import describe_loss
+from fastjrra.support.options import declared
 
-from .options import FILE, flags, given_options, network_options
+from .options import FILE, file_flag, flags, given_options, network_options
 
 BROKEN = 1
 
 _TABLES = (".csv", ".tsv", ".xlsx")
 _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
+_BOUNDS = {
+    None: "",
+    "proven": " Its lower bound is proven.",
+    "unsupported": " Its lower bound is more than the proof gives.",
+    "unverified": " Its lower bound is unverified.",
+}
 
 
 @click.command("check")
@@ -29,18 +38,22 @@ _UNITS = {"cost": "", "delay_s": " s", "path_delay_s": " s", "energy_j": " J"}
 @network_options
 # Not required: DEMANDS is optional, so the last file can arrive in its place.
 @click.argument("solution", type=FILE, required=False, metavar="SOLUTION.json")
+@file_flag("--proof", "Derive the lower bound anew from this file of solve --proof.")
 @click.option(
     "--ignore-setting",
     is_flag=True,
     help="Take no stress, budget or other network option from the solution.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-def command(solution: Path | None, ignore_setting: bool, as_json: bool, **options: Any) -> None:
+def command(
+    solution: Path | None, proof: Path | None, ignore_setting: bool, as_json: bool, **options: Any
+) -> None:
     """Recompute feasibility and cost of a solution, and name each fault.
 
     A network option that is not given is taken from the solution's "setting",
-    before its default. The exit status is 0 if the solution is sound, 1 if it
-    is infeasible or misreports itself, and 2 for bad input.
+    before its default. A lower bound is verified only with --proof. The exit
+    status is 0 if the solution is sound, 1 if it is infeasible or misreports
+    itself, and 2 for bad input.
 
     \b
     Example:
@@ -62,18 +75,21 @@ def command(solution: Path | None, ignore_setting: bool, as_json: bool, **option
         given,
         source=f"{solution}, unless you pass --ignore-setting",
     )
-    report = judge(problem, content, weights)
+    if (deadline := content["setting"].get("max_delay_s")) is not None:
+        taken["max_delay_s"] = deadline
+    report = judge(problem, content, weights, proof)
 
     used = {
         "flags": given | {name: value for name, value in own.items() if value is not None},
         "solution": taken | {n: v for n, v in weights.items() if v and own[n] is None},
         "defaults": _defaults(given | taken),
     }
+    verdict = _verdict(report, taken)
     if as_json:
-        fields = {"sound": bool(report), **dataclasses.asdict(report), "used": used}
-        click.echo(json.dumps(fields, indent=2, default=str))
+        fields = {"sound": bool(report), "verdict": verdict, **dataclasses.asdict(report)}
+        click.echo(json.dumps(fields | {"used": used}, indent=2, default=str))
     else:
-        click.echo(_summary(report, used))
+        click.echo(_summary(report, verdict, used))
     click.get_current_context().exit(0 if report else BROKEN)
 
 
@@ -90,7 +106,8 @@ def _defaults(chosen: Mapping[str, Any]) -> dict[str, float]:
     return {name: value for name, value in defaults.items() if name not in chosen}
 
 
-def _summary(report: Report, used: Mapping[str, Mapping[str, Any]]) -> str:
+def _verdict(report: Report, taken: Mapping[str, Any]) -> str:
+    """One line, which says what it does not vouch for: a bound without proof, or the budgets."""
     if report:
         verdict = "Sound: the plan is feasible"
         verdict += ", and its figures are true." if report.cost is not None else "."
@@ -98,13 +115,30 @@ def _summary(report: Report, used: Mapping[str, Mapping[str, Any]]) -> str:
         verdict = "Broken: the plan is feasible, but misreports itself."
     else:
         verdict = "Broken: the plan is not feasible."
+    verdict += _BOUNDS[report.bound_status]
+    usual = {name: field.default for name, field in declared(LoadOptions).items()} | _defaults({})
+    if own := {name: value for name, value in taken.items() if value != usual.get(name)}:
+        verdict += f" It is judged by its own {listing(own)}."
+    return verdict
+
+
+def _summary(report: Report, verdict: str, used: Mapping[str, Mapping[str, Any]]) -> str:
     lines = [verdict, *(f"  - {fault}" for fault in report.faults)]
     for name, unit in _UNITS.items():
         value = getattr(report, name)
         label = name.removesuffix("_s").removesuffix("_j").replace("_", " ")
         lines.append(f"{label:<14} {'unknown' if value is None else f'{value:.6g}{unit}'}")
+    if report.proven_bound is not None:
+        lines.append(f"{'proven bound':<14} {_bound(report.cost, report.proven_bound, '')}")
+    if (joules := report.proven_energy_bound_j) is not None:
+        lines.append(f"{'proven energy':<14} {_bound(report.energy_j, joules, ' J')}")
     if report.lost_mbit:
         lines.append(f"{'traffic':<14} {describe_loss(report.lost_mbit)}")
     lines += [f"{'from ' + key:<14} {listing(values)}" for key, values in used.items() if values]
     # JSON can hold half a surrogate pair, which no terminal can print.
     return "\n".join(lines).encode(errors="backslashreplace").decode()
+
+
+def _bound(figure: float | None, bound: float, unit: str) -> str:
+    gap = None if figure is None else gap_to(figure, bound)
+    return f"{bound:.6g}{unit}" + ("" if gap is None else f", a gap of {100 * gap:.3g}%")

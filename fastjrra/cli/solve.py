@@ -31,6 +31,7 @@ from .start import Start, reset_flag
 @network_options
 @click.option("--json", "as_json", is_flag=True, help="Print the solution file, not the summary.")
 @file_flag("--output", "Write the solution file (JSON).")
+@file_flag("--proof", "With --certify: write the bound's proof (.npz), for fastjrra check.")
 @file_flag("--plot", "Draw the plan (.svg, .pdf or .png).")
 @file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR and rate.")
 @file_flag("--geojson", "Write the nodes and the links in use, for a GIS. Needs degrees.")
@@ -40,6 +41,7 @@ def command(
     reset: tuple[str, ...],
     as_json: bool,
     output: Path | None,
+    proof: Path | None,
     plot: Path | None,
     links_csv: Path | None,
     geojson: Path | None,
@@ -59,6 +61,8 @@ def command(
     """
     solver = {name: options.pop(name) for name in SOLVER_FLAGS}
     settings_from(solver)  # refuse bad options before a large network is read
+    if proof and not solver["certify"]:
+        raise InputError("--proof writes the proof of the lower bound, so it needs --certify")
     if reset and not start:
         raise InputError("--reset undoes what --start takes over, so it needs --start")
     earlier = Start(start, reset) if start else None
@@ -66,8 +70,9 @@ def command(
         solver = earlier.solver_options(solver)
     inputs = input_files(options)
     # --output may replace the --start file: that updates a plan in place.
-    check_outputs(filter(None, (output, plot, links_csv, geojson, trace)), inputs)
-    check_outputs(filter(None, (plot, links_csv, geojson, trace)), filter(None, [start]))
+    extras = [path for path in (proof, plot, links_csv, geojson, trace) if path]
+    check_outputs(filter(None, (output, *extras)), inputs)
+    check_outputs(extras, filter(None, [start]))
     if plot:
         from fastjrra.plots.files import picture_format
         from fastjrra.plots.solution import write_plot
@@ -77,6 +82,7 @@ def command(
     from fastjrra.api import solve
     from fastjrra.formats.csv_output import write_links_csv, write_trace_csv
     from fastjrra.formats.geojson_output import check_degrees, write_geojson
+    from fastjrra.formats.proof_file import write_proof
     from fastjrra.formats.solution_file import solution_json, write_solution
 
     from .summary import summary
@@ -95,7 +101,8 @@ def command(
         explaining = earlier.explaining() if earlier else contextlib.nullcontext()
         with explaining, progress_display() as progress:
             content = earlier.content if earlier else None
-            solution = solve(problem, start=content, progress=progress, trace=bool(trace), **solver)
+            solver |= {"trace": bool(trace), "proof": bool(proof)}
+            solution = solve(problem, start=content, progress=progress, **solver)
     except Interrupted as interruption:
         solution = interruption.solution
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the outputs are what it would ask for
@@ -111,6 +118,8 @@ def command(
             outputs.callback(write_trace_csv, solution.trace or (), trace)
         if links_csv:
             outputs.callback(write_links_csv, solution, links_csv)
+        if proof and solution.proof:
+            outputs.callback(write_proof, solution.proof, proof)
         outputs.callback(
             lambda: click.echo(
                 solution_json(solution).rstrip() if as_json else summary(solution, taken)

@@ -14,7 +14,7 @@ Choices = dict[str, list[Any]]  # the values of each option; "bcd.mu" names one 
 # Under a deadline each run would end at an α of its own, and costs would not compare.
 # A figure of the kind "trace" asks for the traces that it needs.
 SOLVE_OPTIONS = tuple(
-    name for name in OPTION_NAMES if name not in ("method", "max_delay_s", "trace")
+    name for name in OPTION_NAMES if name not in ("method", "max_delay_s", "trace", "proof")
 )
 _WHAT_IFS = ("without_node", "without_link")
 STUDY_KEYS = ("title", "description", "methods", "instances", "figures", "own", "timeout")

@@ -80,8 +80,8 @@ def _link_columns(solution: "Solution") -> dict[str, Floats]:
 
 def _setting(solution: "Solution") -> dict[str, Any]:
     problem, caps = solution.problem, solution.problem.max_power_w.tolist()
-    # Threads and a trace never change a result, and the others stand at the top of the file.
-    elsewhere = ("method", "alpha", "delay_scale", "energy_scale", "threads", "trace")
+    # Threads, a trace and a proof change no result, and the others stand at the top of the file.
+    elsewhere = ("method", "alpha", "delay_scale", "energy_scale", "threads", "trace", "proof")
     options = dataclasses.asdict(solution.settings)
     if options["max_delay_s"] is None:
         del options["max_delay_s"]

@@ -33,6 +33,7 @@ class Settings:
         effort: Multiplies the work of the search and of the bound.
         time_limit: Seconds after which the best solution so far is returned.
         certify: Whether to prove a lower bound on the cost.
+        proof: With `certify`, whether to keep the proof of that bound, in `Solution.proof`.
         seed: The seed of the search.
         threads: How many threads to use; None means all. Results do not depend on it.
         trace: Whether to record each iteration of routing and allocation, in `Solution.trace`.
@@ -76,6 +77,7 @@ class Settings:
         None, (0,), "Stop then, with the best solution so far.", above=True, metavar="SECONDS"
     )
     certify: bool = switch("Also prove a lower bound on the cost.")
+    proof: bool = switch("")  # without help it gets no flag; the command's --proof takes a file
     seed: int = integer(0, (0,), "Seed of the search.")
     threads: int | None = integer(
         None, (1, 4096), "Threads to use; results stay the same.", shown="all"
@@ -106,6 +108,7 @@ class SolveKeywords(TypedDict, total=False):
     effort: float | None
     time_limit: float | None
     certify: bool | None
+    proof: bool | None
     seed: int | None
     threads: int | None
     trace: bool | None
@@ -125,4 +128,7 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
     """Settings from keywords. None stands for the default, and a misspelt name is refused."""
     if keywords.get("alpha") is not None and keywords.get("max_delay_s") is not None:
         raise InputError("give alpha or max_delay_s, not both: a deadline finds its own alpha")
-    return options.from_keywords(Settings, keywords)
+    settings = options.from_keywords(Settings, keywords)
+    if settings.proof and not settings.certify:
+        raise InputError("proof needs certify=True: it is the proof of the lower bound")
+    return settings

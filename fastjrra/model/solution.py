@@ -23,6 +23,7 @@ from .plan import (
     routes_from_flows,
 )
 from .problem import Problem, Routes
+from .proof import Proof
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -90,6 +91,8 @@ class Solution:
         lower_bound: A cost that no plan can beat; None without `certify`.
         energy_lower_bound_j: With `max_delay_s` and `certify`, an energy that no plan within the
             deadline can beat.
+        proof: With `proof=True`, the arrays from which `check` derives the bounds anew. Save them
+            with `numpy.savez(file, **solution.proof)`.
         history: Cost, delay and energy as the run went on.
         trace: With `trace=True`, each iteration of routing and allocation. Otherwise None.
         method: The method's name, from `settings`.
@@ -128,6 +131,7 @@ class Solution:
     _has_start: bool = False
     _has_default_scales: bool = False  # at least one of the two
     trace: tuple[Iteration, ...] | None = None
+    proof: Proof | None = None
 
     def __repr__(self) -> str:
         return (

@@ -19,6 +19,7 @@ from fastjrra_kernels.graph.sorting import sorted_graph
 from fastjrra_kernels.runtime.threads import available_threads, run_tasks
 
 from .clock import Clock
+from .proof import ProofTree
 from .trace import Recorder, Trace
 
 Output = TypeVar("Output")
@@ -58,6 +59,7 @@ class Run:
         self.start_order: Ints | None = None  # and the schedule of their hops, if it has queues
         self.best: Plan | None = None
         self.lower_bound: float | None = None
+        self.proof_trees: list[ProofTree] = []  # shared with the runs that `anew` makes
         self.energy_bound = 0.0  # of the plans that meet a deadline
         self.history: list[Round] = []
         self.trace: Trace | None = None
@@ -65,7 +67,7 @@ class Run:
     def anew(self, settings: Settings | None = None) -> "Run":
         """A run of the same method on the same clock, without this one's start and plans."""
         run = Run(self.problem, settings or self.settings, self.clock, self.progress, self.method)
-        run.trace = self.trace
+        run.trace, run.proof_trees = self.trace, self.proof_trees
         return run
 
     def until_stopped(self, driver: "Driver") -> Status:

@@ -3,30 +3,21 @@
 import abc
 import copy
 import math
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from fastjrra.model.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.proof import GATE, Branching, Evidence, KeptMultipliers, Turn
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints
-from fastjrra_kernels.bound.relaxation import Relaxation, with_gate
+from fastjrra_kernels.bound.relaxation import Relaxation, unpack, with_gate
 from fastjrra_kernels.bound.relaxed_routes import likeliest_paths
 
 from .tuning import Branchings
 
-BANDWIDTH, POWER, GATE = range(3)  # the kinds of branching
 _FIXED_PART = 1 - 1e-6  # of a θ that is fixed, so that the other θ can stay positive
-
-
-class Branching(NamedTuple):
-    """A limit, on a link at a threshold, or a gate, at a node for a demand."""
-
-    kind: int
-    link_or_node: int
-    threshold_or_demand: float
-    predicted: float  # the improvement of the bound that is predicted for each child
 
 
 class Branch(abc.ABC):
@@ -36,6 +27,7 @@ class Branch(abc.ABC):
         self.relaxation = relaxation
         self.unit = unit  # the cost that counts as 1
         self.bound = 0.0  # a valid lower bound on its plans
+        self.evidence = Evidence()
         self.estimate = math.inf  # of the bound that more rounds would reach; not itself a bound
         self.revisits = 0  # how often the tree has come back to it
 
@@ -48,12 +40,20 @@ class Branch(abc.ABC):
         """What each demand adds to the mixture's cost."""
 
     @abc.abstractmethod
-    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
-        """The child `above` a limit's threshold or through a gate, or else the other one."""
+    def _child(self, graph: Graph, branching: Branching, above: bool) -> Self: ...
 
     @abc.abstractmethod
     def estimate_quickly(self, run: Run) -> int:
         """Set `estimate` after one round, for strong branching, and return the work done."""
+
+    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
+        """The child `above` a limit's threshold or through a gate, or else the other one."""
+        new, theta = self._child(graph, branching, above), 0.0
+        if branching.kind == GATE:
+            theta = new.relaxation.fixed_theta[int(branching.threshold_or_demand)]
+        path = (*self.evidence.path, Turn(branching, above, theta))
+        new.evidence = self.evidence._replace(path=path)
+        return new
 
     def score_limits(self) -> tuple[Floats, Floats]:
         """The predicted improvement and the threshold of each link's best limits; (2, E) each."""
@@ -84,6 +84,20 @@ class Branch(abc.ABC):
 
     def likeliest_plan(self, run: Run) -> Plan:
         return allocate_exactly(run, self.likeliest_paths(run))
+
+    def _raise_bound(self, run: Run, bound: float, multipliers: Floats) -> None:
+        """Take the dual function's value at these multipliers, if it is the best so far."""
+        if not bound > self.bound:
+            return
+        self.bound, path = bound, self.evidence.path
+        if run.settings.proof:
+            # Potentials are nearly all of a proof, and single precision costs about 1e-7 of the
+            # bound. A deadline's bound on the energy can magnify that many times.
+            precision = np.float32 if run.settings.max_delay_s is None else np.float64
+            own = unpack(self.relaxation, multipliers)
+            prices = map(np.copy, (own.delay, own.bandwidth, own.power, own.gate))
+            kept = KeptMultipliers._make([own.potential.astype(precision), *prices])
+            self.evidence = Evidence(path, kept, len(path))
 
     def _copy(self, relaxation: Relaxation) -> Self:
         """A shallow copy, for a part of its plans. The bound holds for those too."""

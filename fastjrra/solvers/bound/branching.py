@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from fastjrra.solvers.proof import GATE, Branching
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats
 from fastjrra_kernels.runtime.threads import run_tasks
 
-from .branch import GATE, Branch, Branching
+from .branch import Branch
 from .tuning import Branchings
 
 

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from fastjrra.solvers.proof import BANDWIDTH, GATE, POWER, Branching
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.bound.limit_branching import score_limits
@@ -14,7 +15,7 @@ from fastjrra_kernels.bound.mode_rounds import Magnitudes, begin_round, end_roun
 from fastjrra_kernels.bound.relaxation import LinkMinima, Modes, Relaxation, marginal_costs, unpack
 from fastjrra_kernels.bound.tuning import DESCENT
 
-from .branch import BANDWIDTH, GATE, POWER, Branch, Branching
+from .branch import Branch
 from .dual_function import dual_function
 from .tuning import Branchings, Dense, Sizes, Work
 
@@ -60,7 +61,7 @@ class DenseBranch(Branch):
         predicted[POWER] *= prices.power[relaxation.tail]
         return predicted, np.minimum(moved, (threshold + most) / 2)
 
-    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
+    def _child(self, graph: Graph, branching: Branching, above: bool) -> Self:
         if branching.kind == GATE:
             relaxation = self._gated(graph, branching, self._theta, above)
             centre, fixed = np.append(self._centre, 0.0), relaxation.fixed_theta
@@ -95,7 +96,8 @@ class DenseBranch(Branch):
         self._theta = prices.delay.copy()
         bound, minima, link_work = dual_function(run, relaxation, mean, accuracy)
         if math.isfinite(bound):
-            self.bound, self._lag = max(self.bound, bound), max(0.0, self.estimate - bound)
+            self._raise_bound(run, bound, mean)
+            self._lag = max(0.0, self.estimate - bound)
         self._modes = _updated_pool(relaxation, self._modes, minima)
         return work + link_work
 

@@ -51,8 +51,8 @@ class DenseTree(BranchTree[DenseBranch]):
 
     def _start_again(self) -> None:
         """Begin at a new root, since a far cheaper incumbent makes the penalties' scales wrong."""
-        self._open, self._closed_bound = [root_branch(self._incumbent)], math.inf
-        self._unit, self._root_rounds, self._at_root = self._open[0].unit, 0, True
+        self._plant(root_branch(self._incumbent))
+        self._root_rounds, self._at_root = 0, True
 
     def _work_on_root(self) -> None:
         """Run one round at the root, and decide whether it is time to branch."""
@@ -94,6 +94,8 @@ class DenseTree(BranchTree[DenseBranch]):
             stuck = branch.revisits > Dense.max_revisits
             if stuck or room < 0 or branch.bound >= min(self._cutoff, self._closed_bound):
                 self._closed_bound = min(self._closed_bound, branch.bound)
+                if self._incumbent.settings.proof:
+                    self._closed.append(branch.evidence)
             else:
                 self._open.append(branch)
                 room -= branch.bytes

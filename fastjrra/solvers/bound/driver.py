@@ -7,10 +7,12 @@ chooses between them by size, and shares out the work. docs/internals/bound.md h
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 from fastjrra.model.plan import Plan
 from fastjrra.parameters import Newton
 from fastjrra.solvers.allocation.newton import allocate_exactly
+from fastjrra.solvers.proof import ProofTree
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve
 from fastjrra.support.memory import require_memory
@@ -53,7 +55,8 @@ def certify(run: Run, *, reroute: bool) -> None:
     """Raise `run.lower_bound`, which is valid at every moment.
 
     Pruning needs a good incumbent, so plans are also searched for, in a run of their own. Only with
-    `reroute` does a cheaper one replace the plan of `run`.
+    `reroute` does a cheaper one replace the plan of `run`. If a proof is wanted, the bound's tree
+    is added to `run.proof_trees`, however the work ends. The one-hop bound needs no tree.
     """
     assert run.best is not None
     run.lower_bound = one_hop_bound(run)
@@ -65,9 +68,12 @@ def certify(run: Run, *, reroute: bool) -> None:
     start = incumbent.offer(allocate_exactly(incumbent, run.best.flows))
     if not reroute:  # then the plan has not been through the search yet
         improve(incumbent, start.flows, min(1.0, settings.effort), settings.seed)
+    bounding = _Bounding(run, incumbent)
     try:
-        _Bounding(run, incumbent).raise_bound(reroute=reroute)
+        bounding.raise_bound(reroute=reroute)
     finally:
+        if bounding.proof is not None:
+            run.proof_trees.append(bounding.proof)
         assert incumbent.best is not None
         if reroute and incumbent.best.cost < run.best.cost * (1 - 1e-7):
             run.record(incumbent.best)
@@ -81,6 +87,7 @@ class _Bounding:
         self._effort, self._seed = run.settings.effort, run.settings.seed
         self._pairs = run.indexed.link_count * run.indexed.demand_count
         self._budget = self._effort * Work.budget * (self._pairs / Work.at_size) ** Work.growth
+        self.proof: ProofTree | None = None  # of the run's bound
 
     def raise_bound(self, *, reroute: bool) -> None:
         rounds = math.ceil(self._effort * Sparse.root_rounds)
@@ -106,8 +113,11 @@ class _Bounding:
     def _gap(self) -> float:
         return 1 - (self._run.lower_bound or 0.0) / self._plan.cost
 
-    def _report(self, bound: float, done: float) -> None:
-        self._run.lower_bound = max(self._run.lower_bound or 0.0, bound)
+    def _report(self, bound: float, proof: Callable[[], ProofTree], done: float) -> None:
+        if bound > (self._run.lower_bound or 0.0):
+            if self._run.settings.proof:
+                self.proof = proof()
+            self._run.lower_bound = bound
         self._done = min(1.0, max(self._done, done))
         self._run.progress("bound", self._done)
         self._run.checkpoint()
@@ -163,7 +173,7 @@ class _Bounding:
                 closable = min(1 - root.bound, Sparse.max_closable * root.bound)
                 if (root.bound - before) * self._effort < Sparse.min_progress * closable:
                     rounds = root.rounds
-            self._report(root.bound * root.unit, progress * root.rounds / rounds)
+            self._report(root.bound * root.unit, root.proof, progress * root.rounds / rounds)
         return root
 
     def _rounded_flows(self, root: SparseBranch) -> Flows:
@@ -176,6 +186,6 @@ class _Bounding:
         start = self._done
         while not tree.is_finished and tree.work < until:
             tree.step()
-            self._report(tree.bound, start + (1 - start) * tree.spent)
+            self._report(tree.bound, tree.proof, start + (1 - start) * tree.spent)
             tree.search_if_due()
         return tree.work

@@ -5,13 +5,13 @@ from typing import Self
 import numpy as np
 
 from fastjrra.model.plan import Plan
+from fastjrra.solvers.proof import Branching, ProofTree
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.bound.mixture import MHZ, SECONDS, WATTS, WEIGHT, list_modes, list_shares
 from fastjrra_kernels.bound.mode_rounds import Magnitudes
 from fastjrra_kernels.bound.relaxation import Modes
 
-from .branch import Branching
 from .dense_branch import DenseBranch
 from .dual_function import dual_function, flat_multipliers, repaired_multipliers
 from .primal_dual import PrimalDual
@@ -36,7 +36,7 @@ class SparseBranch(PrimalDual):
     def demand_costs(self) -> Floats:
         return self.demand_cost
 
-    def child(self, graph: Graph, branching: Branching, *, above: bool) -> Self:
+    def _child(self, graph: Graph, branching: Branching, above: bool) -> Self:
         return self.copy(self._gated(graph, branching, self.mean_prices()[1], above))
 
     def estimate_quickly(self, run: Run) -> int:
@@ -54,8 +54,12 @@ class SparseBranch(PrimalDual):
         flat = repaired_multipliers(run, self.relaxation, *self.mean_prices(), groups)
         if np.isfinite(flat.sum()):
             bound, _, _ = dual_function(run, self.relaxation, flat, Sparse.accuracy)
-            self.bound = max(self.bound, bound)
+            self._raise_bound(run, bound, flat)
         return self.evaluation_work
+
+    def proof(self) -> ProofTree:
+        """The tree of this root alone."""
+        return ProofTree(self.relaxation.energy_weight, [self.evidence])
 
     def to_dense(self, plan: Plan) -> DenseBranch:
         """Convert to a dense branch at the same point. `plan` gives the typical delay."""
@@ -70,5 +74,5 @@ class SparseBranch(PrimalDual):
         typical = Magnitudes(self.demand_cost, self.link_cost, plan.delay_s, prices.bandwidth)
         centre = flat_multipliers(self.relaxation, prices, theta)
         dense = DenseBranch(self.relaxation, self.unit, typical, modes, centre)
-        dense.bound = self.bound
+        dense.bound, dense.evidence = self.bound, self.evidence
         return dense

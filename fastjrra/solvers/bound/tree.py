@@ -6,11 +6,12 @@ import math
 from typing import Generic, NamedTuple, TypeVar
 
 from fastjrra.model.plan import Plan
+from fastjrra.solvers.proof import Branching, Evidence, ProofTree
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.driver import improve
 from fastjrra_kernels.runtime.threads import run_tasks
 
-from .branch import Branch, Branching
+from .branch import Branch
 from .branching import ReliabilityBranching
 from .tuning import Gaps, Searches
 
@@ -29,12 +30,21 @@ class BranchTree(abc.ABC, Generic[Kind]):
     def __init__(self, incumbent: Run, budget: float, root: Kind) -> None:
         """`incumbent` holds the best plan, exactly allocated, and gets the branches' plans."""
         self._incumbent, self._chooser = incumbent, ReliabilityBranching(incumbent)
-        self._open, self._unit = [root], root.unit
-        self._closed_bound = math.inf  # the least of any closed branch
+        self._plant(root)
         self._works, self._bounds = [0], [0.0]  # the work and the bound after each step
         self.budget, self.work = budget, 0
         self._search_start: Plan | None = None  # the branches' best plan since the last search
         self._searches = 0
+
+    def _plant(self, root: Kind) -> None:
+        self._open, self._unit = [root], root.unit
+        self._energy_weight = root.relaxation.energy_weight
+        self._closed: list[Evidence] = []  # stays empty unless the run keeps a proof
+        self._closed_bound = math.inf  # the least of any closed branch
+
+    def proof(self) -> ProofTree:
+        leaves = [*self._closed, *(branch.evidence for branch in self._open)]
+        return ProofTree(self._energy_weight, leaves)
 
     @property
     def bound(self) -> float:

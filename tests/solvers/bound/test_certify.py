@@ -6,10 +6,10 @@ import pytest
 
 import fastjrra
 from fastjrra.solvers.allocation.newton import allocate_exactly
-from fastjrra.solvers.bound.branch import Branching
 from fastjrra.solvers.bound.driver import certify
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.bound.tuning import Sizes
+from fastjrra.solvers.proof import Branching
 from fastjrra.solvers.run import Stopped
 from fastjrra.solvers.shortest import k_shortest_flows, shortest_flows
 from fastjrra.support import memory

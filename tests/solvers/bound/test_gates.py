@@ -8,12 +8,12 @@ import pytest
 
 import fastjrra
 from fastjrra import Route
-from fastjrra.solvers.bound.branch import GATE, Branching
 from fastjrra.solvers.bound.dense_tree import DenseTree
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.bound.sparse_branch import SparseBranch
 from fastjrra.solvers.bound.sparse_tree import SparseTree
 from fastjrra.solvers.bound.tuning import Sizes
+from fastjrra.solvers.proof import GATE, Branching
 from fastjrra.solvers.search.driver import improve
 from tests.helpers.cases import REAL_RADIO, random_problem
 
