@@ -13,6 +13,7 @@ from fastjrra.formats.network.options import (
     options_from,
 )
 from fastjrra.formats.network.parsed import ParsedNetwork
+from fastjrra.formats.network.positions import headerless
 from fastjrra.formats.network.survey import Damage, Survey, open_network, survey
 from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
@@ -31,9 +32,9 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
     """Read a network and its demands.
 
     Args:
-        network: A table of links or of positions (text or .xlsx), an RSSI log, GraphML, GML,
-            GeoJSON, KML, node-link JSON, NetJSON or meshviewer JSON. It may be packed with gzip,
-            and "-" is standard input.
+        network: A table of links or of positions, or a matrix of links (text or .xlsx), an RSSI
+            log, a JSON list of records, GraphML, GML, GeoJSON, KML, node-link JSON, NetJSON or
+            meshviewer JSON. It may be packed with gzip, and "-" is standard input.
         demands: A table or a traffic matrix in a file, or (source, target, Mbit) triples. Leave it
             out for random demands, or for those in the network's file.
         **options: They mirror the command's flags, and None stands for the default.
@@ -46,8 +47,8 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             - links: undirected, range_m, positions (a file), coordinates, tx_power_dbm,
               pathloss_intercept_db, pathloss_exponent
             - columns: source_column, target_column, node_column, distance_column, distance_unit,
-              loss_column, loss_unit
-            - files: encoding
+              height_unit, loss_column, loss_unit
+            - files: encoding, sheet, decimal_mark, exact_names, nearest_point, no_link
             - what-ifs: without_node (names), without_link (pairs of names)
 
     Raises:
@@ -97,6 +98,8 @@ def problem_from(
     found = survey(document, given, options)
     network, links, demands = found.network, found.network.links, found.demands
     if links is None:
+        if not network.has_header:
+            raise InputError(f"{headerless(network.name)}: {found.range_advice()}")
         raise InputError(
             f"{network.name} holds positions and needs a range: {found.range_advice()}"
         )

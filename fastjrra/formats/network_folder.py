@@ -13,6 +13,8 @@ from fastjrra.model.problem import Problem
 from fastjrra.support.atomic import atomic_file, check_outputs
 
 from .csv_output import write_csv
+from .network.nodes import SHORTEST_M, is_tiny
+from .network.radio_links import stating_its_links
 
 FILES = ("links.csv", "demands.csv", "positions.csv")
 
@@ -33,18 +35,26 @@ def check_network_folder(folder: str | os.PathLike[str], *, overwrite: bool) -> 
 
 
 def write_network_folder(
-    problem: Problem, folder: str | os.PathLike[str], loss_db: NDArray[Any] | None = None
+    problem: Problem,
+    folder: str | os.PathLike[str],
+    range_m: float,
+    loss_db: NDArray[Any] | None = None,
 ) -> None:
     """Write links, demands and positions, all three or none, with numbers as node names."""
     assert problem.distance_m is not None
     assert problem.positions is not None
+    links: dict[str, NDArray[Any]] = {
+        "source": problem.link_source,
+        "target": problem.link_target,
+        "distance": problem.distance_m,
+    }
+    links = stating_its_links(links if loss_db is None else links | {"pathloss_db": loss_db})
+    # Readers ask for the unit of a network that is tiny, or that could be in degrees.
+    longest, furthest = problem.distance_m.max(), np.abs(problem.positions).max()
+    is_remote = 2 * np.ptp(problem.positions, axis=0).max() < furthest <= 180
+    unit = "_m" if is_remote or longest < SHORTEST_M or is_tiny(longest, range_m) else ""
     tables: list[dict[str, NDArray[Any]]] = [
-        {
-            "source": problem.link_source,
-            "target": problem.link_target,
-            "distance": problem.distance_m,
-            **({} if loss_db is None else {"pathloss_db": loss_db}),
-        },
+        {title.replace("distance", f"distance{unit}"): values for title, values in links.items()},
         {
             "source": problem.demand_source,
             "target": problem.demand_target,
@@ -52,8 +62,8 @@ def write_network_folder(
         },
         {
             "id": np.arange(len(problem.nodes)),
-            "x": problem.positions[:, 0],
-            "y": problem.positions[:, 1],
+            f"x{unit}": problem.positions[:, 0],
+            f"y{unit}": problem.positions[:, 1],
         },
     ]
     try:

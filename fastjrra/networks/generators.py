@@ -85,7 +85,7 @@ def generate(
     )
     if out is not None:
         unstressed = problem if chosen.stress == 1 else replace(problem, demand_mbit=mbit)
-        write_network_folder(unstressed, out, loss_db)
+        write_network_folder(unstressed, out, chosen.range_m, loss_db)
     return problem
 
 

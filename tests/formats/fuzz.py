@@ -84,7 +84,28 @@ FORMULAS = made.workbook(
 )
 READERS = {
     "links": (LINKS + LINKS + "Total,,1\nSource: a survey\n", as_network(DEMANDS)),
-    "loss": ("from;to;pathloss;dist;Type\na;b;-80,5;1;Undirected\nb;c;;2;Directed\n", as_network()),
+    "loss": (
+        "from;to;pathloss;dist;Type\na;b;-80,5;1;Undirected\nb;c;;200;Directed\n",
+        as_network(),
+    ),
+    "units": (
+        "# survey, in m\nfrom,to,distance,unit,type,L_dB\na,b,1,km,wifi,3\nb,c,90,m,wifi,2\n"
+        "a,c,9,ft,vpn,1\n",
+        as_network(),
+    ),
+    "link matrix": ("m,a,b,c,d\na,0,5,,7\nb,5,0,6,-\nc,8,6,0,9\nd,1,2,3,0\n", as_network()),
+    "records": ('[{"from": "a", "to": "c", "loss": 90, "unit": "dB"}]', as_network()),
+    "heights": (
+        "id,x,y,height,unit\na,0,0,5,km\nc,0.1,0,9,km\nd,2,1,3,km\n",
+        as_network(range_m=200),
+    ),
+    "projected": (
+        made.geojson(
+            *(feature("Point", [100 * i, 8e6], name=site) for i, site in enumerate(SITES)),
+            crs={"properties": {"name": "EPSG:3395"}},
+        ),
+        as_network(range_m=200),
+    ),
     "utf-16": (LINKS.encode("utf-16"), as_network(DEMANDS)),
     "rssi": ("# Tx power: 3 dBm\ntx rx txpower rssi\na b 5 -70\nb c NA -80\n", as_network()),
     "k7": (K7, as_network()),

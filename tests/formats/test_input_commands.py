@@ -69,7 +69,7 @@ def test_bad_files_end_with_status_2_and_the_cause(links, demands, message):
         (["demands.csv", "--alpha", "1.5"], "not 1.5"),
         (["demands.csv", "--stress", "-1"], "stress must be a finite number above 0, not -1"),
         (["demands.csv", "--bandwidth-mhz", "nan"], "not nan"),
-        (["demands.csv", "--without-node", "na"], "has no node 'na' (did you mean 'NA'?)"),
+        (["demands.csv", "--without-node", "Zurich"], "(did you mean 'Zürich'?)"),
         (["demands.csv", "--without-link", "NA", "007"], "only one the other way"),
     ],
 )

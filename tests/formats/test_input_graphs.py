@@ -229,6 +229,16 @@ def test_graphml_edges_have_their_own_direction(default, first, second, links):
     assert "neither directed nor undirected" in refusal(by_hand("", default, 'directed="maybe"'))
 
 
+def test_a_group_has_its_own_default_direction():
+    group = '<node id="g" yfiles.foldertype="group"><graph edgedefault="directed">'
+    content = (
+        by_hand()
+        .replace("<edge", group + "<edge", 1)
+        .replace("</edge>", "</edge></graph></node>", 1)
+    )
+    assert pairs(read(content, ONE)) == "ab bc cb"
+
+
 @pytest.mark.parametrize("save", [node_link, graphml])
 def test_self_loops_are_left_out(save):
     made = graph()

@@ -145,11 +145,78 @@ def test_a_projected_layer_is_in_metres():
     features = [feature("Point", end, name=name) for name, end in zip("ac", ends, strict=True)]
     content = geojson(*features, feature("LineString", ends), crs=crs("EPSG::25832"))
     assert notes(content, ONE)[0].distance_m.tolist() == [50, 50]
-    problem, said = notes(
-        geojson(*features, crs=crs("EPSG::2263")), ONE, range_m=99, distance_unit="ft"
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("code", "site", "rel"),
+    [
+        ("EPSG::2263", (40.7, -74.0), 4e-3),  # in US survey feet
+        ("EPSG::2222", (33.0, -110.2), 4e-3),  # in feet
+        ("EPSG::2314", (10.5, -61.3), 6e-3),  # in Clarke's feet
+        ("EPSG::5650", (52.5, 13.4), 4e-3),  # with the zone before the easting
+        ("EPSG::3395", (60.0, 10.0), 1e-4),  # Mercator, which doubles distances there
+        ("EPSG::3034", (50.0, 10.0), 1e-4),
+        ("ESRI::54009", (60.0, 100.0), 1e-4),
+        ("EPSG::4807", (48.0, 2.0), 1e-4),  # in grads
+        ("EPSG::7843", (-33.9, 151.2), 1e-4),
+        ("EPSG::9057", (47.0, 8.0), 1e-4),
+    ],
+)
+def test_any_coordinate_system_gives_the_distance_on_the_ground(code, site, rel):
+    import pyproj
+
+    other = (site[0] + 0.001, site[1] + 0.002)
+    project = pyproj.Transformer.from_crs(4326, code.replace("::", ":"), always_xy=True).transform
+    ends = [project(*place[::-1]) for place in (site, other)]
+    points = [feature("Point", end, name=name) for name, end in zip("ac", ends, strict=True)]
+    problem = read(geojson(*points, feature("LineString", ends), crs=crs(code)), ONE)
+    assert problem.distance_m == pytest.approx(haversine(site, other), rel=rel)
+
+
+@pytest.mark.parametrize("members", [{}, {"crs": crs("EPSG::999999")}, {"crs": {"properties": {}}}])
+def test_a_grid_that_is_not_known_needs_a_flag(members):
+    points = [feature("Point", [5000 + 30 * i, 40 * i], name=name) for i, name in enumerate("ac")]
+    content = geojson(*points, **members)
+    assert "add --coordinates xy" in refusal(content, ONE, range_m=99)
+    assert read(content, ONE, range_m=99, coordinates="xy").distance_m[0] == 50
+    assert read(content, ONE, range_m=99, distance_unit="ft").distance_m[0] == pytest.approx(15.24)
+
+
+@quiet
+def test_the_parts_of_a_line_do_not_each_get_its_length():
+    parts = [[at("a"), at("b")], [at("b"), at("c")]]
+    assert (
+        spans(read(geojson(*POINTS, feature("MultiLineString", parts, distance=263)), ONE)) == CHAIN
     )
-    assert problem.distance_m == pytest.approx(15.24)
-    assert "is not in degrees" in said
+    single = feature("MultiLineString", [[at("a"), at("c")]], distance=263)
+    assert read(geojson(*POINTS, single), ONE).distance_m[0] == 263
+
+
+@quiet
+def test_a_bare_geometry_or_a_list_of_features_is_a_map():
+    bare = json.dumps({"type": "MultiPoint", "coordinates": [at(site) for site in SITES]})
+    assert read(bare, [(0, 2, 1)], range_m=160).nodes == ("0", "1", "2")
+    assert spans(read(json.dumps(POINTS), ONE, range_m=160)) == CHAIN
+
+
+@pytest.mark.parametrize(
+    ("mode", "rise"), [("", 0), ("clampToGround", 0), ("absolute", 470), ("relativeToGround", 470)]
+)
+def test_an_altitude_counts_unless_the_point_is_clamped_to_the_ground(mode, rise):
+    extra = mode and f"<altitudeMode>{mode}</altitudeMode>"
+    content = kml(
+        placemark("a", at("a", 500), extra=extra), placemark("b", at("b", 30), extra=extra)
+    )
+    problem = read(content, [("a", "b", 1)], range_m=999)
+    assert problem.distance_m == pytest.approx(math.hypot(CHAIN["a", "b"], rise))
+
+
+@quiet
+def test_a_line_that_ends_at_two_points_needs_a_flag():
+    content = geojson(*POINTS, feature("Point", at("c"), name="d"), line("a", "c"))
+    assert "feature 5: the line could end at " in refusal(content, ONE)
+    assert pairs(read(content, ONE, nearest_point=True)) == "ac ca"
 
 
 def test_only_the_radio_links_of_freifunk_are_read():
@@ -167,10 +234,7 @@ def test_only_the_radio_links_of_freifunk_are_read():
     [
         (geojson(line("a", "b")), "has no points"),
         (geojson(*POINTS, feature("Point", [8, "north"])), "feature 4: [8, 'north'] is no pair"),
-        (
-            geojson(*POINTS, feature("Point", [47, 98], name="d")),
-            "feature 4: latitude '98' is outside",
-        ),
+        (geojson(POINTS[0], feature("Point", [47, 98], name="d")), "2: latitude '98' is outside"),
         (kml(*PLACEMARKS, placemark("d", [8])), "line 6: ['8'] is no pair"),
         (kml("<NetworkLink/>"), "NetworkLink is not followed"),
     ],
@@ -194,6 +258,8 @@ def through(*places, **measured):
     [
         [()],
         [(47,)],
+        [(47, 8002)],
+        [(-999, -999), (98, 8)],
         [("NA", "NA")],
         [(0, 0)],
         [(0, 0), (0, 0)],

@@ -1,10 +1,10 @@
-"""Traffic matrices."""
+"""Matrices of traffic, distances and losses."""
 
 import json
 
 import pytest
 
-from tests.helpers.inputs import notes, quiet, read, refusal, traffic, workbook
+from tests.helpers.inputs import losses, notes, pairs, quiet, read, refusal, traffic, workbook
 from tests.helpers.inputs import scratch_folder as scratch_folder
 
 RING = "source,target,distance\na,b,50\nb,c,50\nc,d,50\nd,a,50\n"
@@ -78,3 +78,65 @@ def test_a_workbook_s_own_matrix_must_say_that_it_is_traffic():
 )
 def test_faulty_matrices(content, message):
     assert message in refusal(RING, content)
+
+
+LIST = "source,target,{}\na,b,80\na,c,95\nb,a,80\nb,c,90\nc,a,95\nc,b,90\n"
+SQUARE = ",a,b,c\na,0,80,95\nb,80,0,90\nc,95,90,0\n"
+TRIP = [("a", "c", 1)]
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("content", "options", "title"),
+    [
+        (SQUARE, {"distance_unit": "m"}, "distance"),
+        (SQUARE, {"loss_unit": "db"}, "pathloss"),
+        ("ft" + SQUARE, {}, "distance_ft"),
+        ("distance_km" + SQUARE, {}, "distance_km"),
+        ("Path loss (dB)" + SQUARE.replace(",", ";"), {}, "pathloss"),
+        ("Distances in metres\n" + SQUARE + "\nSource: a survey\n", {}, "distance"),
+        (SQUARE.replace(",", " ").lstrip(), {"distance_unit": "m"}, "distance"),
+        (SQUARE.replace(",8", ",-8").replace(",9", ",-9"), {"tx_power_dbm": 0}, "pathloss"),
+        (workbook(Distances=[row.split(",") for row in SQUARE.splitlines()]), {}, "distance"),
+        (",a,b,c\na,,80,95\nb,,,90\nc,,,\n", {"loss_unit": "db", "undirected": True}, "pathloss"),
+        (",a,b,c\na,0\nb,80,0\nc,95,90,0\n", {"loss_unit": "db", "undirected": True}, "pathloss"),
+    ],
+    ids=lambda value: "",
+)
+def test_a_matrix_of_links_reads_as_their_list(content, options, title):
+    assert losses(read(content, TRIP, **options)) == losses(read(LIST.format(title), TRIP))
+
+
+@quiet
+@pytest.mark.parametrize("nothing", ["", "-", "inf", "NA", "x"])
+def test_an_empty_cell_or_a_range_leaves_a_link_out(nothing):
+    assert pairs(read("m" + SQUARE.replace("95", nothing), TRIP)) == "ab ba bc cb"
+    assert pairs(read("m" + SQUARE, TRIP, range_m=90)) == "ab ba bc cb"
+
+
+@quiet
+def test_a_large_or_bare_matrix_of_distances():
+    rows = [[str(10 * abs(one - other)) for other in range(120)] for one in range(120)]
+    bare = "\n".join(map(" ".join, rows))
+    named = "".join(f",{n}" for n in range(120)) + "".join(
+        f"\n{n},{','.join(r)}" for n, r in enumerate(rows)
+    )
+    for content in (bare, named):
+        assert len(read(content, [(0, 119, 1)], distance_unit="m", range_m=10).gain) == 238
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (SQUARE, "add --distance-unit m or another unit for distances, or --loss-unit db"),
+        ("Distances\n" + SQUARE + "All in km\n", "add --distance-unit km"),
+        ("m" + SQUARE.replace("\nc", "\nd"), "line 4: no column of the matrix is named 'd'"),
+        ("m" + SQUARE.replace("\na", "\nA"), "its rows and columns must name the same nodes"),
+        ("dB" + SQUARE.replace("95", "0"), "add --no-link 0"),
+        ("m" + SQUARE.replace("95", "0"), "add --no-link 0"),
+        ("m,a,b,c\na,,80,95\nb,,,90\nc,,,\n", "add --undirected"),
+    ],
+)
+def test_what_a_matrix_of_links_does_not_state_is_asked(content, message):
+    assert message in refusal(content, TRIP)

@@ -10,6 +10,7 @@ from tests.helpers.inputs import (
     EDGES,
     LINKS,
     ONE,
+    POSITIONS,
     edges,
     graphml,
     node_link,
@@ -17,8 +18,11 @@ from tests.helpers.inputs import (
     notes,
     quiet,
     read,
+    records,
     refusal,
+    run,
     traffic,
+    write,
 )
 from tests.helpers.inputs import scratch_folder as scratch_folder
 
@@ -101,8 +105,10 @@ def test_ids_and_labels_are_not_mixed_where_they_clash():
     problem, _ = notes(content, [(1, 3, 1)])
     assert (problem.demand_source[0], problem.demand_target[0]) == (0, 2)
     assert "unknown node" in refusal(content, [(0, 1, 1), (1, 3, 1)])
-    with noted("fit the nodes' 'label' too"):
-        assert read(content, [(1, 2, 1)]).demand_source[0] == 1
+    demands = "source,target,demand\n1,2,1\n"
+    assert "add --node-column id or --node-column 'label'" in refusal(content, demands)
+    assert read(content, demands, node_column="id").demand_source[0] == 1
+    assert read(content, demands, node_column="label").demand_source[0] == 0
 
 
 def test_the_chosen_attribute_names_the_nodes_of_a_graph():
@@ -134,10 +140,46 @@ def test_demands_name_nodes_by_a_tuple(save, demands):
 
 
 @pytest.mark.parametrize("twin", ["na", "\uff2e\uff21", "NA.", "NA.0", "N\u200bA"])
-def test_names_that_look_alike_stay_apart_with_a_note(twin):
-    problem, said = notes(LINKS + f"{twin},007,5\n")
-    assert problem.nodes[-1] == twin
-    assert f"'NA' and {twin!r} are read as two different nodes" in said
+def test_names_that_look_alike_are_refused_or_kept_apart(twin):
+    links = LINKS + f"{twin},007,5\n"
+    assert f"line 5: 'NA' and {twin!r} could be one node or two" in refusal(links)
+    assert "--exact-names" in refusal(json.dumps({"links": records(links)}))
+    assert read(links, exact_names=True).nodes[-1] == twin
+
+
+def test_leading_zeros_make_lookalikes_only_of_numbers():
+    assert "'007' and '7' could be" in refusal(LINKS + "7,NA,5\n")
+    assert len(read(LINKS + "0,70,5\n0a,a,5\n1.10,1.1,5\n").nodes) == 10
+
+
+@quiet
+def test_a_list_of_nodes_settles_that_lookalikes_are_two():
+    links, demands = "source,target,distance\na,A,5\n", [("a", "A", 1)]
+    assert read(links, demands, positions="id,x,y\na,0,0\nA,3,4\n").nodes == ("a", "A")
+    assert read(graphml(networkx.Graph([("a", "A", {"distance": 5})])), demands).nodes == ("a", "A")
+    assert "--exact-names" in refusal(links, demands, positions="id,x,y\na,0,0\n")
+    apart = read(links, demands, positions="id,x,y\na,0,0\n", exact_names=True)
+    assert apart.positions is None
+
+
+def test_other_files_may_spell_a_name_in_another_way_if_one_node_fits():
+    sites = POSITIONS.replace("007", "7").replace("NA", "na")
+    caps = "id,max_power_w\nZÜRICH,2\n"
+    problem = read(LINKS, "from,to,demand\n7.0,new york,1\n", positions=sites, power_caps=caps)
+    assert traffic(problem) == [("007", "New York", 1)]
+    assert (problem.positions[1].tolist(), problem.max_power_w[2]) == ([30, 40], 2)
+    assert "has another cap" in refusal(power_caps=caps + "Zürich,3\n")
+    message = refusal(LINKS + "na,007,5\n", [("Na", "007", 1)], exact_names=True)
+    assert "(did you mean 'NA' or 'na'?)" in message
+
+
+def test_a_stored_solution_with_lookalikes_still_opens():
+    links = write("links.csv", "source,target,distance\na,Relay,90\nRelay,relay,80\nrelay,c,70\n")
+    files = links, write("demands.csv", "source,target,demand\na,c,1\n")
+    quick = ("--method", "sp-sa", "--delay-scale", 1, "--energy-scale", 1, "--exact-names")
+    plan = json.loads(run("solve", *files, *quick, "--json").stdout)
+    assert plan["setting"].pop("exact_names") is True  # earlier releases did not record it
+    assert run("check", *files, write("plan.json", json.dumps(plan))).exit_code == 0
 
 
 @quiet

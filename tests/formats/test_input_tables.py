@@ -73,7 +73,6 @@ def test_every_way_to_save_gives_the_same_problem(way):
         (LINKS + "Total,,1450.75\n", "line 5 is taken for a total"),
         (LINKS + "# NA,007,3\n", "line 5: rows that start with '# ' are left out"),
         (LINKS + "007,NA,120.5\n", "line 5: a link is repeated"),
-        ("Distances in km\n" + LINKS, "line 1 mentions km, which is not applied"),
         ("source,target,dist\n" + ROWS, "'dist' is read in metres"),
     ],
 )
@@ -101,7 +100,7 @@ def test_what_had_to_be_interpreted_is_noted(content, note):
         ("source,target,weight\n" + ROWS, "'weight' is not taken for a distance"),
         ("source,target,pathloss_db\na,b,90\nb,a,-80\nb,c,70\n", "line 3: pathloss_db '-80'"),
         ("source,target,pathloss (dBm)\n" + ROWS, "unit of 'pathloss (dBm)'"),
-        ("0,1,5\n0,2,5\n", "line 1: missing column 'source' and 'target'"),
+        ("0,1,5\n0,2,5\n", "has no header. If it lists links"),
         ("source,target,distance\n", "has a header, but no links"),
         (b"\xd0\xcf\x11\xe0\0\0", "save it as .xlsx or CSV"),
         (workbook(Links=[HEADER, ("a", "b", "n/a")]), "sheet 'Links', row 2: distance 'n/a'"),
@@ -127,6 +126,12 @@ def test_an_encoding_applies_to_each_file_that_is_not_unicode(name, encoding):
         assert traffic(read(links.encode(encoding), saved, encoding=encoding))[0][1] == name
 
 
+@pytest.mark.parametrize("name", ["\x1b[32ma\x1b[0m", "A°1±2µ€–", "aБcŁж東éΩ"])
+@pytest.mark.parametrize("ending", ["", "\n"])
+def test_valid_utf_8_is_read_as_such_however_odd(name, ending):
+    assert read(f"u,v,distance\n{name},c,5{ending}", [(name, "c", 1)]).nodes == (name, "c")
+
+
 def test_bytes_that_are_no_text_are_refused():
     for ending in (b"\x81", b"\x81\n"):
         assert "--encoding" in refusal(LINKS.encode() + ending)
@@ -144,7 +149,8 @@ def test_lines_are_counted_across_blocks():
 def test_numbers_are_those_of_python(values, style):
     texts = [format(value, style) for value in values]
     rows = "".join(f"0,{end},{text}\n" for end, text in enumerate(texts, 1))
-    assert read(LINKS[:23] + rows, [(0, 1, 1)]).distance_m.tolist() == list(map(float, texts))
+    problem = read(LINKS[:23] + rows, [(0, 1, 1)], distance_unit="m", no_link="none")
+    assert problem.distance_m.tolist() == list(map(float, texts))
 
 
 @quiet
@@ -162,11 +168,6 @@ def test_numbers_are_those_of_python(values, style):
 def test_other_cells_settle_a_thousands_mark(cells, values):
     table = "source;target;distance\na;b;{}\nb;a;{}\n".format(*cells)
     assert read(table, [("a", "b", 1)]).distance_m.tolist() == values
-
-
-def test_a_point_that_could_mark_thousands_is_noted():
-    with noted("1.250 is read as the fraction 1.25"):
-        read("source;target;distance\na;b;80\nb;a;1.250\n", [("a", "b", 1)])
 
 
 @pytest.mark.filterwarnings("ignore:.*too weak to be real")
@@ -216,7 +217,7 @@ def test_demands_may_lack_a_header_be_zero_or_repeat():
 def test_names_match_in_either_unicode_form_and_keep_the_first():
     decomposed = unicodedata.normalize("NFD", LINKS)
     assert read(decomposed).nodes[2] == unicodedata.normalize("NFD", "Zürich")
-    assert "(did you mean '007'?)" in refusal(LINKS, DEMANDS.replace("007", "7"))
+    assert "(did you mean 'Zürich'?)" in refusal(LINKS, DEMANDS.replace("Zürich", "Zurich"))
 
 
 def test_measured_loss_is_directed_and_wins_over_distance():
@@ -233,7 +234,7 @@ def test_measured_loss_is_directed_and_wins_over_distance():
 def test_loss_written_as_gain(cells, options):
     table = "from,to,pathloss\na,b,{}\nb,a,{}".format(*cells)
     with noted("no value of 'pathloss' is positive"):
-        problem = read(table, [("a", "b", 1)], **options)
+        problem = read(table, [("a", "b", 1)], no_link="none", **options)
     assert problem.gain == pytest.approx([1e-8, 1], rel=1e-12, abs=0)
     assert problem.distance_m is None
 

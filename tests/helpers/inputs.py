@@ -1,5 +1,6 @@
 """Small input files, and ways to look at what is read from them."""
 
+import csv
 import io
 import json
 import math
@@ -96,6 +97,10 @@ def traffic(problem):
 
 def run(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def records(table):
+    return list(csv.DictReader(table.splitlines()))
 
 
 def graph(attribute="distance", kind=networkx.DiGraph):

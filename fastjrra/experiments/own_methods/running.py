@@ -13,6 +13,7 @@ import numpy as np
 
 from fastjrra.errors import InputError
 from fastjrra.formats.csv_output import write_csv
+from fastjrra.formats.network.radio_links import stating_its_links
 from fastjrra.formats.tables.json_text import read_json
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import Settings
@@ -90,7 +91,11 @@ def _write_tables(problem: Problem, ids: Any, paths: Mapping[str, Path]) -> None
         nodes |= zip("xyz", problem.positions.T, strict=False)
     nodes["label"] = np.array(problem.nodes, object)
     nodes = {title: column[np.argsort(ids)] for title, column in nodes.items()}
-    for name, table in {"links": links, "demands": demands, "nodes": nodes}.items():
+    for name, table in {
+        "links": stating_its_links(links),
+        "demands": demands,
+        "nodes": nodes,
+    }.items():
         with open(paths[name], "wb") as file:
             write_csv(file, table, table.values())
 

@@ -37,15 +37,21 @@ def read_delimited(
 
 class _Delimited:
     row_word = "line"
+    title: str | None = None
+    is_hidden = False
 
     def __init__(self, file: TextFile, head_lines: list[str], separator: str, lines: int) -> None:
         self.row_count = lines
         self.where = file.name
         self.form = f"table separated by {_SEPARATORS[separator]}"
         self.separator: str | None = separator
+        self.remarks: list[str] = []
         self._file = file
         self._head_lines = head_lines
         self._head: list[tuple[int, SheetRow]] = []
+
+    def formats(self, column: int) -> set[str]:
+        return set()
 
     def head(self) -> list[tuple[int, SheetRow]]:
         if not self._head:

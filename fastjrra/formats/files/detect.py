@@ -1,11 +1,15 @@
 """Detects the format of a file from its content, and opens it with the right reader."""
 
+import dataclasses
 import json
 import re
 from pathlib import PurePath
+from typing import Any, Protocol
 
+from fastjrra.formats.tables.columns import listing
 from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
+from fastjrra.formats.tables.sheets import Tables
 from fastjrra.formats.tables.streams import FilePath, read_bytes, shown_name
 from fastjrra.formats.tables.text import TextFile
 from fastjrra.support import limits
@@ -19,6 +23,7 @@ _JSON_SUFFIXES = (".json", ".geojson")
 _PARSED_WHOLE = (*_XML_SUFFIXES, *_JSON_SUFFIXES, ".gml", ".xlsx", ".kmz")
 _START = 2**16
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+_JSON_LINES = re.compile(r"\s*+\{[^\n]*\}[ \t]*\n\s*+\{")  # one object on each line
 _XML_START = re.compile(r"\s*<(\?xml|!|graphml|kml|gexf|html|[\w:]+\s[^<>]*xmlns)")
 _XML_ROOT = re.compile(r"(?:\s|<!--.*?-->|<[?!][^>]*>)*+<(.{,1000})", re.DOTALL)
 _KML_ROOT = re.compile(r"(\w+:)?(kml|Document|Folder|Placemark)\b")
@@ -26,7 +31,23 @@ _GML_START = re.compile(r"(?:\s|(?:#|(?i:creator|version|comment)\s)[^\n]*+)*+gr
 _XML_ENCODING = re.compile(rb"<\?xml[^>]{,80}encoding=.(?!(?i:utf))([\w-]{1,40})")
 
 
-def open_document(path: FilePath, encoding: str | None) -> Document:
+class FileOptions(Protocol):
+    @property
+    def encoding(self) -> str | None: ...
+    @property
+    def sheet(self) -> tuple[str, ...]: ...
+    @property
+    def decimal_mark(self) -> str | None: ...
+
+
+def open_document(path: FilePath, options: FileOptions) -> Document:
+    document = _open(path, options.encoding)
+    if isinstance(document, Tables):
+        document.chosen_sheets, document.decimal_mark = options.sheet, options.decimal_mark
+    return document
+
+
+def _open(path: FilePath, encoding: str | None) -> Document:
     """Readers are imported when they are needed, so that a plain table loads quickly."""
     name = shown_name(path)
     suffix = PurePath(name.lower().removesuffix(".gz")).suffix
@@ -58,14 +79,14 @@ def _read_text(file: TextFile, suffix: str) -> Document:
     if _has_json_header(start):
         return read_delimited(file, has_json_header=True)
     if _JSON_START.match(start):
-        return _read_json(file)
+        return _read_json(file, start)
     unread.refuse_unread_text(file.name, start)
     if suffix in _XML_SUFFIXES:
         return _read_xml(file, start)
     if suffix == ".gml" and "graph" in start:
         return _read_gml(file)
     if suffix in _JSON_SUFFIXES:
-        return _read_json(file)
+        return _read_json(file, start)
     return read_delimited(file, missing=unread.by_suffix(file.name, suffix))
 
 
@@ -84,18 +105,40 @@ def _read_gml(file: TextFile) -> Document:
     return read_gml(file.name, file.whole())
 
 
-def _read_json(file: TextFile) -> Document:
+def _read_json(file: TextFile, start: str) -> Document:
     from .geojson import is_geojson, read_geojson
     from .meshviewer import is_meshviewer, read_meshviewer
-    from .node_link import read_node_link
+    from .node_link import read_node_link, read_records
 
-    content = parse_json(file.name, file.whole())
+    name, text = file.name, file.whole()
+    if _JSON_LINES.match(start):
+        text = "[" + re.sub(r"\}[ \t]*(?=\n\s*\{)", "},", text) + "]"
+    content, missing = parse_json(name, text), unread.by_json_key(name, start)
+    if _is_objects(content) and content[0].get("type") == "Feature":
+        content = {"type": "FeatureCollection", "features": content}
+    elif _is_objects(content):
+        content = {"records": content}
     if not isinstance(content, dict) or _is_matrix(content):
-        return GraphDocument(file.name, "JSON", attributes={"demands": content})
+        missing = f"{name} has the form of demands; a network needs records with keys, or a graph"
+        return GraphDocument(name, "JSON", attributes={"demands": content}, missing=missing)
     if is_geojson(content):
-        return read_geojson(file.name, content)
-    unread.refuse_unread_json(file.name, content)
-    return (read_meshviewer if is_meshviewer(content) else read_node_link)(file.name, content)
+        return read_geojson(name, content)
+    unread.refuse_unread_json(name, content)
+    if is_meshviewer(content):
+        return read_meshviewer(name, content)
+    if not content.keys() & {"nodes", "links", "edges", "demands", "collection", "graph"}:
+        lists = [key for key, value in content.items() if _is_objects(value)]
+        if len(lists) == 1:
+            return read_records(name, content, lists[0], missing)
+        missing = (
+            missing
+            or f"{name} has no key 'nodes', 'links' or 'demands', only {listing([*content])}"
+        )
+    return dataclasses.replace(read_node_link(name, content), missing=missing)
+
+
+def _is_objects(content: Any) -> bool:
+    return isinstance(content, list) and bool(content) and all(isinstance(e, dict) for e in content)
 
 
 def _is_matrix(content: dict[str, object]) -> bool:

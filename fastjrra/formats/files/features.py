@@ -20,8 +20,8 @@ from fastjrra.topology.geometry import Places
 
 from .graphs import GraphDocument, Item, as_text, is_unique
 
-Vertex = Sequence[float]  # east, north, and perhaps a height
-DEGREES = ("longitude", "latitude")
+Vertex = list[float]  # east, north, and perhaps a height
+DEGREES = ("longitude", "latitude", "z")
 
 _NAMES = ("id", "nodeid", "node", "name", "nodename", "label", "title", "hostname", "site")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"))
@@ -44,7 +44,8 @@ class Features:
     name: str
     form: str
     row_word: str  # what a feature's number counts
-    axes: tuple[str, str] = DEGREES  # titles for the first two coordinates
+    axes: tuple[str, str, str] = DEGREES  # titles for the coordinates
+    doubts: dict[str, str] = field(default_factory=dict)  # by the option that settles each
     points: list[Feature] = field(default_factory=list)
     lines: list[Feature] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
@@ -69,7 +70,7 @@ class Features:
             raise InputError(f"{self.place(number)}: {vertex!r:.80} is no pair of coordinates")
         return values
 
-    def graph(self, attributes: Item) -> GraphDocument:
+    def graph(self, attributes: Item, comments: Sequence[str] = ()) -> GraphDocument:
         if not any(point.vertices for point in self.points):
             raise InputError(f"{self.name} has no points; add one for each node")
         limits.check_count(self.name, "nodes", len(self.points), limits.NODES)
@@ -88,7 +89,16 @@ class Features:
         lines = {"nodes": [p.number for p in self.points], "links": [number for number, _ in found]}
         links = [link for _, link in found]
         return GraphDocument(
-            self.name, self.form, nodes, links, None, attributes, lines, self.row_word
+            self.name,
+            self.form,
+            nodes,
+            links,
+            None,
+            attributes,
+            lines,
+            self.row_word,
+            comments,
+            doubts=self.doubts,
         )
 
     def _node(self, point: Feature) -> dict[str, Any]:
@@ -100,7 +110,7 @@ class Features:
             if (plain := _plain(key)) not in _PLANE
             and (plain not in _HEIGHTS or (not has_height and is_number(as_text(value))))
         }
-        return node | dict(zip((*self.axes, "z"), itertools.chain(*point.vertices), strict=False))
+        return node | dict(zip(self.axes, itertools.chain(*point.vertices), strict=False))
 
     def _names(self) -> list[str]:
         """Names from the best property that tells all points apart, or else made distinct."""
@@ -148,14 +158,20 @@ class _Ends:
 
     def links(self) -> Iterator[tuple[int, Item]]:
         """Each link, with the number of its feature. A line through several points is a chain."""
+        parts = collections.Counter(id(line.properties) for line in self._features.lines)
         for line in self._features.lines:
-            stops = _named_ends(line.properties)
+            stops, is_whole = _named_ends(line.properties), True
             if not stops or (self._known.find(stops) < 0).any():
+                is_whole = parts[id(line.properties)] == 1
                 stops = self._stops(line) if line.vertices else []
             if len(stops) < 2:
                 self._notes["lines that do not join two points are left out"].append(line.number)
-            # A stated length or loss belongs to the whole line, so a chain's links lose it.
-            kept = {k: v for k, v in line.properties.items() if len(stops) == 2 or k == "directed"}
+            kept = dict(line.properties)
+            if len(stops) > 2 or not is_whole:
+                # Numbers, such as a length or a loss, belong to the whole and not to each link.
+                kept = {
+                    k: v for k, v in kept.items() if k == "directed" or not is_number(as_text(v))
+                }
             for source, target in itertools.pairwise(stops):
                 yield line.number, kept | {"source": source, "target": target}
         for what, numbers in self._notes.items():
@@ -183,13 +199,17 @@ class _Ends:
             level = [i for i in nearest if height and list(self._vertices[i][2:]) == height]
             if len(level) == 1:
                 return str(self._names[level[0]])
-            what = "lines that end at several points are joined to the nearest or first"
-            self._notes[f"{what}, unless they name a source and a target"].append(line.number)
+            self._features.doubts.setdefault(
+                "nearest_point",
+                f"{self._features.place(line.number)}: the line could end at "
+                f"{self._names[nearest[0]]!r} or at {self._names[nearest[1]]!r}; give it the "
+                "properties source and target, or add --nearest-point to take the nearest or first",
+            )
         return str(self._names[nearest.min() if away[0] == away[1] else nearest[0]])
 
     def _in_space(self, vertices: Sequence[Vertex]) -> Any:
         plane = np.array([vertex[:2] for vertex in vertices])
-        return Places(plane, self._features.axes == DEGREES).cartesian()
+        return Places(plane, self._features.axes[0] == DEGREES[0]).cartesian()
 
 
 def _named_ends(properties: Item) -> list[str]:

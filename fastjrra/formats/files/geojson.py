@@ -1,38 +1,36 @@
 """GeoJSON (RFC 7946), and the older kind with a `crs` that QGIS writes for projected layers."""
 
-import math
-import re
 from typing import Any
 
-from fastjrra.errors import InputError, note
+from fastjrra.errors import InputError
 
-from .features import DEGREES, Feature, Features, Vertex
+from .coordinate_systems import apply_crs
+from .features import Feature, Features
 from .graphs import GraphDocument, Item
 
-_GEOGRAPHIC = re.compile(r"CRS:?8[34]|\b(4(?!08[78])\d{3}|6318|6668|7844)$")
-_WEB_MERCATOR = re.compile(r"\b(3857|3785|900913|102100)$")
-# The zones of UTM and Gauss-Krüger, and common national grids.
-_IN_METRES = re.compile(
-    r"\b((32[67]|258|269|283|78)\d\d|3146\d|27700|2154|2056|21781|28992|31370|3006|3035|3067|2180|2193)$"
-)
-_MERCATOR_RADIUS_M = 6_378_137.0
+_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "GeometryCollection")
 
 
 def is_geojson(content: dict[str, Any]) -> bool:
-    return content.get("type") in ("FeatureCollection", "Feature") and "nodes" not in content
+    return (
+        content.get("type") in ("FeatureCollection", "Feature", *_GEOMETRIES)
+        and "nodes" not in content
+    )
 
 
 def read_geojson(name: str, content: dict[str, Any]) -> GraphDocument:
     found = Features(name, "GeoJSON", "feature")
     listed = [content] if content["type"] == "Feature" else content.get("features")
+    if content["type"] in _GEOMETRIES:
+        listed = [{"geometry": content}]
     for number, feature in enumerate(_list(name, listed), 1):
         properties = (feature.get("properties") or {}) if isinstance(feature, dict) else None
         if not isinstance(properties, dict):
             raise InputError(f"{found.place(number)} is no object with properties: {feature!r:.80}")
         if "id" in feature:
             properties = properties | {"feature id": feature["id"]}
-        _add(found, number, properties, feature.get("geometry"))
-    _apply_crs(found, content.get("crs"))
+        _add(found, number, dict(properties), feature.get("geometry"))
+    apply_crs(found, content.get("crs"))
     return found.graph(content)
 
 
@@ -55,32 +53,6 @@ def _add(found: Features, number: int, properties: Item, geometry: object) -> No
             found.lines.append(Feature(number, properties, vertices))
     else:
         found.others.append(number)
-
-
-def _apply_crs(found: Features, crs: Any) -> None:
-    """Set the axes from the coordinate system. Undo Web Mercator, which stretches distances."""
-    details = crs.get("properties") if isinstance(crs, dict) else None
-    system = str(details.get("name") or details.get("code")) if isinstance(details, dict) else None
-    if system is None:
-        sizes = [max(map(abs, vertex[:2])) for point in found.points for vertex in point.vertices]
-        found.axes = (
-            ("x", "y") if sizes and 2 * sum(s > 360 for s in sizes) > len(sizes) else DEGREES
-        )
-    elif _WEB_MERCATOR.search(system):
-        for features in (found.points, found.lines):
-            features[:] = [f._replace(vertices=list(map(_degrees, f.vertices))) for f in features]
-    elif not _GEOGRAPHIC.search(system):
-        found.axes = ("x_m", "y_m") if _IN_METRES.search(system) else ("x", "y")
-    if found.axes == ("x", "y"):
-        note(
-            f"{found.name} is not in degrees, and {system or 'its grid':.80} is taken to be "
-            "true to scale, in metres or --distance-unit; to be sure, export it in EPSG:4326"
-        )
-
-
-def _degrees(vertex: Vertex) -> Vertex:
-    east, north = (metres / _MERCATOR_RADIUS_M for metres in vertex[:2])
-    return [math.degrees(east), math.degrees(math.asin(math.tanh(north))), *vertex[2:]]
 
 
 def _list(place: str, value: object) -> list[Any]:

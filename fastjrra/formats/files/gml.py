@@ -12,6 +12,7 @@ from .graphs import GraphDocument, Item, is_unique, node_item
 
 _SPACE = r"(?:\s|#[^\n]*+)*+"
 _ENTRY = re.compile(rf'{_SPACE}(?:(\]|\Z)|([^\s\[\]"]++){_SPACE}(\[|"[^"]*+"|[^\s\[\]"]++))')
+_START = 2**16  # comments are looked for in so many characters
 _BYTES_PER_LIST = 1500
 # Attributes for what networkx would lose: the order of edges, and which end is the source.
 _ORDER, _SOURCE = "fastjrra_order", "fastjrra_source"
@@ -39,7 +40,10 @@ def read_gml(name: str, text: str) -> GraphDocument:
     directed: bool | None = graph.is_directed()
     if any("directed" in link for link in links):  # Gephi says it of each edge
         links, directed = [{"directed": directed} | link for link in links], None
-    document = GraphDocument(name, "GML", nodes, links, directed, graph.graph, lines)
+    comments = re.findall(r"(?im)^[ \t]*(?:#|comment\b)(.*)", text[:_START])
+    document = GraphDocument(
+        name, "GML", nodes, links, directed, graph.graph, lines, comments=comments
+    )
     return document.named_by("label") if is_unique(nodes, "label") else document
 
 

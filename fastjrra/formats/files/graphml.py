@@ -12,7 +12,7 @@ from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 
 from .graphs import GraphDocument
-from .xml_tree import line_of, parse_xml
+from .xml_tree import comments_in, line_of, parse_xml
 
 _IS_DIRECTED = {"true": True, "1": True, "directed": True}
 _IS_DIRECTED |= {"false": False, "0": False, "undirected": False}
@@ -30,17 +30,16 @@ def read_graphml(name: str, text: str) -> GraphDocument:
         )
     if len(graphs := root.findall("graph")) != 1:
         raise InputError(f"{name} holds {len(graphs)} GraphML graphs, where one is needed")
-    keys, members = _Keys(root), list(_members(name, graphs[0]))
+    keys, members = _Keys(root), dict(_members(name, graphs[0], False))
     defaults = max(map(len, keys.defaults.values()))
     require_memory(len(members) * defaults * _BYTES_PER_VALUE, f"reading {name}", "use a table")
     nodes = [member for member in members if member.tag == "node"]
     edges = [member for member in members if member.tag == "edge"]
     links = [keys.values(edge) | _required(name, edge, "source", "target") for edge in edges]
 
-    usual = _is_directed(name, graphs[0], "edgedefault", False)
     directed = [
         # Older versions of Gephi write `type` in a mixed graph.
-        _is_directed(name, edge, "directed", _IS_DIRECTED.get(edge.get("type", ""), usual))
+        _is_directed(name, edge, "directed", _IS_DIRECTED.get(edge.get("type", ""), members[edge]))
         for edge in edges
     ]
     if is_mixed := len(set(directed)) > 1:
@@ -54,6 +53,11 @@ def read_graphml(name: str, text: str) -> GraphDocument:
         None if is_mixed else all(directed),
         keys.values(root) | keys.values(graphs[0]),
         {"nodes": list(map(line_of, nodes)), "links": list(map(line_of, edges))},
+        comments=[
+            *keys.descriptions,
+            *comments_in(text),
+            *(e.findtext("desc", "") for e in (root, *graphs)),
+        ],
     )
 
 
@@ -62,11 +66,16 @@ class _Keys:
 
     def __init__(self, root: Element) -> None:
         self._names: dict[str, str] = {}
+        self.descriptions: list[str] = []
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
         # Keys for one kind of element come last, and so win over those for all.
         for key in sorted(root.findall("key"), key=lambda key: key.get("for", "all") != "all"):
             title = key.get("yfiles.type") or key.get("attr.name") or key.get("id", "")
             self._names[key.get("id", "")] = title
+            if about := key.get("unit") or key.get("attr.unit"):
+                self.descriptions.append(f"{title} in {about}")
+            if about := key.findtext("desc"):
+                self.descriptions.append(f"{title}: {about}")
             if (default := key.findtext("default", "")).strip():
                 for tag, defaults in self.defaults.items():
                     if key.get("for", "all") in (tag, "all"):
@@ -86,15 +95,16 @@ class _Keys:
         return values
 
 
-def _members(name: str, graph: Element) -> Iterator[Element]:
-    """The children of a graph, with those of yEd's groups."""
+def _members(name: str, graph: Element, directed: bool) -> Iterator[tuple[Element, bool]]:
+    """The children of a graph and of yEd's groups, each with whether its graph is directed."""
+    directed = _is_directed(name, graph, "edgedefault", directed)
     for member in graph:
         if member.tag == "hyperedge":
             raise InputError(f"{name}, line {line_of(member)}: a hyperedge is no link; remove it")
-        yield member
+        yield member, directed
         for inner in member.findall("graph"):
             if member.get("yfiles.foldertype") in ("group", "folder"):
-                yield from _members(name, inner)
+                yield from _members(name, inner, directed)
             elif inner.find("node") is not None or inner.find("edge") is not None:
                 raise InputError(f"{name}, line {line_of(inner)}: nested graphs; flatten them")
 

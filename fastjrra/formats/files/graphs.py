@@ -34,13 +34,15 @@ class GraphDocument:
     attributes: Item = field(default_factory=dict)
     lines: Mapping[str, Sequence[int]] = field(default_factory=dict)  # of "nodes" and "links"
     row_word: str = "line"  # what `lines` count
+    comments: Sequence[str] = ()
+    missing: str | None = None  # replaces the message for links or nodes that are not found
+    doubts: Mapping[str, str] = field(default_factory=dict)  # by the option that settles each
 
     def titles(self, layout: Layout) -> Sequence[str]:
         return self._titles(layout.what, self._items(layout.what))
 
     def remarks(self, layout: Layout) -> Sequence[str]:
-        plain = ((k, v) for k, v in self.attributes.items() if isinstance(v, str | int | float))
-        return [f"{key}: {value}" for key, value in plain if key not in ("demands", "setting")]
+        return [*(f"{key}: {value}" for key, value in _texts(self.attributes)), *self.comments]
 
     def named_by(self, title: str) -> "GraphDocument":
         """The same graph, with this attribute as the nodes' id. Their former ids become labels."""
@@ -77,9 +79,13 @@ class GraphDocument:
         check_columns(self.name, titles, layout, columns)
         place = functools.partial(self._place, layout.what, items)
         records = Records(self.name, titles, columns, place, header_place=self.name)
-        return records.fill(_blocks(items, titles), layout)
+        records.remarks = list(self.remarks(layout))
+        records.attributes = dict(_texts(self.attributes))
+        return records.fill(_blocks(items, titles), layout, None)
 
     def explain_missing(self, layout: Layout) -> str:
+        if self.missing and not (layout.what == "demands" and self.form == "JSON"):
+            return self.missing
         if not (items := self._items(layout.what)):
             return f"{self.name} has no {layout.what}"
         found = listing(self._titles(layout.what, items))
@@ -101,6 +107,19 @@ class GraphDocument:
         ends = [as_text(items[row][key]) for key in ("id", "source", "target") if key in items[row]]
         named = f" ({' to '.join(map(repr, ends[-2:]))})" if ends else ""
         return f"{self.name}, {what[:-1]} {row + 1}{named}"
+
+
+class RecordList:
+    """A JSON list of objects. It is read as a table is, with the objects' keys for titles."""
+
+    form = "JSON list of records"
+
+    def __init__(self, name: str, items: Sequence[Item], attributes: Item, missing: str | None):
+        self.name = name
+        attributes = {**attributes, "demands": items}
+        lists = GraphDocument(name, self.form, items, items, attributes=attributes, missing=missing)
+        self.titles, self.remarks = lists.titles, lists.remarks
+        self.records, self.explain_missing = lists.records, lists.explain_missing
 
 
 def graph_from_networkx(graph: Any) -> GraphDocument:
@@ -147,6 +166,19 @@ def addresses(nodes: Sequence[Item]) -> dict[str, str]:
             for address in listed:
                 owners[as_text(address)].add(as_text(node["id"]))
     return {address: ids.pop() for address, ids in owners.items() if len(ids) == 1}
+
+
+def _texts(attributes: Item, path: str = "", depth: int = 2) -> Iterator[tuple[str, str]]:
+    """The plain attributes, and those nested as in {"units": {"distance": "km"}}, by their path."""
+    for key, value in itertools.islice(attributes.items(), _MOST_ATTRIBUTES):
+        if key in ("demands", "setting", "crs", "graph"):
+            continue
+        if isinstance(value, str | int | float):
+            yield f"{path}{key}", str(value)
+        elif isinstance(value, Mapping) and depth:
+            yield from _texts(
+                value, "" if str(key).startswith("meta") else f"{path}{key} ", depth - 1
+            )
 
 
 def _blocks(items: Sequence[Item], titles: Sequence[str]) -> Iterator[Block]:

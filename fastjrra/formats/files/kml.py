@@ -7,7 +7,7 @@ from fastjrra.errors import InputError, note
 
 from .features import Feature, Features, Vertex
 from .graphs import GraphDocument
-from .xml_tree import line_of, parse_xml
+from .xml_tree import comments_in, line_of, parse_xml
 
 _OTHER_SHAPES = ("Polygon", "Model", "Track")
 
@@ -34,7 +34,7 @@ def read_kml(name: str, text: str) -> GraphDocument:
             found.others.append(number)
         elif not points and not lines:
             found.add_bare(number, properties)
-    return found.graph({})
+    return found.graph({}, [*comments_in(text), root.findtext("Document/description", "")])
 
 
 def _properties(placemark: Element) -> dict[str, str]:
@@ -52,8 +52,11 @@ def _vertices(found: Features, shape: Element) -> list[Vertex]:
 
 
 def _with_height(vertex: Vertex, point: Element, above_ground: bool) -> Vertex:
-    """A point on the ground has height 0 beside others above the ground, and else none."""
+    """A point that is clamped to the ground, as is KML's default, has no altitude of its own.
+
+    Beside points above the ground, its height is 0.
+    """
     mode = point.findtext("altitudeMode", "clampToGround").strip()
-    if above_ground and "relative" not in mode:
-        return [*vertex[:2], 0.0] if mode.startswith("clamp") else vertex[:2]
-    return vertex[:2] if mode.startswith("clamp") and not any(vertex[2:]) else vertex
+    if mode.startswith("clamp"):
+        return [*vertex[:2], 0.0] if above_ground else vertex[:2]
+    return vertex[:2] if above_ground and "relative" not in mode else vertex

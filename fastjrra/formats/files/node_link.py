@@ -8,7 +8,7 @@ from typing import Any
 
 from fastjrra.errors import InputError, note
 
-from .graphs import GraphDocument, Item, addresses, as_text, is_unique, node_item
+from .graphs import GraphDocument, Item, RecordList, addresses, as_text, is_unique, node_item
 
 _NESTED = ("properties", "location", "position")
 _NAMES = ("id", "name", "label", "node_id", "key")
@@ -93,6 +93,16 @@ def _with_ids(name: str, nodes: list[Item], links: list[Item]) -> list[Item]:
         return owner.get(as_text(end), end)
 
     return [{**link, **{end: node_id(link[end]) for end in _ENDS if end in link}} for link in links]
+
+
+def read_records(name: str, content: dict[str, Any], key: str, missing: str | None) -> RecordList:
+    """The list of objects under `key`, as a table."""
+    items = [{**item, **_coordinates(item)} for item in objects(name, content, key)]
+    return RecordList(name, items, content, missing)
+
+
+def _coordinates(item: Item) -> dict[str, Any]:
+    return {axis: value for axis, value in node_item(None, item).items() if axis in ("x", "y", "z")}
 
 
 def objects(name: str, content: dict[str, Any], key: str) -> list[Item]:

@@ -19,6 +19,12 @@ _SNDLIB = (
 _TSPLIB = f"a TSPLIB file, which is not read; convert its coordinates to {_POSITIONS}"
 _NS2 = f"an ns-2 scenario, which is not read; convert its X_, Y_ and Z_ to {_POSITIONS}"
 
+_DUMP = (
+    "a dump of {}, which has link qualities but no distances or positions; convert it to NetJSON, "
+    "as netdiff can, and add --positions"
+)
+_OLSR, _BATMAN = _DUMP.format("OLSR"), _DUMP.format("batman-adv")
+
 _BY_FIRST_BYTES = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed twice; unpack it first",
@@ -40,8 +46,17 @@ _BY_LINE = {
     r"(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION[ \t:]*$|EDGE_WEIGHT_TYPE[ \t]*:": _TSPLIB,
     r"\$\w+\(\S{1,20}\) set [XYZ]_ |\$ns_? at \S+ \"|set ns_?[ \t]+\[new Simulator\]": _NS2,
     r"(?i:\*vertices) +\d": f"a Pajek file, which is not read; {_GRAPH}",
-    r"(strict )?(di)?graph( +\S+)? *\{": f"a Graphviz DOT file, which is not read; {_GRAPH}",
+    r'(?i:(strict\s+)?(di)?graph)(\s+("[^"\n]*"|\S+))?\s*\{': (
+        f"a Graphviz DOT file, which is not read; {_GRAPH}"
+    ),
+    r"Table: (Links|Neighbors|Topology)$": _OLSR,
+    r"\[B\.A\.T\.M\.A\.N\. adv ": _BATMAN,
     r"%%MatrixMarket ": f"a Matrix Market file, which is not read; convert it to {_LINKS}",
+}
+_TOSSIM = re.compile(r"(?:\s|#[^\n]*+)*+(gain(\s+\d+){2}\s+-?\d|noise\s+\d+\s+-\d)")
+_BY_JSON_KEY = {
+    r"lastHopIP|destinationIP|localIP|remoteIP|olsrInterface": _OLSR,
+    r"orig_address|neigh_address|source_version|router\"[^{}]*\"neighbor": _BATMAN,
 }
 _BY_XML_ROOT = {
     r"network\s[^>]*sndlib": _SNDLIB,
@@ -72,6 +87,11 @@ def refuse_unread_bytes(name: str, content: bytes) -> None:
 
 def refuse_unread_text(name: str, start: str) -> None:
     """`start` is the beginning of a file that would otherwise be read as a table."""
+    if _TOSSIM.match(start):
+        raise InputError(
+            f"{name} is a TOSSIM topology, which is not read; convert its gain lines to a CSV "
+            "table of links (source,target,pathloss_db)"
+        )
     lines = "\n" + "\n".join(map(str.strip, start.split("\n", 200)[:200]))
     for pattern, what in _BY_LINE.items():
         if re.search(f"\n(?:{pattern})", lines, re.MULTILINE):
@@ -89,6 +109,14 @@ def refuse_unread_json(name: str, content: dict[str, Any]) -> None:
     for keys, what in _BY_JSON_KEYS.items():
         if all(key in content for key in keys) and not {"nodes", "demands"} & content.keys():
             raise InputError(f"{name} is {what}")
+
+
+def by_json_key(name: str, start: str) -> str | None:
+    """What to say of JSON that starts like this, if it turns out to hold no network."""
+    for pattern, what in _BY_JSON_KEY.items():
+        if re.search(rf'"(?:{pattern})"\s*:', start) and '"source"' not in start:
+            return f"{name} is {what}"
+    return None
 
 
 def by_suffix(name: str, suffix: str) -> str | None:

@@ -1,6 +1,8 @@
 """Excel workbooks. Formulas count as the values that a spreadsheet saved with them."""
 
+import collections
 import contextlib
+import html
 import io
 import itertools
 import re
@@ -23,6 +25,7 @@ _MOST_ROWS = 2**20  # as in Excel
 _MOST_SHEETS = 256
 _MOST_COMPRESSION = 100  # real workbooks reach about 20
 _HARMLESS_BYTES = 2**22
+_SHOWN_TEXT = re.compile(r'"([^"]*)"|\[\$([^\]-]*)|((?:\\.)+)')  # in a number format
 _FORMULA = re.compile(rb"[<:]f[\s>/]")
 # A script that writes formulas sets one of these. A spreadsheet clears it once it has calculated.
 _AWAITS_CALCULATION = re.compile(rb"fullCalcOnLoad=.(1|true)|calcOnSave=.(0|false)")
@@ -42,11 +45,13 @@ def read_workbook(name: str, content: bytes) -> Tables:
         # openpyxl shows either values or formulas, so a workbook with formulas is read twice.
         formulas = load(data_only=False) if _mentions(archive, "xl/worksheets/", _FORMULA) else None
         is_stale = _mentions(archive, "xl/workbook.xml", _AWAITS_CALCULATION)
-        sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-        return Tables(
-            name,
-            [_Worksheet(name, s, formulas and formulas[s.title], is_stale) for s in sheets],
-        )
+        sheets = [
+            _Worksheet(name, s, formulas and formulas[s.title], is_stale) for s in book.worksheets
+        ]
+        comments = _comments(archive)
+        for sheet in sheets:
+            sheet.remarks += comments
+        return Tables(name, sorted(sheets, key=lambda sheet: sheet.is_hidden))
 
 
 class _Worksheet:
@@ -57,12 +62,20 @@ class _Worksheet:
 
     def __init__(self, name: str, sheet: Any, formulas: Any, is_stale: bool) -> None:
         self.where = f"{name}, sheet {sheet.title!r}"
+        self.title: str | None = sheet.title
+        self.is_hidden: bool = sheet.sheet_state != "visible"
+        self.remarks: list[str] = [sheet.title]
+        self._formats: dict[int, set[str]] = collections.defaultdict(set)  # by column
         self._views = [sheet] if formulas is None else [sheet, formulas]
         self._is_stale = is_stale
         self._calculated: set[int] = set()  # columns in which some formula has a result
         for view in self._views:
             view.reset_dimensions()  # some programs state too few rows
         self._head = list(enumerate(itertools.islice(self._rows(0, None), HEAD_ROWS), 1))
+
+    def formats(self, column: int) -> set[str]:
+        parts = (_SHOWN_TEXT.findall(form.split(";")[0]) for form in self._formats[column])
+        return {"".join(itertools.chain(*part)).replace("\\", "").strip() for part in parts}
 
     def head(self) -> list[tuple[int, SheetRow]]:
         return self._head
@@ -81,6 +94,9 @@ class _Worksheet:
         views = [view.iter_rows(min_row=start + 1, max_col=width) for view in self._views]
         for cells, *formulas in zip(*views, strict=True):
             row = list(map(_text, cells[:MOST_COLUMNS]))
+            for column, cell in enumerate(cells[:MOST_COLUMNS]):
+                if cell.data_type == "n" and cell.value is not None:
+                    self._formats[column].add(cell.number_format)
             if formulas:
                 for column, cell in enumerate(formulas[0][:MOST_COLUMNS]):
                     if cell.data_type == "f":
@@ -105,6 +121,19 @@ def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: re.Pattern[bytes])
             if pattern.search(file.read(member.file_size)):
                 return True
     return False
+
+
+def _comments(archive: zipfile.ZipFile) -> list[str]:
+    """The comments on cells, which openpyxl does not load when it streams the rows."""
+    found = []
+    for member in archive.infolist():
+        if re.fullmatch(r"xl/(comments/)?comments?\d+\.xml", member.filename):
+            with archive.open(member) as file:
+                text = file.read(min(member.file_size, _HARMLESS_BYTES)).decode(errors="replace")
+            found += [
+                re.sub("<[^<>]*>", " ", part) for part in text.split("<comment ")[1:HEAD_ROWS]
+            ]
+    return [" ".join(html.unescape(comment.partition(">")[2]).split()) for comment in found]
 
 
 def _check_archive(name: str, archive: zipfile.ZipFile, packed: int) -> None:

@@ -1,5 +1,6 @@
 """Parses XML within the limits, into elements that know their line. No entity is expanded."""
 
+import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -8,6 +9,7 @@ from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 
 _BYTES_PER_ELEMENT = 700
+_START = 2**16
 _LINE = "#line"  # no attribute can have this name
 
 
@@ -48,6 +50,11 @@ def parse_xml(name: str, text: str) -> Element:
     except expat.ExpatError as fault:
         raise InputError(f"{here()}: not valid XML: {expat.ErrorString(fault.code)}") from None
     return builder.close()
+
+
+def comments_in(text: str) -> list[str]:
+    """The comments near the start of a document."""
+    return re.findall(r"<!--([^<>]*)", text[:_START])
 
 
 def line_of(element: Element) -> int:

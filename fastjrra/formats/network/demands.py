@@ -9,7 +9,7 @@ import numpy as np
 from fastjrra.errors import InputError, note
 from fastjrra.formats.files.detect import open_document
 from fastjrra.formats.files.graphs import GraphDocument
-from fastjrra.formats.tables.matrix import find_matrix
+from fastjrra.formats.tables.matrix import find_traffic_matrix
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.formats.tables.sheets import Tables
 from fastjrra.model import physics
@@ -18,6 +18,7 @@ from fastjrra_kernels.arrays import Floats, Ints
 from .layouts import demands_layout
 from .options import MEGABITS, LoadOptions
 from .parsed import ParsedNetwork
+from .units import read_unit
 
 
 class ParsedDemands(NamedTuple):
@@ -28,7 +29,7 @@ class ParsedDemands(NamedTuple):
     place: Callable[[int], str]  # names a row
     reading: str
     labels: str | None = None  # the title of the labels by which they name nodes
-    chosen: frozenset[str] = frozenset()  # the roles whose column an option named
+    chosen: frozenset[str] = frozenset()  # the columns and sheet that options named and found
 
 
 def read_demands(
@@ -41,20 +42,42 @@ def read_demands(
             return None
         document = own
     elif isinstance(given, str | os.PathLike):
-        document = open_document(given, options.encoding)
+        document = open_document(given, options)
     else:
         document = GraphDocument("demands", "Python", attributes={"demands": given})
     if (
         isinstance(document, Tables)
-        and not (options.demand_column or document.titles(layout))
-        and (matrix := find_matrix(document, network.names, must_say_so=given is None))
+        and not options.demand_column
+        and (
+            matrix := find_traffic_matrix(
+                document, layout, network.names, must_say_so=given is None
+            )
+        )
     ):
         document, layout = matrix, demands_layout(LoadOptions())
     if (records := document.records(layout, guess=given is not None)) is not None:
+        if (
+            isinstance(own, GraphDocument)
+            and document is not own
+            and isinstance(given, str | os.PathLike)
+        ):
+            _refuse_rival_names(records, network, options)
         return _from_records(records, network, options)
     if given is None and not (isinstance(own, GraphDocument) and "demands" in own.attributes):
         return None
     raise InputError(document.explain_missing(layout))
+
+
+def _refuse_rival_names(records: Records, network: ParsedNetwork, options: LoadOptions) -> None:
+    """Refuse demands whose names are ids of a graph's nodes, and also the labels of other nodes."""
+    names = records.names.names
+    if options.node_column or (network.names.find(names) < 0).any():
+        return
+    if rival := network.names.rival_title(names):
+        raise InputError(
+            f"{records.where}: its names fit both the ids in {network.name} and the {rival!r} of "
+            f"other nodes; add --node-column id or --node-column {rival!r}"
+        )
 
 
 def _from_records(records: Records, network: ParsedNetwork, options: LoadOptions) -> ParsedDemands:
@@ -62,10 +85,8 @@ def _from_records(records: Records, network: ParsedNetwork, options: LoadOptions
     source, target = records.nodes_among(network.names, network.name)
     records.refuse_any("source", source == target, "is the same node as the target")
     labels = network.names.resolve(records.names.names)[1]
-    if labels is None and (rival := network.names.rival_title(records.names.names)):
-        note(f"{records.where}: its names fit the nodes' {rival!r} too, but are read as their ids")
-    values, title = records.numbers["demand"], records.columns["demand"].title
-    unit = records.unit("demand", options.demand_unit, "--demand-unit") or "mbit"
+    values, unit = read_unit(records, "demand", options.demand_unit, "--demand-unit")
+    title, unit = records.columns["demand"].title, unit or "mbit"
     with np.errstate(over="ignore"):
         mbit = values * MEGABITS[unit] * options.stress
     stressed = "Mbit" if options.stress == 1 else f"Mbit at stress {options.stress:g}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fastjrra.formats.tables.columns import Field, Layout
 from fastjrra.support import limits
 
-from .options import MEGABITS, METRES, LoadOptions
+from .options import MEGABITS, METRES, NONE, LoadOptions
 
 
 def _titles(text: str) -> tuple[str, ...]:
@@ -38,17 +38,38 @@ def _sets(*roles: str) -> tuple[frozenset[str], ...]:
 
 
 _LENGTHS = {unit: unit for unit in METRES} | _spellings(
-    m="metre metres meter meters",
-    km="kilometre kilometres kilometer kilometers",
-    ft="foot feet",
-    mi="mile miles",
+    m="metre metres meter meters metern mètre mètres metro metros metri м метры метрах 米",
+    km="kms kilometre kilometres kilometer kilometers kilometern kilomètre kilomètres kilómetros "
+    "kilometros quilômetros chilometri kilometry км километры километрах 公里 千米",
+    cm="centimetre centimetres centimeter centimeters zentimeter см",
+    mm="millimetre millimetres millimeter millimeters мм",
+    ft="foot feet fuss pieds pies",
+    usft="ftus ussurveyfeet ussurveyfoot",
+    yd="yds yard yards",
+    mi="mile miles meilen millas milhas miglia",
+    nmi="nauticalmile nauticalmiles nautical seemeilen",
+    unclear="inch inches hm furlongs pixels",
 )
-_DEGREES = _spellings(deg="° degree degrees dd °n °e wgs84")
+_DEGREES = "° degree degrees dd decimal decimaldegrees wgs84 degwgs84 grad"
+
+
+def _degrees(positive: str, negative: str) -> dict[str, str]:
+    """The units of a latitude or longitude, which may name the side that its values count to."""
+    forward, backward = (
+        " ".join(start + end for start in ("", "°", "deg", "degrees") for end in (side[0], side))
+        for side in (positive, negative)
+    )
+    return _spellings(deg=f"{_DEGREES} {forward}", reversed=backward)
+
+
 _VOLUMES = (
     {unit + plural: unit for unit in MEGABITS for plural in ("", "s")}
-    | _spellings(kbit="Kb kilobit kilobits", mbit="Mb megabit megabits", gbit="Gb gigabit gigabits")
-    | _spellings(kbyte="kB KB kilobytes", mbyte="MB megabytes", gbyte="GB gigabytes")
-    | _spellings(unclear="kb mb gb bps kbps mbps gbps bitps kbitps mbitps gbitps")
+    | _spellings(kbit="Kb kilobit kilobits кбит", mbit="Mb megabit megabits мбит")
+    | _spellings(gbit="Gb gigabit gigabits гбит", tbit="Tb terabit terabits", byte="B octets байт")
+    | _spellings(kbyte="kB KB kilobyte kilobytes Ko ko КБ", mbyte="MB megabyte megabytes Mo МБ")
+    | _spellings(gbyte="GB gigabyte gigabytes Go ГБ", tbyte="TB terabyte terabytes")
+    | _spellings(unclear="kb mb gb tb bps kbps mbps gbps bitps kbitps mbitps gbitps packets")
+    | _spellings(unclear="byteps bytesps kbyteps mbyteps kibps mibps")
 )
 
 _POWERS = _spellings(w="watt watts", mw="milliwatt milliwatts", dbm="")
@@ -56,9 +77,23 @@ _POWERS = _spellings(w="watt watts", mw="milliwatt milliwatts", dbm="")
 _LABELS = re.compile(
     r".*(id|name|label)|node|mac|site|station|cell|code|key|title|serial|number|no"
 )
-_DIRECTIONS = re.compile(
+HEMISPHERES = re.compile(r"ns|ew|(lat|latitude|lon|long|longitude)(ns|ew|ref|dir.*|hem.*)")
+DIRECTIONS = re.compile(
     r"(edge|link)?(type|direction)|(is)?((un)?directed|bidirectional|symmetric|oneway)"
 )
+# Columns that may say whether a row is a radio link.
+KINDS = re.compile(
+    r"(edge|link|connection|interface|iface|if)?(type|typ|tipo|kind|medium|media|tech|technology)"
+    r"|verbindung(sart)?|(is)?(vpn|tunnel|wired|wireless|radio)|islink"
+)
+# Columns that are not read, but whose values could be the loss or the gain of the channel.
+LOSS_LIKE = re.compile(
+    r"(?!.*(snr|sinr|margin|antenna|packet|pkt|frame|return|cable|feeder|budget|pct|percent|%|prob"
+    r"|rate$|dbi|dbm|tx|rx|max|noise|power|rss|signal|system|sens|eirp|thresh))"
+    r"(.*(loss|gain|attenu|atténu|atenua|fspl|d[äa]e?mp[fi]|verlust|affaibl|p[ée]rd[ia]|затух|потер"
+    r"|损耗|損失).*|pertes?.*|.*db)"
+)
+FREE_SPACE = ("fspl", "fsl", "freespacepathloss", "freespaceloss")
 
 _SOURCE = _end(
     "source",
@@ -75,13 +110,18 @@ _DISTANCE = Field(
     _titles("distance linkdistance dist linklength length"),
     _LENGTHS,
     flag="--distance-column",
+    signed=True,  # until --no-link has had its turn
     may_be_empty=True,
 )
 _LOSS = Field(
     "loss",
     ("pathloss",),
     _spellings(db="decibel decibels", linear="lin ratio"),
-    vague=("loss", "pl", "attenuation"),
+    vague=(
+        *_titles("loss pl attenuation propagationloss channelloss linkloss channelgain pathgain"),
+        *FREE_SPACE,
+    ),
+    is_small=True,
     flag="--loss-column",
     signed=True,
     may_be_empty=True,
@@ -93,6 +133,7 @@ _RSSI = Field(
         "receivedpower prx rxlevel rsl rxdbm signalstrength signallevel signalavg signal"
     ),
     _spellings(dbm="", db=""),
+    is_small=True,
     flag="--loss-column",
     signed=True,
     may_be_empty=True,
@@ -118,15 +159,28 @@ _NODE = Field(
     flag="--node-column",
     may_be_empty=True,
 )
-_AXES = tuple(
-    Field(role, _titles(titles), units, signed=True, may_be_empty=True, has_gaps=True)
-    for role, titles, units in (
-        ("x", "x posx xpos xcoord xcoordinate easting", _LENGTHS),
-        ("y", "y posy ypos ycoord ycoordinate northing", _LENGTHS),
-        ("z", "z posz zpos zcoord height altitude alt elevation", _LENGTHS),
-        ("latitude", "latitude lat", _DEGREES),
-        ("longitude", "longitude lon lng long", _DEGREES),
-    )
+DECIMAL_DEGREES = (
+    "; write decimal degrees: degrees + minutes / 60 + seconds / 3600, negative for S and W"
+)
+_COORDINATE = Field("x", (), _LENGTHS, signed=True, may_be_empty=True, has_gaps=True)
+_ANGLE = replace(
+    _COORDINATE,
+    is_small=True,
+    advice=DECIMAL_DEGREES,
+)
+_AXES = (
+    replace(_COORDINATE, role="x", titles=_titles("x posx xpos xcoord xcoordinate easting")),
+    replace(_COORDINATE, role="y", titles=_titles("y posy ypos ycoord ycoordinate northing")),
+    replace(
+        _COORDINATE, role="z", titles=_titles("z posz zpos zcoord height altitude alt elevation")
+    ),
+    replace(_ANGLE, role="latitude", titles=("latitude", "lat"), units=_degrees("north", "south")),
+    replace(
+        _ANGLE,
+        role="longitude",
+        titles=_titles("longitude lon lng long"),
+        units=_degrees("east", "west"),
+    ),
 )
 _CAP = Field(
     "power",
@@ -143,7 +197,7 @@ POSITIONS = Layout(
     "id,x,y or id,lat,lon",
     limits.NODES,
     headerless={2: ("x", "y"), 3: ("id", "x", "y"), 4: ("id", "x", "y", "z")},
-    texts=_LABELS,
+    texts=re.compile(f"{_LABELS.pattern}|{HEMISPHERES.pattern}"),
 )
 LISTED = Layout(
     "nodes", (Field("node", ("id",)),), _sets("node"), "id", limits.NODES, texts=_LABELS
@@ -165,17 +219,16 @@ def with_node_title(layout: Layout, title: str | None, *, must_exist: bool = Fal
 
 
 def links_layout(options: LoadOptions) -> Layout:
+    fields = (*_ends(options), replace(_DISTANCE, chosen=options.distance_column))
     return Layout(
         "links",
-        (
-            *_ends(options),
-            replace(_DISTANCE, chosen=options.distance_column),
-            replace(_LOSS, chosen=options.loss_column),
-        ),
+        fields
+        if options.loss_column == NONE
+        else (*fields, replace(_LOSS, chosen=options.loss_column)),
         _sets("source target"),
         "source,target,distance or source,target,pathloss_db",
         limits.LINKS,
-        texts=_DIRECTIONS,
+        texts=re.compile("|".join(texts.pattern for texts in (DIRECTIONS, KINDS, LOSS_LIKE))),
     )
 
 

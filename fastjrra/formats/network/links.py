@@ -13,10 +13,12 @@ from fastjrra.support.memory import require_memory
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
+from .layouts import DIRECTIONS
+
 _BYTES_PER_LINK = 130
 _WEAKEST_DB = 180.0  # beyond the budget of any terrestrial radio, LoRa and NB-IoT included
 _BOTH_WAYS = re.compile(r"undirected|mutual|bidirect(ional|ed)|both(ways)?|twoway|symmetric")
-_YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
+YES, NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
 
 
 class ParsedLinks(NamedTuple):
@@ -45,6 +47,8 @@ def two_way_rows(records: Records, unmarked: bool) -> Bools:
     """Which rows stand for both directions by a column such as Gephi's Type, or else `unmarked`."""
     two_way = np.full(records.count, unmarked)
     for title, cells in records.texts.items():
+        if not DIRECTIONS.fullmatch(title_key(title)):
+            continue
         says = {cell: _says_two_way(title_key(title), title_key(cell)) for cell in cells.distinct()}
         if any(answer not in (None, unmarked) for answer in says.values()):
             two_way[[says[cell] == (not unmarked) for cell in cells]] = not unmarked
@@ -57,9 +61,9 @@ def two_way_rows(records: Records, unmarked: bool) -> Bools:
 def _says_two_way(title: str, word: str) -> bool | None:
     if _BOTH_WAYS.fullmatch(word) or word in ("directed", "oneway"):
         return word not in ("directed", "oneway")
-    if word not in _YES | _NO or title.endswith(("type", "direction")):
+    if word not in YES | NO or title.endswith(("type", "direction")):
         return None
-    return (word in _YES) == bool(_BOTH_WAYS.fullmatch(title.removeprefix("is")))
+    return (word in YES) == bool(_BOTH_WAYS.fullmatch(title.removeprefix("is")))
 
 
 def note_weak_links(where: str, links: ParsedLinks, names: list[str]) -> None:

@@ -11,8 +11,13 @@ from fastjrra.model import physics
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
-from .nodes import could_be_degrees
+from .nodes import SHORTEST_M, could_be_degrees
 from .options import METRES, LoadOptions
+from .units import read_unit
+
+# Where no value of a `dist` or `length` reaches these, it is likelier in km than in metres.
+_LIKELIER_KM, _LIKELIER_KM_WITH_FRACTIONS = 20.0, 50.0
+_USUAL_UNITS = ("m", "km", "cm", "mm", "ft", "mi")  # which are tried against the positions
 
 
 class Measures(NamedTuple):
@@ -27,13 +32,6 @@ def measures_between(places: Places, source: Ints, target: Ints, options: LoadOp
     distance = places.distances(source, target)
     readings = {"distance": "the positions", "loss": _model_reading(options)}
     return Measures(_modelled_loss(distance, options), distance, readings)
-
-
-def own_loss(records: Records, options: LoadOptions, is_graph: bool) -> tuple[Floats, str]:
-    """The loss that each row states, or NaN, and how it was read, or "" without such a column."""
-    if _uses_loss(records, options, is_graph):
-        return _measured_loss(records, options)
-    return np.full(records.count, np.nan), ""
 
 
 def _model_reading(options: LoadOptions) -> str:
@@ -61,7 +59,8 @@ def read_measures(
     distance, modelled = np.full(records.count, np.nan), np.isnan(loss)
     if "distance" in records.columns and not np.isnan(own := records.numbers["distance"]).all():
         is_needed = bool((modelled & ~np.isnan(own)).any())
-        if unit := _distance_unit(records, options, shown_unit, is_graph, is_needed):
+        own, unit = _own_distance(records, options, shown_unit, is_graph, is_needed)
+        if unit:
             with np.errstate(over="ignore"):
                 distance = own * METRES[unit]
             records.check_range("distance", distance, physics.DISTANCE_RANGE_M, "m")
@@ -126,66 +125,44 @@ def _modelled_loss(distance_m: Floats, options: LoadOptions) -> Floats:
     return loss
 
 
-def _uses_loss(records: Records, options: LoadOptions, is_graph: bool) -> bool:
-    """Whether to read the loss column. A bare "loss" may be packet loss, so it comes last."""
-    if (column := records.columns.get("loss")) is None:
-        return False
-    if not column.is_vague or options.loss_unit:
-        return True
-    if not column.unit and (is_graph or "distance" in records.columns):
-        note(
-            f"{records.where}: {column.title!r} is not used, since it could be packet loss; "
-            f"if it is path loss in dB, add --loss-column {column.title}"
-        )
-        return False
-    if not column.unit or "distance" in records.columns:
-        note(f"{records.where}: {column.title!r} is read as the path loss of each link")
-    return True
-
-
-def _measured_loss(records: Records, options: LoadOptions) -> tuple[Floats, str]:
-    loss, title = records.numbers["loss"], records.columns["loss"].title
-    reading = f"{title!r} in dB"
-    if records.unit("loss", options.loss_unit, "--loss-unit") == "linear":
-        records.refuse_any("loss", loss <= 0, "is not a positive ratio")
-        loss, reading = 10 * np.log10(loss), f"{title!r} as a ratio"
-    negative, positive = loss < 0, loss > 0
-    if negative.any() and positive.any():
-        odd = negative if negative.sum() <= positive.sum() else positive
-        sign, others = ("negative", "positive") if odd is negative else ("positive", "negative")
-        records.refuse_any("loss", odd, f"is {sign} in dB, but other losses are {others}")
-    if negative.any():
-        note(f"{records.where}: no value of {title!r} is positive in dB, so -90 is a loss of 90 dB")
-        reading += ", sign reversed"
-    records.check_range("loss", np.abs(loss), (0, physics.LOSS_RANGE_DB[1]), "dB")
-    return np.abs(loss), reading
-
-
-def _distance_unit(
+def _own_distance(
     records: Records, options: LoadOptions, shown: str | None, is_graph: bool, is_needed: bool
-) -> str | None:
-    """Return the unit of distances: the stated one, the one that fits the positions, or metres."""
-    if stated := records.unit("distance", options.distance_unit, "--distance-unit"):
-        return stated
-    title = records.columns["distance"].title
-    if title.casefold() == "distance":
-        if shown not in (None, "m"):
-            raise InputError(
-                f"{records.where}: {title!r} means metres, but the positions suggest {shown}; "
-                f"add --distance-unit {shown}, or --distance-unit m"
-            )
-        return "m"
+) -> tuple[Floats, str | None]:
+    """The distances and their unit: the stated one, the one that fits the positions, or metres.
+
+    `is_needed` says that some loss follows from them. Else any unit gives the same paths.
+    """
+    values, stated = read_unit(records, "distance", options.distance_unit, "--distance-unit")
+    if stated:
+        return values, stated
+    title, longest = records.columns["distance"].title, float(np.nanmax(values))
+    means_metres = title.casefold() == "distance"
+    if means_metres and shown not in (None, "m"):
+        raise InputError(
+            f"{records.where}: {title!r} means metres, but the positions suggest {shown}; "
+            f"add --distance-unit {shown}, or --distance-unit m"
+        )
     if shown:
-        note(f"{records.where}: {title!r} is read in {shown}, which fits the nodes' positions")
-        return shown
-    if not is_graph:
+        if not means_metres:
+            note(f"{records.where}: {title!r} is read in {shown}, which fits the nodes' positions")
+        return values, shown
+    if is_graph and not means_metres:
+        message = f"{records.where}: {title!r} has no unit; add --distance-unit m, km or another"
+        if is_needed:
+            raise InputError(message)
+        note(f"{message}, or shortest paths count hops")
+        return values, None
+    least_m = SHORTEST_M
+    if not means_metres:
+        least_m = _LIKELIER_KM_WITH_FRACTIONS if (values % 1 > 0).any() else _LIKELIER_KM
+    if is_needed and 0 < longest < least_m:
+        raise InputError(
+            f"{records.header_place}: {title!r} has no unit, and as metres the longest link would "
+            f"be {longest:g} m; add --distance-unit km, or --distance-unit m"
+        )
+    if not means_metres:
         note(f"{records.where}: {title!r} is read in metres; --distance-unit sets another unit")
-        return "m"
-    message = f"{records.where}: {title!r} has no unit; add --distance-unit m, km or another"
-    if is_needed:
-        raise InputError(message)
-    note(f"{message}, or shortest paths count hops")
-    return None
+    return values, "m"
 
 
 def fit_to_globe(
@@ -207,7 +184,7 @@ def fit_to_globe(
         if len(sample) == 0:
             continue
         true = reading.distances(ends[0][sample], ends[1][sample])
-        for unit, metres in METRES.items():
-            if np.mean(np.abs(values[sample] * metres - true) <= 0.05 * true) >= 0.8:
+        for unit in _USUAL_UNITS:
+            if np.mean(np.abs(values[sample] * METRES[unit] - true) <= 0.05 * true) >= 0.8:
                 return reading, unit
     return None

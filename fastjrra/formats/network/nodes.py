@@ -14,10 +14,16 @@ from fastjrra.model import physics
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
-from .layouts import LISTED
+from .layouts import DECIMAL_DEGREES, HEMISPHERES, LISTED
 from .options import METRES, LoadOptions
+from .units import LONG_UNITS, read_unit, watts
+
+SHORTEST_M = 1.0  # a network whose links are all shorter is likelier in another unit
 
 _ID = re.compile(r".*id|mac|cell|code|key|serial|number|no")
+_DEGREE_RANGES = ((-180, 360), (-90, 90))
+_MINUTES = re.compile(r"(lat|latitude|lon|long|longitude)(m|min|minutes)")
+_LOWEST_MAST_M = 2.0
 _COORDINATE_RANGE_M = (-physics.DISTANCE_RANGE_M[1] / 4, physics.DISTANCE_RANGE_M[1] / 4)
 
 
@@ -26,6 +32,7 @@ class Located(NamedTuple):
     places: Places
     reading: str  # how the columns were understood
     title: str | None  # of the column of names
+    has_unit: bool  # the file or an option states it
 
 
 def listed_nodes(graph: GraphDocument) -> NodeNames | None:
@@ -44,24 +51,25 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
     """
     records, names, name_title = _distinct_nodes(records)
     axes, on_globe = _axes(records, options)
-    given_unit = options.distance_unit if for_distances else None
-    columns, units = [], []
-    for index, role in enumerate(axes):
-        values = records.numbers[role]
-        if on_globe and index < 2:
-            if role in ("latitude", "longitude"):
-                records.unit(role)  # refuses radians and the like
-            records.check_range(role, values, ((-180, 360), (-90, 90))[index], "degrees")
-            unit = ("longitude", "latitude")[index]
-        else:
-            unit = records.unit(role, None if on_globe else given_unit, "--distance-unit") or "m"
-            with np.errstate(over="ignore"):
-                values = values * METRES[unit]
-            records.check_range(role, values, _COORDINATE_RANGE_M, "m")
-        columns.append(values)
-        column = records.columns[role]
+    if on_globe:
+        columns, units = _degrees(records, axes[:2]), ["as longitude", "as latitude"]
+        plane_unit = None
+    else:
+        given = options.distance_unit if for_distances else None
+        read = [
+            read_unit(records, axis, given, "--distance-unit", ask=for_distances)
+            for axis in axes[:2]
+        ]
+        plane_unit = read[0][1]
+        columns = [_metres(records, axis, *pair) for axis, pair in zip(axes, read, strict=False)]
+        units = [f"in {unit or 'm'}" for _, unit in read]
+    if "z" in axes:
+        heights, unit = _heights(records, options, plane_unit, for_distances)
+        columns.append(_metres(records, "z", heights, unit))
+        units.append(f"in {unit}")
+    for index, column in enumerate(map(records.columns.__getitem__, axes)):
         title = repr(column.title) if records.has_header else f"column {column.number + 1}"
-        units.append(f"{title} as {unit}" if unit not in METRES else f"{title} in {unit}")
+        units[index] = f"{title} {units[index]}"
     places = without_false_fixes(Places(np.column_stack(columns), on_globe), names, records.where)
     if places.unplaced.all():
         raise InputError(f"{records.where}: no node has a position")
@@ -71,13 +79,93 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
             f"have no {records.columns['z'].title}, so heights are left out"
         )
         places, units = Places(places.coordinates[:, :2], on_globe), units[:2]
-    is_stated = on_globe or options.coordinates or given_unit or records.columns["x"].unit
-    if for_distances and not is_stated:
+    has_unit = bool(on_globe or options.coordinates or plane_unit)
+    if for_distances and not has_unit:
         _refuse_likely_degrees(records, places, options.range_m)
     if not records.has_header and not options.coordinates:
         titles = ", ".join(records.titles)
-        note(f"{records.where} has no header, and is read as {titles} in {given_unit or 'm'}")
-    return Located(names, places, ", ".join(units), name_title)
+        note(f"{records.where} has no header, and is read as {titles} in {plane_unit or 'm'}")
+    return Located(names, places, ", ".join(units), name_title, has_unit)
+
+
+def _metres(records: Records, role: str, values: Floats, unit: str | None) -> Floats:
+    with np.errstate(over="ignore"):
+        values = values * METRES[unit or "m"]
+    records.check_range(role, values, _COORDINATE_RANGE_M, "m")
+    return values
+
+
+def _degrees(records: Records, axes: list[str]) -> list[Floats]:
+    """Longitudes and latitudes. A few impossible ones become NaN, and many are refused."""
+    columns = [records.numbers[role] for role in axes]
+    impossible = np.zeros(records.count, np.bool_)
+    for values, (low, high) in zip(columns, _DEGREE_RANGES, strict=True):
+        impossible |= (values < low) | (values > high)
+    placed = np.count_nonzero(~np.isnan(columns[0] + columns[1]))
+    if 2 * impossible.sum() >= placed or impossible.sum() > max(2, placed / 10):
+        for role, values, bounds in zip(axes, columns, _DEGREE_RANGES, strict=True):
+            records.check_range(role, values, bounds, "degrees")
+    if impossible.any():
+        row = int(impossible.argmax())
+        note(
+            f"{records.place(row)}: {records.text(axes[0], row)}, {records.text(axes[1], row)} is "
+            f"no longitude and latitude; {impossible.sum():,} such nodes have no position"
+        )
+    minutes = [title for title in records.titles if _MINUTES.fullmatch(title_key(title))]
+    if minutes and not (columns[0] % 1 > 0).any():
+        raise InputError(f"{records.header_place}: {minutes[0]!r} is not read{DECIMAL_DEGREES}")
+    columns = [np.where(impossible, np.nan, values) for values in columns]
+    for role, side, values in zip(axes, "WS", columns, strict=True):
+        # Values that are negative under a title such as "Longitude (W)" have their sign already.
+        is_reversed = role in ("latitude", "longitude") and records.unit(role) == "reversed"
+        if is_reversed and np.nansum(values) > 0:
+            values *= -1
+        for title, cells in records.texts.items():
+            if HEMISPHERES.fullmatch(title_key(title)):
+                values[
+                    np.array([c.strip()[:1].upper() == side for c in cells]) & (values > 0)
+                ] *= -1
+    return columns
+
+
+def _heights(
+    records: Records, options: LoadOptions, plane_unit: str | None, for_distances: bool
+) -> tuple[Floats, str]:
+    """The heights and their unit. Where they have none, that of x and y may not be theirs."""
+    values, title = records.numbers["z"], records.columns["z"].title
+    known = values[~np.isnan(records.numbers.get("x", values))]
+    matters = for_distances and bool(len(known) and np.ptp(known) > 0)  # false if any is missing
+    is_shared = plane_unit not in (None, *LONG_UNITS) and not records.columns["x"].unit
+    assumed = str(plane_unit) if is_shared else "m"
+    values, unit = read_unit(
+        records, "z", options.height_unit, "--height-unit", assumed=assumed, ask=matters
+    )
+    if unit or is_shared or plane_unit in (None, "m") or not matters:
+        return values, unit or assumed
+    is_mast = "z" not in title_key(title) and np.abs(known).max() >= _LOWEST_MAST_M
+    if plane_unit == "km" and is_mast:
+        return values, "m"
+    raise InputError(
+        f"{records.header_place}: x and y are in {plane_unit}, but {title!r} has no unit; add "
+        f"--height-unit m, --height-unit {plane_unit} or another"
+    )
+
+
+def refuse_tiny(network: str, distance_m: Floats, range_m: float | None) -> None:
+    """Refuse links between positions without a unit, if as metres they make no sense."""
+    longest = float(np.fmax.reduce(distance_m, initial=0))
+    if longest > 0 and is_tiny(longest, range_m):
+        raise InputError(
+            f"{network}: x and y have no unit, and as metres the longest link would be "
+            f"{longest:.3g} m; add --distance-unit km, or --distance-unit m"
+        )
+
+
+def is_tiny(longest_m: float, range_m: float | None) -> bool:
+    """Whether all links are below 1 m or, if they are a few metres, far below the range."""
+    if range_m is None:
+        return longest_m < SHORTEST_M
+    return longest_m < SHORTEST_M <= range_m or (longest_m < 10 and range_m > 200 * longest_m)
 
 
 def without_false_fixes(places: Places, names: NodeNames, where: str) -> Places:
@@ -103,20 +191,22 @@ def could_be_degrees(places: Places) -> bool:
 def read_caps(records: Records, known: NodeNames, network: str | None) -> tuple[Ints, Floats]:
     """Nodes and their caps in watts. Unknown nodes are refused where `network` names the file."""
     records, names, _ = _distinct_nodes(records)
-    values, unit = records.numbers["power"], records.unit("power")
+    values, unit = read_unit(records, "power")
     if unit is None:
         raise InputError(
             f"{records.where}: {records.columns['power'].title!r} has no unit; "
             "call it max_power_w or max_power_dbm"
         )
-    with np.errstate(over="ignore"):
-        watts = {"w": values, "mw": values / 1000, "dbm": 10 ** (values / 10) / 1000}[unit]
-    records.check_range("power", watts, physics.POWER_RANGE_W, "W")
-    nodes = known.resolve(names.names)[0]
+    caps = watts(values, unit)
+    records.check_range("power", caps, physics.POWER_RANGE_W, "W")
+    nodes = known.resolve(names.names, distinct=True)[0]
     if network is not None:
         (nodes,) = records.nodes_among(known, network)
-    given = (nodes >= 0) & ~np.isnan(watts)
-    return nodes[given], watts[given]
+        if len(np.unique(nodes)) < len(nodes):
+            _, differs = _repeats(records, np.unique(nodes, return_inverse=True)[1])
+            records.refuse_any("node", differs, "is a node that has another cap above; remove one")
+    given = (nodes >= 0) & ~np.isnan(caps)
+    return nodes[given], caps[given]
 
 
 def _axes(records: Records, options: LoadOptions) -> tuple[list[str], bool]:
@@ -139,8 +229,8 @@ def _refuse_likely_degrees(records: Records, places: Places, range_m: float | No
         plane = fixed  # as degrees, 0, 0 is a node without a fix
     extent = float(np.ptp(plane, axis=0).max())
     is_remote = np.abs(plane).max() > 2 * extent
-    is_tiny = extent < 2 or (range_m or 0) > 100 * extent
-    if could_be_degrees(places) and extent > 0 and is_tiny and is_remote:
+    is_small = extent < 2 or (range_m or 0) > 100 * extent
+    if could_be_degrees(places) and extent > 0 and is_small and is_remote:
         raise InputError(
             f"{records.place(0)}: {records.text('x', 0)}, {records.text('y', 0)} could be degrees, "
             f"since as metres the whole network spans {extent:.3g} m; say which with "

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fastjrra.errors import InputError
+from fastjrra.formats.tables.numbers import as_number
 from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS, ModelKeywords, ModelOptions
@@ -17,6 +18,7 @@ from fastjrra.support.arguments import check_number
 from fastjrra.support.options import choice, integer, number, option, switch
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
+METRES |= {"usft": 1200 / 3937, "yd": 0.9144, "nmi": 1852.0}
 MEGABITS = {
     "bit": 1e-6,
     "kbit": 1e-3,
@@ -27,6 +29,14 @@ MEGABITS = {
     "mbyte": 8.0,
     "gbyte": 8e3,
 }
+MEGABITS |= {
+    "tbit": 1e6,
+    "tbyte": 8e6,
+    "kib": 8e-6 * 2**10,
+    "mib": 8e-6 * 2**20,
+    "gib": 8e-6 * 2**30,
+}
+NONE = "none"  # as the value of --loss-column or --no-link
 POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
 # A solution file states the budgets and the model itself.
 BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
@@ -67,6 +77,20 @@ def _watts(name: str, value: object) -> float | dict[str, float]:
 
 def _as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _texts(name: str, value: object) -> tuple[str, ...]:
+    return tuple(map(str, _as_list(value)))
+
+
+def _placeholders(name: str, value: object) -> tuple[float | str, ...]:
+    words = [word.strip().lower() for word in _texts(name, value)]
+    if words == [NONE]:
+        return (NONE,)
+    numbers = [as_number(word) for word in words]
+    if None in numbers:
+        raise InputError(f"{name} must be a number, such as 255, or {NONE}, not {value!r}")
+    return tuple(check_number(name, number, -math.inf) for number in numbers)
 
 
 def _pairs(name: str, value: object) -> tuple[tuple[str, str], ...]:
@@ -125,12 +149,27 @@ class LoadOptions(ModelOptions):
         metavar="NAME",
         shown="cp1252",
     )
+    sheet: tuple[str, ...] = option(
+        (), _texts, "The worksheet to read, where several fit. Repeatable.", metavar="NAME"
+    )
+    decimal_mark: str | None = _word(
+        ("point", "comma"), "Settles a number such as 1.490, where its table does not."
+    )
+    exact_names: bool = switch("Keep names apart that differ only as Relay and relay do.")
+    nearest_point: bool = switch("Join a map's line to the nearest of several points at its end.")
+    no_link: tuple[float | str, ...] = option(
+        (),
+        _placeholders,
+        "The loss or distance that stands for no link, or none to keep every row. Repeatable.",
+        metavar="VALUE",
+    )
     source_column: str | None = _column("source of links or demands")
     target_column: str | None = _column("target of links or demands")
     node_column: str | None = _column("names of the nodes")
     distance_column: str | None = _column("distance")
     distance_unit: str | None = _word(METRES, "Unit of distances, where their title has none.")
-    loss_column: str | None = _column("path loss or RSSI")
+    height_unit: str | None = _word(METRES, "Unit of heights, where their title has none.")
+    loss_column: str | None = _column("path loss or RSSI, or none")
     loss_unit: str | None = _word(
         ("db", "linear", "dbm"), "Unit of the path loss; dbm means received power.", shown="db"
     )
@@ -151,7 +190,7 @@ class LoadOptions(ModelOptions):
     demand_seed: int = integer(0, (0,), "Seed of the random demands.")
     without_node: tuple[str, ...] = option(
         (),
-        lambda _, value: tuple(map(str, _as_list(value))),
+        _texts,
         "Take out a node with its links. Traffic that then has no path is lost. Repeatable.",
         metavar="NODE",
     )
@@ -195,11 +234,17 @@ class LoadKeywords(ModelKeywords, total=False):
     positions: FilePath | None
     coordinates: str | None
     encoding: str | None
+    sheet: str | int | Iterable[str] | None
+    decimal_mark: str | None
+    exact_names: bool | None
+    nearest_point: bool | None
+    no_link: float | str | Iterable[float] | None
     source_column: str | None
     target_column: str | None
     node_column: str | None
     distance_column: str | None
     distance_unit: str | None
+    height_unit: str | None
     loss_column: str | None
     loss_unit: str | None
     tx_power_dbm: float | None

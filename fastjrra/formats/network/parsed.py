@@ -23,7 +23,9 @@ class ParsedNetwork:
     is_undirected: bool = False
     is_from_positions: bool = False
     readings: dict[str, str] = field(default_factory=dict)  # how the file was understood
-    chosen: frozenset[str] = frozenset()  # the roles whose column an option named
+    chosen: frozenset[str] = frozenset()  # the columns and sheets that options named and found
+    has_header: bool = True
+    positions_have_unit: bool = True
     node_title: str | None = None  # of the names in the table of positions
 
     def positions_m(self) -> Floats | None:

@@ -22,14 +22,37 @@ def positions_layout(document: Document, options: LoadOptions) -> Layout:
     return layouts.with_node_title(layouts.POSITIONS, title, must_exist=True)
 
 
+def headerless(name: str) -> str:
+    return (
+        f"{name} has no header. If it lists links, give it one, such as source,target,distance. "
+        "If it lists positions, it needs a range"
+    )
+
+
+def refuse_unknown_grid(document: Document, options: LoadOptions) -> None:
+    """Refuse a map in no known coordinate system, unless an option says what it is in."""
+    if (
+        isinstance(document, GraphDocument)
+        and "coordinates" in document.doubts
+        and not (options.coordinates or options.distance_unit)
+    ):
+        raise InputError(document.doubts["coordinates"])
+
+
 def add_places(
     network: ParsedNetwork, document: Document, options: LoadOptions, *, for_distances: bool
 ) -> None:
+    if for_distances:
+        refuse_unknown_grid(document, options)
     layout = positions_layout(document, options)
     if (records := document.records(layout, guess=True)) is None:
         raise InputError(document.explain_missing(layout))
-    names, places, reading, title = read_places(records, options, for_distances=for_distances)
-    rows, labels = names.resolve(network.names.names)
+    names, places, reading, title, has_unit = read_places(
+        records, options, for_distances=for_distances
+    )
+    rows, labels = names.resolve(network.names.names, distinct=True)
+    network.chosen |= records.chosen()
+    network.positions_have_unit = has_unit
     if (rows < 0).any():
         name = network.names.names[rows.argmin()]
         message = f"{document.name} has no position for the node {name!r}{names.hint(name)}"
@@ -64,7 +87,12 @@ def add_own_places(
             add_places(network, graph, options, for_distances=False)
         except InputError as fault:
             note(f"positions are left out: {fault}")
-    elif {"latitude", "longitude"} <= columns.keys() or options.coordinates or columns["x"].unit:
+    elif (
+        {"latitude", "longitude"} <= columns.keys()
+        or options.coordinates
+        or columns["x"].unit
+        or "coordinates" in graph.doubts
+    ):
         add_places(network, graph, options, for_distances=True)
     elif bare.all():
         raise InputError(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,8 @@ from fastjrra.model import physics
 from fastjrra_kernels.arrays import Floats, Ints
 
 from . import layouts
-from .options import POWER_RANGE_DBM, LoadOptions
+from .options import NONE, POWER_RANGE_DBM, LoadOptions
+from .units import read_unit
 
 _RECEIVED = re.compile(r"rss|rsrp|^(?!.*(loss|atten|^pl)).*(dbm$|signal|^rx(power|level))")
 _STATED_POWER = re.compile(
@@ -32,10 +33,12 @@ _PLACEHOLDERS = (0, 127, 255)
 def link_layout(document: Document, options: LoadOptions) -> Layout:
     """The layout with received power if the links' loss is to come from it, and else the plain one.
 
-    That is so on request, or where the links have no distance or loss. Positions take the place
-    of an RSSI that lacks a transmit power.
+    That is so on request, or where the links have no distance or loss. Without a transmit power,
+    distances and positions take the place of an RSSI. With one, distances are a second reading.
     """
     plain, radio = layouts.links_layout(options), layouts.rssi_layout(options)
+    if options.loss_column == NONE:
+        return plain
     titles = document.titles(plain)
     columns, radio_columns = match_columns(titles, plain), match_columns(titles, radio)
     rssi = radio_columns.get("rssi")
@@ -53,17 +56,24 @@ def link_layout(document: Document, options: LoadOptions) -> Layout:
         return radio
 
     loss = columns.get("loss")
-    if loss and (loss.unit or options.loss_unit or not loss.is_vague):
+    is_modelled = loss is not None and title_key(loss.title).startswith(layouts.FREE_SPACE)
+    if loss and (options.loss_unit or not loss.is_vague or (loss.unit and not is_modelled)):
         return plain
-    knows_power = "tx" in radio_columns or _stated_powers(document.remarks(plain))
     has_others = loss or options.positions is not None or _has_degrees(document, options)
     if "distance" not in columns and not has_others:
         return radio
-    if "distance" not in columns and knows_power:
-        return radio if _holds_dbm(document, plain, rssi.title) else plain
-    remedy = f"--loss-column {rssi.title}" if knows_power else "--tx-power-dbm"
-    note(f"{document.name}: {rssi.title!r} is not used; to take the loss from it, add {remedy}")
-    return plain
+    if "tx" not in radio_columns and not _stated_powers(document.remarks(plain)):
+        note(f"{document.name}: {rssi.title!r} is not used; to use it, add --tx-power-dbm")
+        return plain
+    if not _holds_dbm(document, plain, rssi.title):
+        return plain
+    if "distance" not in columns:
+        return radio
+    raise InputError(
+        f"{document.name} has both distances and the transmit power for {rssi.title!r}; add "
+        f"--loss-column {rssi.title!r} to take the loss from it, or --loss-column {NONE} to "
+        "take it from the distances"
+    )
 
 
 def with_samples(records: Records) -> Records:
@@ -84,14 +94,12 @@ def with_samples(records: Records) -> Records:
     return records.without(is_blank, "rows without a received power")
 
 
-def mean_loss(
-    records: Records, remarks: Sequence[str], options: LoadOptions, *, symmetric: bool
-) -> tuple[Floats, str]:
+def mean_loss(records: Records, options: LoadOptions, *, symmetric: bool) -> tuple[Floats, str]:
     """For each row, the mean loss in dB of its link, and how it was obtained.
 
     With `symmetric`, the samples of both directions count together.
     """
-    sent, origin = _transmit_power(records, remarks, options)
+    sent, origin = _transmit_power(records, options)
     loss = sent - records.numbers["rssi"]
     records.refuse_any("rssi", loss < 0, f"is above the transmit power, {origin}")
     records.check_range("rssi", loss, (0, physics.LOSS_RANGE_DB[1]), "dB of loss")
@@ -113,13 +121,12 @@ def _averaged(values: Floats, keys: Ints) -> tuple[Floats, int]:
     return means[group], int(np.count_nonzero(counts))
 
 
-def _transmit_power(
-    records: Records, remarks: Sequence[str], options: LoadOptions
-) -> tuple[Floats, str]:
+def _transmit_power(records: Records, options: LoadOptions) -> tuple[Floats, str]:
     """Each row's power in dBm, and its origin: a column, or else the option, or else a remark."""
     sent, origins = np.full(records.count, np.nan), []
     if "tx" in records.columns:
-        sent, unit = records.numbers["tx"], records.unit("tx") or "dbm"
+        sent, unit = read_unit(records, "tx")
+        unit = unit or "dbm"
         if unit != "dbm":
             records.refuse_any("tx", sent <= 0, "is no positive power")
             sent = 10 * np.log10(sent) + 30 * (unit == "w")
@@ -130,7 +137,7 @@ def _transmit_power(
             note(f"{records.where} gives each row's transmit power, so --tx-power-dbm is not used")
         return sent, " or ".join(origins)
 
-    stated, common = _stated_powers([*remarks, *records.remarks]), options.tx_power_dbm
+    stated, common = _stated_powers(records.remarks), options.tx_power_dbm
     if common is not None:
         origins.append(
             f"{common:g} dBm"

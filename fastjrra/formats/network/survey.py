@@ -8,7 +8,7 @@ import numpy as np
 
 from fastjrra.errors import InputError, note
 from fastjrra.formats.files.detect import open_document
-from fastjrra.formats.tables.records import Document
+from fastjrra.formats.tables.records import Document, sheet_key
 from fastjrra.formats.tables.streams import FilePath, is_standard_input
 from fastjrra.topology.connectivity import RangeFinder, reachable, rounded_up
 from fastjrra_kernels.arrays import Bools, Ints
@@ -83,7 +83,7 @@ def open_network(network: FilePath, demands: object, options: LoadOptions) -> Do
     """Open the network's file, once it is clear that no other input is standard input too."""
     if sum(map(is_standard_input, (network, demands, options.positions, options.power_caps))) > 1:
         raise InputError("only one input can be - (standard input); put the others in files")
-    return open_document(network, options.encoding)
+    return open_document(network, options)
 
 
 def survey(document: Document, given: object, options: LoadOptions) -> Survey:
@@ -92,7 +92,7 @@ def survey(document: Document, given: object, options: LoadOptions) -> Survey:
         raise InputError("give DEMANDS or --random-demands, not both")
     network = read_network(document, options)
     demands = None if options.random_demands else read_demands(given, document, network, options)
-    _check_end_columns(network, demands, options)
+    _check_choices(network, demands, options)
     if demands is not None and demands.labels not in (None, "local_addresses"):
         note(f"the demands name nodes by their {demands.labels!r}, and so does the plan")
         network.names = network.names.renamed(str(demands.labels))
@@ -147,14 +147,19 @@ def _damaged(
     return Survey(_without_nodes(network, kept), demands, damage, bool(pairs))
 
 
-def _check_end_columns(
+def _check_choices(
     network: ParsedNetwork, demands: ParsedDemands | None, options: LoadOptions
 ) -> None:
-    """Refuse a title for the source or target that neither the links nor the demands have."""
+    """Refuse a sheet, or a title for the source or target, that no table turned out to have."""
     found = network.chosen | (demands.chosen if demands else frozenset())
     for role, title in (("source", options.source_column), ("target", options.target_column)):
         if title and role not in found:
             raise InputError(f"--{role}-column names {title!r}, but no links or demands have it")
+    for sheet in options.sheet:
+        if sheet_key(sheet) not in found:
+            raise InputError(
+                f"--sheet names {sheet!r}, but no sheet of that name has a table to read"
+            )
 
 
 def _refuse_unplaced_ends(demands: ParsedDemands, network: ParsedNetwork, kept: Bools) -> None:

@@ -13,7 +13,7 @@ from fastjrra.errors import InputError, note
 from fastjrra_kernels.arrays import Ints
 
 from .columns import Layout, listing, title_key
-from .numbers import is_error_value, is_gap, is_number
+from .numbers import NumberStyle, is_error_value, is_gap, is_number
 from .records import Block, Records
 from .rows import (
     RULE,
@@ -30,6 +30,7 @@ from .rows import (
 )
 
 _MOST_REMARKS = 1000
+_MOST_SAMPLED = 30  # columns
 _REMEDY = "open the workbook in Excel or LibreOffice, recalculate all of it, and save it"
 _SENTENCE = re.compile(r"[^:]*[^\W\d]\s?:(\s.*)?|(\S+\s+){3}.*|[(*~=_©-].*|eof|end", re.I | re.S)
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*")
@@ -57,7 +58,7 @@ class Body:
         }
         self._remarks: list[str] = []
 
-    def read(self, layout: Layout) -> Records:
+    def read(self, layout: Layout, decimal_mark: str | None) -> Records:
         header = self._header
         records = Records(
             self._sheet.where,
@@ -66,16 +67,19 @@ class Body:
             self._place,
             header_place=header.where if header.is_written else None,
         )
-        records = records.fill(
-            self._blocks(records.names), layout, semicolons=self._sheet.separator == ";"
-        )
+        first_rows = self._sheet.head()[header.start :]
+        sample = [cell for _, row in first_rows for cell in row[:_MOST_SAMPLED]]
+        style = NumberStyle(self._sheet.separator, sample, decimal_mark)
+        records = records.fill(self._blocks(records.names), layout, style)
         for what, numbers in self._left_out.items():
             place = row_place(self._sheet, numbers[0])
             note(f"{place}: {what} are left out, {len(numbers):,} in all")
         if records.count == 0:
             raise InputError(f"{self._sheet.where} has a header, but no {layout.what} below it")
         _refuse_commented_data(records)
-        records.remarks = self._remarks
+        records.sheet = self._sheet.title
+        records.remarks = [*self._sheet.remarks, *self._remarks]
+        records.formats = {r: self._sheet.formats(c.number) for r, c in header.columns.items()}
         return records
 
     def _place(self, row: int) -> str:
@@ -88,7 +92,8 @@ class Body:
         for numbers, rows in self._sheet.body(self._header.start, self._width):
             if any(map(filled, rows)) or self._has_formulas(rows):
                 held.append((numbers, rows))
-            while len(held) > (0 if self._has_values(rows[-1]) else 2):
+            most_held = 0 if self._has_values(rows[-1]) else 2
+            while len(held) > most_held:
                 yield from self._block(*held.popleft())
         if held:
             numbers = np.concatenate([numbers for numbers, _ in held])

@@ -14,6 +14,11 @@ _WORDS = re.compile(r"[^\W_]+|[%°]")
 _PER_SECOND = re.compile(r"(/|_|[ _]per[ _])s(ec|econd)?\b", re.IGNORECASE)
 _LONGEST_TITLE = 200
 _MOST_TEXTS = 12
+_UNIT = (
+    "units?|uom|(?:mass)?einheit(?:en)?|unit[éà]s?|unidade?s?|eenheid|enhet|jednostka|единиц[аы]"
+    "|едизм|[单単]位"
+)
+_UNIT_TITLE = re.compile(rf"(.*?)(?:{_UNIT})(?:of)?(?:measure(?:ment)?)?(.*?)\d*")
 _PLAIN_TITLES = ("source", "target", "distance", "pathloss_db", "demand", "id", "x", "y", "z")
 
 
@@ -31,6 +36,8 @@ class Field:
     signed: bool = False
     may_be_empty: bool = False
     has_gaps: bool = False  # words such as NA count as empty
+    is_small: bool = False  # values are below 1,000, so no mark groups thousands
+    advice: str = ""  # what to do about a cell that is no number
 
 
 class Column(NamedTuple):
@@ -117,6 +124,25 @@ def text_columns(
         if layout.texts and number not in used and layout.texts.fullmatch(title_key(title))
     ]
     return dict(found[:_MOST_TEXTS])
+
+
+def unit_subject(title: str) -> str | None:
+    """What a column of units is for: "distance" in `distanceUnits`, "" in `unit`, or else None."""
+    match = _UNIT_TITLE.fullmatch(title_key(title[:_LONGEST_TITLE]))
+    return match and match[1] + match[2]
+
+
+def is_word_for_unit(word: str) -> bool:
+    return re.fullmatch(_UNIT, word.casefold()) is not None
+
+
+def unit_columns(titles: Sequence[str], columns: Mapping[str, Column]) -> list[int]:
+    """The numbers of the unused columns that may hold units."""
+    used = {column.number for column in columns.values()}
+    found = [
+        n for n, title in enumerate(titles) if n not in used and unit_subject(title) is not None
+    ]
+    return found[:_MOST_TEXTS]
 
 
 def check_columns(

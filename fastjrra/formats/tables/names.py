@@ -1,6 +1,7 @@
 """Numbers nodes in the order in which a file first mentions them, and finds them by any name."""
 
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -8,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra.errors import note
 from fastjrra_kernels.arrays import Bools, Ints
 
 _MOST_COMPARED = 20_000
+_LEADING_ZEROS = re.compile(r"\x000+(?=[0-9]+\0)")
+_MARKS = str.maketrans("。‐–—−’", ".----'")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 
 
@@ -49,11 +51,14 @@ class NodeNames(dict[str, int]):
         """The number of each name, or -1."""
         return np.fromiter((self.get(_canonical(name), -1) for name in spellings), np.int64)
 
-    def resolve(self, spellings: Sequence[str]) -> tuple[Ints, str | None]:
+    def resolve(
+        self, spellings: Sequence[str], *, distinct: bool = False
+    ) -> tuple[Ints, str | None]:
         """As `find`, but also by unique labels. Returns the title of the labels that fit best.
 
         Names and labels are mixed only if no spelling means one node as a name and another as a
-        label.
+        label. What is still unknown finds the one node that looks like it, as 7 finds 007. With
+        `distinct`, each spelling is a node of its own, so none takes another's node in that way.
         """
         own = self.find(spellings)
         if (own >= 0).all():
@@ -68,13 +73,32 @@ class NodeNames(dict[str, int]):
         for other in readings.values():
             if not ((other >= 0) & (numbers >= 0) & (other != numbers)).any():
                 numbers = np.where(numbers < 0, other, numbers)
+        if (numbers < 0).any():
+            alike = np.array([self._by_looks.get(key, -1) for key in _folded(spellings)], np.int64)
+            if distinct:
+                claims = np.bincount(
+                    np.where(numbers < 0, alike, numbers) + 1, minlength=len(self) + 1
+                )
+                alike[claims[alike + 1] > 1] = -1
+            if not ((alike >= 0) & (numbers >= 0) & (alike != numbers)).any():
+                numbers = np.where(numbers < 0, alike, numbers)
         return numbers, best
+
+    @functools.cached_property
+    def _by_looks(self) -> dict[str, int]:
+        """The node that alone has each folded name, or -1."""
+        owner: dict[str, int] = {}
+        for node, key in enumerate(_folded(self.names)):
+            owner[key] = -1 if key in owner else node
+        return owner
 
     def rival_title(self, spellings: Sequence[str]) -> str | None:
         """The title of a column of labels in which all these names stand for other nodes."""
         if len(self.names) > _MOST_COMPARED:
             return None
         for title, labels in self.labels.items():
+            if not title.casefold().endswith(("name", "label")):
+                continue  # another kind of id is less likely to be meant than the id itself
             other = _look_up(labels, spellings)
             if (other >= 0).all() and (other != self.find(spellings)).any():
                 return title
@@ -109,31 +133,38 @@ class NodeNames(dict[str, int]):
         for title, labels in self.labels.items():
             if (count := list(map(_canonical, labels.texts)).count(_canonical(unknown))) > 1:
                 return f" ({count} nodes have this {title})"
-        near = [name for name in self.names if _loosely(name) == _loosely(unknown)]
+        (key,) = _folded([unknown])
+        near = [
+            name for name, own in zip(self.names, _folded(self.names), strict=True) if own == key
+        ]
         if not near and len(self.names) <= _MOST_COMPARED and not unknown.isdigit():
             near = difflib.get_close_matches(unknown[:100], self.names, n=1, cutoff=0.75)
-        return f" (did you mean {near[0]!r}?)" if near else ""
+        return f" (did you mean {' or '.join(map(repr, near[:3]))}?)" if near else ""
 
-    def note_lookalikes(self, where: str) -> None:
-        """Note names that differ only by case, width, invisible marks, a last period or .0."""
-        joined = "\0".join(self.names) + "\0"
-        if joined.count("\0") > len(self.names):
-            joined = "".join(name.replace("\0", "\ufffd") + "\0" for name in self.names)
-        folded = joined.casefold()
-        if not folded.isascii():
-            folded = _INVISIBLE.sub("", unicodedata.normalize("NFKC", folded)).replace("。", ".")
-        folded = folded.replace(".0\0", "\0").replace(".\0", "\0").replace("  ", " ")
-        if folded == joined:
-            return
-        keys = folded.split("\0")[:-1]
-        if not (count := len(keys) - len(set(keys))):
-            return
-        first: dict[str, str] = {}
-        for key, name in zip(keys, self.names, strict=True):
-            if (twin := first.setdefault(key, name)) != name:
-                more = f", like {count - 1:,} more such pairs" if count > 1 else ""
-                note(f"{where}: {twin!r} and {name!r} are read as two different nodes{more}")
-                return
+    def lookalikes(self) -> list[tuple[int, int]]:
+        """Pairs of nodes whose names could be two spellings of one."""
+        keys = _folded(self.names)
+        if keys == self.names or len(set(keys)) == len(keys):
+            return []
+        first: dict[str, int] = {}
+        pairs = ((first.setdefault(key, node), node) for node, key in enumerate(keys))
+        return [(one, other) for one, other in pairs if one != other]
+
+
+def _folded(names: Sequence[str]) -> list[str]:
+    """The names without what typing and spreadsheets change.
+
+    That is letter case, width, invisible marks, kinds of dash, double spaces, a last period or .0,
+    and the leading zeros of a number. All names are folded as one text, which is much faster.
+    """
+    joined = "\0".join(names)
+    if joined.count("\0") >= len(names):
+        joined = "\0".join(name.replace("\0", "\ufffd") for name in names)
+    text = f"\0{joined}\0".casefold()
+    if not text.isascii():
+        text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)).translate(_MARKS)
+    text = text.replace(".0\0", "\0").replace(".\0", "\0").replace("  ", " ")
+    return _LEADING_ZEROS.sub("\0", text).split("\0")[1 : len(names) + 1]
 
 
 def _look_up(labels: Labels, spellings: Iterable[str]) -> Ints:
@@ -156,8 +187,3 @@ def _as_tuple(name: str) -> str:
     return re.sub(r" ?([(),]) ?", r"\1", " ".join(re.sub("['\"]", "", name).split())).replace(
         ",)", ")"
     )
-
-
-def _loosely(name: str) -> str:
-    """A name without what spreadsheets change: letter case, leading zeros and a final .0."""
-    return name.casefold().removesuffix(".0").lstrip("0")

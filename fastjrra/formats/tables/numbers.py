@@ -3,18 +3,24 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from fastjrra_kernels.arrays import Bools, Floats
 
+from .columns import Field
+
 _TYPOGRAPHY = str.maketrans("−–－．，\u00a0\u202f\u2009’", "---.,   '")
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
+# A point that cannot group thousands, as in 1.25, 0.250, .250 or 1234.567.
+_DECIMAL_POINT = re.compile(r"\.(?:(?!\d{3}(?![\deE]))|(?<=\d{4}\.)|(?<!\d\.)|(?<=(?<!\d)0\.))")
+_HUNDREDS = re.compile(r"(?<![^\0 +-])[1-9]\d\d(?![^\0 ])")
+_HUNDREDS_AND_MARK = re.compile(r"\d{3}[.,]")
 _GAP = re.compile(r"|n[./]?a\.?|nan|null|none|nil|unknown|<na>|\\N|[-—?]+", re.IGNORECASE)
 # As spreadsheets show them in any language: #N/A, #REF!, #NAME?, #WERT!, Err:502.
 _ERROR = re.compile(r"#(N/[ABD]|NV|Н/Д|[^\sa-z#]{3,12}[!?])|Err:\d{3}")
@@ -47,6 +53,12 @@ class Cells:
             row -= last + 1
         raise IndexError(row)
 
+    def has(self, wanted: str | re.Pattern[str]) -> bool:
+        """Whether any cell holds this text or pattern."""
+        if isinstance(wanted, str):
+            return any(wanted in block for block in self._blocks)
+        return any(map(wanted.search, self._blocks))
+
     def distinct(self) -> set[str]:
         return set(itertools.chain.from_iterable(block.split("\0") for block in set(self._blocks)))
 
@@ -68,47 +80,89 @@ class Cells:
         return values if np.isfinite(values).all() else None
 
 
+class NumberColumn(NamedTuple):
+    cells: Cells
+    field: Field
+    refuse: Refuse
+
+
+class NumberStyle(NamedTuple):
+    """What a table shows, apart from the columns that are read, of how it writes numbers."""
+
+    separator: str | None  # None in a workbook
+    sample: Sequence[str]  # the cells of its first rows
+    decimal_mark: str | None  # as --decimal-mark gives it
+
+
 @dataclass
 class Marks:
     """The decimal and thousands marks seen in a table, which decide cells such as 1,250."""
 
-    decimal_comma_likely: bool
+    decimal_comma_likely: bool = False
     decimal: set[str] = field(default_factory=set)
     thousands: set[str] = field(default_factory=set)
     unsettled: set[str] = field(default_factory=set)
 
-    def meaning(self, mark: str) -> str | None:
+    def is_decimal(self, mark: str, doubted: Collection[str]) -> bool | None:
+        """Whether a mark is the decimal one. Without evidence, the `doubted` marks give None."""
         if (mark in self.decimal) != (mark in self.thousands):
-            return "decimal" if mark in self.decimal else "thousands"
-        if self.decimal:
+            return mark in self.decimal
+        if self.decimal or (mark in doubted and not self.thousands):
             return None
         is_likely = self.decimal_comma_likely and "." not in self.unsettled
-        return "decimal" if mark == "." or "." in self.thousands or is_likely else None
+        return True if mark == "." or "." in self.thousands or is_likely else None
 
 
-def parse_columns(
-    columns: Sequence[tuple[Cells, Refuse, bool]], decimal_comma_likely: bool
-) -> list[Floats]:
-    """The numbers of one table. An empty cell becomes NaN, and any other is finite.
-
-    Each column comes with its way to refuse a row, and whether words such as NA count as empty.
-    """
+def parse_columns(columns: Sequence[NumberColumn], style: NumberStyle | None) -> list[Floats]:
+    """The numbers of one table. An empty cell becomes NaN, and any other is finite."""
+    doubted = {mark for mark in ".," if style and _could_group_thousands(mark, columns, style)}
     plain = [values for cells, *_ in columns if (values := cells.plain_floats()) is not None]
-    if len(plain) == len(columns):
+    if len(plain) == len(columns) and not doubted:
         return plain
-    marks = Marks(decimal_comma_likely)
-    parsed = [_parse(*column, marks) for column in columns]
-    for (_, refuse, _), (values, unsettled) in zip(columns, parsed, strict=True):
+    marks = Marks(decimal_comma_likely=style is not None and style.separator == ";")
+    parsed = [_parse(column, marks) for column in columns]
+    for column, (values, unsettled) in zip(columns, parsed, strict=True):
         for row, mark, text in unsettled:
             small, large = text.replace(mark, "."), text.replace(mark, "")
-            if (meaning := marks.meaning(mark)) is None:
-                refuse(row, f"could be {small} or {large}; write it as {small}0 or as {large}")
-            values[row] = float(small if meaning == "decimal" else large)
+            is_decimal = marks.is_decimal(mark, doubted)
+            if is_decimal is None and style and style.decimal_mark:
+                is_decimal = (mark == ".") == (style.decimal_mark == "point")
+            if is_decimal is None:
+                flag = ", or add --decimal-mark point or --decimal-mark comma" if style else ""
+                column.refuse(row, f"could be {small} or {large}; write {small}0 or {large}{flag}")
+            values[row] = float(small if is_decimal else large)
     return [values for values, _ in parsed]
 
 
+def _could_group_thousands(mark: str, columns: Sequence[NumberColumn], style: NumberStyle) -> bool:
+    """Whether the mark that is usually the decimal one with this separator may not be so here.
+
+    Tables with semicolons come from countries that write 1490 as 1.490. Elsewhere it takes a
+    column in which 1.490 stands beside whole numbers such as 680.
+    """
+    marked = [column for column in columns if column.cells.has(mark)]
+    if not marked or style.separator in (",", " ") or any(c.field.is_small for c in marked):
+        return False
+    if mark == "." and any(column.cells.has(_DECIMAL_POINT) for column in marked):
+        return False
+    seen = Marks()
+    for cell in style.sample:
+        if not has_two_readings(cell):
+            _value(cell.strip(), seen)
+    if seen.decimal == {mark}:
+        return False
+    return (mark, style.separator) == (".", ";") or any(
+        not column.cells.has(_HUNDREDS_AND_MARK) and column.cells.has(_HUNDREDS)
+        for column in marked
+    )
+
+
+def as_number(text: str) -> float | None:
+    return _value(text.strip().translate(_TYPOGRAPHY), Marks())
+
+
 def is_number(text: str) -> bool:
-    return _value(text.strip().translate(_TYPOGRAPHY), Marks(False)) is not None
+    return as_number(text) is not None
 
 
 def is_gap(text: str) -> bool:
@@ -125,9 +179,9 @@ def has_two_readings(text: str) -> bool:
     return _TWO_READINGS.fullmatch(text.strip()) is not None
 
 
-def _parse(
-    cells: Cells, refuse: Refuse, has_gaps: bool, marks: Marks
-) -> tuple[Floats, list[tuple[int, str, str]]]:
+def _parse(column: NumberColumn, marks: Marks) -> tuple[Floats, list[tuple[int, str, str]]]:
+    """The values, and the row, mark and text of each cell that has two readings."""
+    cells, wanted, refuse = column
     values, unsettled = [], []
     for row, cell in enumerate(cells):
         text = cell.strip() if cell.isascii() else cell.strip().translate(_TYPOGRAPHY)
@@ -135,12 +189,14 @@ def _parse(
         if match := _TWO_READINGS.fullmatch(text):
             unsettled.append((row, match[1], text))
             marks.unsettled.add(match[1])
-        elif text and not (has_gaps and _GAP.fullmatch(text)):
+        elif text and not (wanted.has_gaps and _GAP.fullmatch(text)):
             value = _value(text, marks)
             if value is None and is_error_value(text):
                 refuse(row, IS_ERROR)
-            if value is None or not math.isfinite(value):
-                refuse(row, "is not a number" if value is None else "is not a finite number")
+            if value is None:
+                refuse(row, f"is not a number{wanted.advice}")
+            if not math.isfinite(value):
+                refuse(row, "is not a finite number")
         values.append(value)
     return np.array(values, np.float64), unsettled
 

@@ -11,9 +11,11 @@ from fastjrra.errors import InputError, note
 from fastjrra.support import limits
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
-from .columns import Column, Layout, text_columns
+from .columns import Column, Layout, text_columns, unit_columns
 from .names import NodeNames
-from .numbers import IS_ERROR, Cells, has_two_readings, is_error_value, parse_columns
+from .numbers import IS_ERROR, Cells, NumberColumn, NumberStyle, is_error_value, parse_columns
+
+_MOST_COLUMNS_ASIDE, _MOST_TEXTS_ASIDE = 40, 4
 
 Block = Callable[[int], Sequence[str]]  # the cells of some rows, in the column of this number
 
@@ -40,19 +42,26 @@ class Records:
         self.names = NodeNames()
         self.nodes: dict[str, Ints] = {}
         self.numbers: dict[str, Floats] = {}
-        self.remarks: list[str] = []  # comments among and below the rows
+        self.is_matrix = False
+        self.sheet: str | None = None  # its name in a workbook
+        self.remarks: list[str] = []  # titles, comments and footers, or a graph's attributes
+        self.formats: dict[str, set[str]] = {}  # text that a workbook shows beside a role's numbers
+        self.attributes: Mapping[str, str] = {}  # of the graph, by their path in it
+        self.asides: list[str] = []  # text in the first rows of the columns that are not read
+        self.unit_cells: dict[int, Cells] = {}  # columns that may hold units, by number
         self.texts: dict[str, Cells] = {}  # the layout's further columns, by title
         self._cells = {role: Cells() for role, column in columns.items() if column.field.units}
 
-    def fill(
-        self, blocks: Iterable[Block], layout: Layout, *, semicolons: bool = False
-    ) -> "Records":
+    def fill(self, blocks: Iterable[Block], layout: Layout, style: NumberStyle | None) -> "Records":
         """Read and return the rows, without links from a node to itself."""
         roles = [role for role in self.columns if role not in self._cells]
         texts = text_columns(self.titles, layout, self.columns)
         self.texts = {title: Cells() for title in texts}
+        self.unit_cells = {number: Cells() for number in unit_columns(self.titles, self.columns)}
         numbered = [np.empty(0, np.int64)]
         for block in blocks:
+            if self.count == 0:
+                self.asides = self._asides(block)
             cells = {role: block(column.number) for role, column in self.columns.items()}
             self.count += (count := len(next(iter(cells.values()))))
             mentions = [""] * (count * len(roles))
@@ -65,18 +74,29 @@ class Records:
                 kept.extend(cells[role])
             for title, number in texts.items():
                 self.texts[title].extend(block(number))
+            for number, kept in self.unit_cells.items():
+                kept.extend(block(number))
         every = np.concatenate(numbered)
         self.nodes = {role: every[index :: len(roles)] for index, role in enumerate(roles)}
         self._check_names()
         rows = self
         if layout.what == "links":
             rows = self.without(self.loops(), "links that join a node to itself")
-        rows._parse_numbers(semicolons)
+        rows._parse_numbers(style)
         return rows
 
+    def _asides(self, block: Block) -> list[str]:
+        """Texts such as "comment: in km", from the unused columns that hold only a few."""
+        used, asides = {column.number for column in self.columns.values()}, []
+        for number, title in enumerate(self.titles[:_MOST_COLUMNS_ASIDE]):
+            if number not in used and len(texts := set(block(number))) <= _MOST_TEXTS_ASIDE:
+                asides += [f"{title}: {text}" for text in sorted(texts) if text.strip()]
+        return asides
+
     def chosen(self) -> frozenset[str]:
-        """The roles whose column an option named."""
-        return frozenset(role for role, column in self.columns.items() if column.field.chosen)
+        """The roles whose column an option named, and the sheet, as in "sheet 2024"."""
+        roles = [role for role, column in self.columns.items() if column.field.chosen]
+        return frozenset(roles if self.sheet is None else [*roles, sheet_key(self.sheet)])
 
     def loops(self) -> Bools:
         return np.asarray((self.nodes["source"] == self.nodes["target"]) & ~self.unnamed("source"))
@@ -97,6 +117,7 @@ class Records:
         part.count, part.place = len(rows), lambda row: place(int(rows[row]))
         part.numbers = {role: values[rows] for role, values in self.numbers.items()}
         part.texts = {title: cells.only(kept) for title, cells in self.texts.items()}
+        part.unit_cells = {number: cells.only(kept) for number, cells in self.unit_cells.items()}
         part._cells = {role: cells.only(kept) for role, cells in self._cells.items()}
         if self.nodes:
             mentions = np.column_stack([nodes[rows] for nodes in self.nodes.values()])
@@ -104,6 +125,12 @@ class Records:
             numbers = part.names.add(map(self.names.names.__getitem__, mentions.ravel().tolist()))
             part.nodes = dict(zip(self.nodes, numbers.reshape(mentions.shape).T, strict=True))
         return part
+
+    def without_column(self, role: str) -> "Records":
+        other = copy.copy(self)
+        other.columns = {key: column for key, column in self.columns.items() if key != role}
+        other.numbers = {key: values for key, values in self.numbers.items() if key != role}
+        return other
 
     def named_by(self, title: str) -> "Records":
         """The same table of nodes, with one of `texts` as its names, and those as a text."""
@@ -141,6 +168,8 @@ class Records:
         """The unit that the title or the option `flag` states."""
         column = self.columns[role]
         own = None if column.known_unit == "unclear" else column.known_unit
+        if (own, given) == ("usft", "ft"):
+            return given  # the two feet differ by two millionths, which is no contradiction
         if own and given and own != given:
             raise InputError(f"{self.where}: {column.title!r} is in {own}, but {flag} says {given}")
         if column.unit and not own and not given:
@@ -177,31 +206,22 @@ class Records:
         except UnicodeEncodeError:
             raise InputError(f"{self.where}: a node's name is not valid Unicode") from None
 
-    def _parse_numbers(self, semicolons: bool) -> None:
+    def _parse_numbers(self, style: NumberStyle | None) -> None:
         columns = [
-            (cells, functools.partial(self.refuse, role), self.columns[role].field.has_gaps)
+            NumberColumn(cells, self.columns[role].field, functools.partial(self.refuse, role))
             for role, cells in self._cells.items()
         ]
-        self.numbers = dict(zip(self._cells, parse_columns(columns, semicolons), strict=True))
+        self.numbers = dict(zip(self._cells, parse_columns(columns, style), strict=True))
         for role, values in self.numbers.items():
             wanted = self.columns[role].field
             if not wanted.may_be_empty:
                 self.refuse_any(role, np.isnan(values), "is empty")
             if not wanted.signed:
                 self.refuse_any(role, values < 0, "is negative")
-            if semicolons:
-                self._note_possible_thousands(role, values)
 
-    def _note_possible_thousands(self, role: str, values: Floats) -> None:
-        """Note a cell like 1.250 among whole numbers, which in a semicolon file may be 1250."""
-        fractions = np.flatnonzero(values % 1 > 0)
-        marked = (cell for cell in self._cells[role] if "." in cell or "," in cell)
-        if len(fractions) and all(map(has_two_readings, marked)):
-            row = int(fractions[0])
-            note(
-                f"{self.place(row)}: {self.text(role, row)} is read as the fraction "
-                f"{values[row]:g}, not as thousands"
-            )
+
+def sheet_key(name: str) -> str:
+    return f"sheet {name.strip().casefold()}"
 
 
 class Document(Protocol):

@@ -26,6 +26,12 @@ class Sheet(Protocol):
     row_word: str  # "line" or "row"
     separator: str | None
     row_count: int  # zero where it is not known in advance
+    title: str | None  # a worksheet's name
+    is_hidden: bool
+    remarks: list[str]  # what stands outside its cells; complete once the body is read
+
+    def formats(self, column: int) -> set[str]:
+        """The texts that the column's cells show beside their numbers, such as "km"."""
 
     def head(self) -> list[tuple[int, SheetRow]]:
         """The first HEAD_ROWS rows, with their numbers."""

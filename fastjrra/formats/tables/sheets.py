@@ -1,80 +1,112 @@
 """Finds a table among titles, comments, blank rows and totals, in text or in a workbook."""
 
-import itertools
+import collections
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from fastjrra.errors import InputError, note
+from fastjrra.errors import InputError
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 
 from .body import Body
 from .columns import Column, Layout, check_columns, listing, match_columns, unit_named
 from .numbers import is_number
-from .records import Records
+from .records import Records, sheet_key
 from .rows import RULE, Header, Sheet, as_line, filled, is_comment, is_data, row_place, used_width
 
 _BYTES_PER_ROW = 130
-_UNIT_MENTION = re.compile(r"(?:\bin\b|\bunits?\b|[(\[])\W*(\w+)", re.IGNORECASE)
+TRAFFIC = re.compile(r"demand|traffic|\bo\W?d\b", re.IGNORECASE)
+# Positions that a table holds in one cell, and what to do about them.
+_IN_ONE_CELL = {
+    r"(?i)\b(POINT|LINESTRING)\s*(Z?M?)\s*\(": (
+        "is WKT, which is not read; convert the table to GeoJSON, as QGIS or ogr2ogr can, or give "
+        "it the columns lon and lat"
+    ),
+    r"-?\d+\.\d{3,}\D{1,12}\d+\.\d{3,}": (
+        "holds two coordinates in one cell; split it into the columns lat and lon, or x and y"
+    ),
+}
 
 
+@dataclass
 class Tables:
-    """The sheets of one file. `missing` replaces the message for a table that is not found."""
+    """The sheets of one file: those of a workbook, or its text as split by each separator."""
 
-    def __init__(
-        self,
-        name: str,
-        sheets: Sequence[Sheet],
-        remarks: Sequence[str] = (),
-        missing: str | None = None,
-    ) -> None:
-        self.name = name
-        self.form = "table"
-        self.sheets = sheets
-        self._remarks = remarks
-        self._missing = missing
+    name: str
+    sheets: Sequence[Sheet]
+    own_remarks: Sequence[str] = ()
+    missing: str | None = None  # replaces the message for a table that is not found
+    chosen_sheets: Sequence[str] = ()
+    decimal_mark: str | None = None
+    form: str = "table"
 
     def titles(self, layout: Layout) -> Sequence[str]:
         return next((header.titles for header in self._find(layout)), ())
 
     def remarks(self, layout: Layout) -> Sequence[str]:
-        if not (found := self._find(layout)):
-            return self._remarks
-        sheet, above = found[0].sheet, found[0].sheet.head()[: found[0].start - 1]
-        return [*self._remarks, *(as_line(sheet, row) for _, row in above)]
+        found = self._find(layout)
+        return self._remarks_on(found[0]) if found else self.own_remarks
 
     def records(self, layout: Layout, *, guess: bool = False) -> Records | None:
-        found = self._find(layout)
-        if len(found) > 1 and not found[0].sheet.separator:
-            note(f"{found[0].where} is read, though {found[1].where} also has {layout.what}")
-        header = found[0] if found else self._guess(layout) if guess else None
-        if header is None:
+        found = self._find(layout) or (self._guess(layout) if guess else [])
+        if not found:
             return None
+        header = found[0]
+        self.refuse_rivals([header.sheet for header in found], layout.what)
         self.form = header.sheet.form
         check_columns(header.where, header.titles, layout, header.columns)
         _refuse_rows_above(header)
         rows = header.sheet.row_count - header.start
         limits.check_count(self.name, f"lines of {layout.what}", rows, layout.limit)
         require_memory(rows * _BYTES_PER_ROW, f"reading {self.name}", "use a smaller network")
-        header = _with_units_row(header)
-        _note_units_in_titles(header)
-        return Body(header).read(layout)
+        records = Body(_with_units_row(header)).read(layout, self.decimal_mark)
+        records.remarks[:0] = self._remarks_on(header)
+        return records
+
+    def is_chosen(self, sheet: Sheet) -> bool:
+        return sheet_key(sheet.title or "") in map(sheet_key, self.chosen_sheets)
+
+    def refuse_rivals(self, sheets: Sequence[Sheet], what: str) -> None:
+        """Refuse worksheets that all hold `what`. A hidden one is no rival to one that is shown."""
+        titles = [s.title for s in sheets if s.title and s.is_hidden == sheets[0].is_hidden]
+        if len(titles) > 1:
+            raise InputError(
+                f"{self.name}: the sheets {listing(titles)} have {what}; choose one with --sheet"
+            )
+
+    def without_table(self, layout: Layout) -> Sequence[Sheet]:
+        """The sheets that may hold a matrix in place of a table of this layout."""
+        found = self._find(layout)
+        if not found:
+            return sorted(self.sheets, key=lambda sheet: not self.is_chosen(sheet))
+        return [] if self.is_chosen(found[0].sheet) else list(filter(self.is_chosen, self.sheets))
 
     def explain_missing(self, layout: Layout) -> str:
-        if self._missing:
-            return self._missing
+        if self.missing:
+            return self.missing
         rows = [
             Header(sheet, row, match_columns(row, layout), number, index + 1)
-            for sheet in self.sheets
+            for sheet in self._plausible_sheets()
             for index, (number, row) in enumerate(sheet.head())
             if filled(row)
         ]
         if not (rows := [row for row in rows if not layout.is_complete(row.columns)]):
             return f"{self.name} is empty"
         best = max(rows, key=lambda row: (len(row.columns), min(len(row.titles), 2), -row.start))
+        for row in rows:
+            if row.sheet is best.sheet and layout.what != "demands" and (why := _in_one_cell(row)):
+                return why
+        if not best.columns and _is_square(best):
+            return (
+                f"{best.where}: if this is a matrix, its rows and columns must name the same "
+                f"nodes; if not, give it a header such as {layout.example}"
+            )
         missing = min((roles - best.columns.keys() for roles in layout.complete), key=len)
         wanted = [field for field in layout.fields if field.role in missing]
         flags = " and ".join(field.flag for field in wanted if field.flag)
+        if not best.columns and any(map(is_number, best.titles)):
+            flags = ""  # no option can name a column that has no title
         return (
             f"{best.where}: missing column {' and '.join(repr(f.chosen or f.role) for f in wanted)}"
             f" among {listing(best.titles)}; give the table a header such as {layout.example}"
@@ -88,11 +120,75 @@ class Tables:
                 found.append(header)
             if found and sheet.separator and _holds_numbers(found[-1]):
                 return found[-1:]
-        return [header for header in found if _holds_numbers(header)] or found
+        chosen = [header for header in found if self.is_chosen(header.sheet)]
+        # Demands have a source and a target too, so they are the last resort for links.
+        for preferred in (_holds_numbers, _is_no_traffic):
+            if best := list(filter(preferred, found)):
+                return [header for header in chosen if header in best] or best
+        return chosen or found
 
-    def _guess(self, layout: Layout) -> Header | None:
-        found = [header for sheet in self.sheets if (header := _without_header(sheet, layout))]
-        return min(found, key=lambda header: header.start, default=None)
+    def _guess(self, layout: Layout) -> list[Header]:
+        sheets = self._plausible_sheets()
+        found = [header for sheet in sheets if (header := _without_header(sheet, layout))]
+        chosen = [header for header in found if self.is_chosen(header.sheet)]
+        return sorted(chosen or found, key=lambda header: header.start)
+
+    def _plausible_sheets(self) -> Sequence[Sheet]:
+        """The sheets, without the split at spaces if another separator makes an even table."""
+        others = [sheet for sheet in self.sheets if sheet.separator != " "]
+        return others if any(map(_is_even, others)) else self.sheets
+
+    def _remarks_on(self, header: Header) -> list[str]:
+        """The lines above a header, the sentences in it, and a workbook's sheets of mere text."""
+        sheet = header.sheet
+        above = [
+            as_line(sheet, row) for n, row in sheet.head()[: header.start] if n < header.number
+        ]
+        beside = [title for title in header.titles if len(title.split()) > 3]
+        prose = [
+            as_line(other, row)
+            for other in self.sheets
+            if other.title and other is not sheet and _has_no_number(other)
+            for _, row in other.head()
+        ]
+        return [*self.own_remarks, *above, *beside, *prose]
+
+
+def _is_no_traffic(header: Header) -> bool:
+    return not TRAFFIC.search(" ".join([header.sheet.title or "", *header.titles]))
+
+
+def _has_no_number(sheet: Sheet) -> bool:
+    return not any(is_number(cell) for _, row in sheet.head() for cell in row)
+
+
+def _is_even(sheet: Sheet) -> bool:
+    """Whether most rows have the same number of cells, and not only because of decimal commas."""
+    rows = [row for _, row in sheet.head() if filled(row) and not is_comment(row)]
+    widths = collections.Counter(
+        len(row)
+        for row in rows
+        if len(filled(row)) > 1
+        and (sheet.separator != "," or re.search(r"(?<!\d),|,(?!\d)", ",".join(row)))
+    )
+    return 2 * max(widths.values(), default=0) > len(rows)
+
+
+def _is_square(header: Header) -> bool:
+    """Whether there is a named row of numbers for each title but the first."""
+    below = [filled(row) for _, row in header.sheet.head()[header.start :] if filled(row)]
+    return len(below) == len(header.titles) - 1 > 2 and all(
+        len(row) == len(header.titles) and all(map(is_number, row[1:])) for row in below
+    )
+
+
+def _in_one_cell(row: Header) -> str | None:
+    """What to say of a row with a whole position in one cell."""
+    for cell in filled(row.titles):
+        for pattern, complaint in _IN_ONE_CELL.items():
+            if len(row.titles) > 1 and re.search(pattern, cell[:200]):
+                return f"{row.where}: {cell[:60]!r} {complaint}"
+    return None
 
 
 def _headers(sheet: Sheet, layout: Layout) -> Iterator[Header]:
@@ -173,18 +269,3 @@ def _with_units_row(header: Header) -> Header:
             }
             return header._replace(columns=columns, start=header.start + 1)
     return header
-
-
-def _note_units_in_titles(header: Header) -> None:
-    """Note a unit above the header, as in "Distances in km". It is too vague to apply."""
-    unitless = [column for column in header.columns.values() if not column.unit]
-    for number, row in header.sheet.head()[: header.start]:
-        words = _UNIT_MENTION.findall(" ".join(row)) if number < header.number else []
-        for word, column in itertools.product(words, unitless):
-            if unit_named(word, column.field) not in (None, "m", "mbit", "db", "deg"):
-                note(
-                    f"{row_place(header.sheet, number)} mentions {word}, which is not applied; "
-                    f"if it is the unit of {column.title!r}, say so in the header or with a unit "
-                    "option"
-                )
-                return

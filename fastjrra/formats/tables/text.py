@@ -22,13 +22,16 @@ class TextFile:
 
         self.name, self.content = name, content
         # A table looks like noise beside prose, so no threshold on noise may reject it.
-        match = from_bytes(
+        matches = from_bytes(
             content, cp_isolation=["utf_8", *_WIDE, encoding or "cp1252"], threshold=math.inf
-        ).best()
-        if 0 in content and not (match and match.encoding in _WIDE):
+        )
+        # The matches are ranked by noise too, but valid UTF-8 is UTF-8 however odd its names are.
+        fitting = [match for match in matches if (match.encoding in _WIDE) == (0 in content)]
+        match = min(fitting, key=lambda match: match.encoding != "utf_8", default=None)
+        if match is None and 0 in content:
             line = content.count(b"\n", 0, content.index(0)) + 1
             raise InputError(f"{name}, line {line}: a NUL byte, so this is not a text file")
-        if match is None or (match.encoding in _WIDE and 0 not in content):
+        if match is None:
             raise InputError(
                 f"{name} is neither Unicode nor {encoding or 'Windows-1252'} text; save it as "
                 "UTF-8, or name its encoding with --encoding"
