@@ -8,6 +8,7 @@ from fastjrra.errors import InputError
 from fastjrra.formats.loading import graph_setting, problem_from
 from fastjrra.formats.network.options import BUDGETS, FILE_OPTIONS, LOAD_OPTIONS, options_from
 from fastjrra.formats.network.survey import open_network
+from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model.options import MODEL_OPTIONS
 from fastjrra.model.problem import Problem
@@ -22,6 +23,12 @@ class Loaded(NamedTuple):
     problem: Problem
     places: Places | None
     taken: dict[str, Any]  # the options that came from the setting
+
+
+def setting_of(solution: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A solution's setting, with `exact_names` if its links have both Relay and relay."""
+    names = NodeNames(link[end] for link in solution["links"] for end in ("source", "target"))
+    return {**solution["setting"], **({"exact_names": True} if names.lookalikes() else {})}
 
 
 def load_under(

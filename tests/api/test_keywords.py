@@ -12,7 +12,7 @@ from fastjrra.model.settings import Settings, SolveKeywords
 from fastjrra.networks.options import GenerateKeywords, GenerateOptions
 
 # These take more forms than they store.
-WIDER = {"max_power_w", "without_node", "without_link"}
+WIDER = {"max_power_w", "sheet", "no_link", "without_node", "without_link"}
 
 
 @pytest.mark.parametrize(

@@ -180,6 +180,7 @@ def test_a_stored_solution_with_lookalikes_still_opens():
     plan = json.loads(run("solve", *files, *quick, "--json").stdout)
     assert plan["setting"].pop("exact_names") is True  # earlier releases did not record it
     assert run("check", *files, write("plan.json", json.dumps(plan))).exit_code == 0
+    assert run("solve", *files, "--start", "plan.json").exit_code == 0
 
 
 @quiet

@@ -154,14 +154,14 @@ def test_a_file_is_no_folder(out, tmp_path):
 
 def test_a_disk_that_fills_at_the_last_file_damages_none(tmp_path, monkeypatch):
     fastjrra.generate(out=tmp_path)
-    before, write_table = contents(tmp_path), network_folder._write_table
+    before, write_table = contents(tmp_path), network_folder.write_csv
 
-    def fill_up(file, columns):
-        write_table(file, columns)
-        if "x" in columns:
+    def fill_up(file, header, columns):
+        write_table(file, header, columns)
+        if "x" in header:
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(network_folder, "_write_table", fill_up)
+    monkeypatch.setattr(network_folder, "write_csv", fill_up)
     with pytest.raises(InputError, match=r"positions\.csv: No space left"):
         fastjrra.generate(seed=1, out=tmp_path, overwrite=True)
     assert contents(tmp_path) == before

@@ -155,8 +155,9 @@ def _check_choices(
     for role, title in (("source", options.source_column), ("target", options.target_column)):
         if title and role not in found:
             raise InputError(f"--{role}-column names {title!r}, but no links or demands have it")
+    has_workbook = any(key.startswith(sheet_key("")) for key in found)
     for sheet in options.sheet:
-        if sheet_key(sheet) not in found:
+        if has_workbook and sheet_key(sheet) not in found:
             raise InputError(
                 f"--sheet names {sheet!r}, but no sheet of that name has a table to read"
             )

@@ -26,9 +26,10 @@ class TextFile:
             content, cp_isolation=["utf_8", *_WIDE, encoding or "cp1252"], threshold=math.inf
         )
         # The matches are ranked by noise too, but valid UTF-8 is UTF-8 however odd its names are.
-        fitting = [match for match in matches if (match.encoding in _WIDE) == (0 in content)]
+        is_wide = content.count(0, 0, 256) > 2
+        fitting = [match for match in matches if match.bom or (match.encoding in _WIDE) == is_wide]
         match = min(fitting, key=lambda match: match.encoding != "utf_8", default=None)
-        if match is None and 0 in content:
+        if 0 in content and not (match and match.encoding in _WIDE):
             line = content.count(b"\n", 0, content.index(0)) + 1
             raise InputError(f"{name}, line {line}: a NUL byte, so this is not a text file")
         if match is None:
