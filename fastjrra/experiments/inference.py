@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from fastjrra_kernels.arrays import Floats
+
 CONFIDENCE = 0.95
 TIE = 1e-6  # relative; the allocator is no more exact than this
+_MOST_EXACT = 300  # with more values, a test takes the normal approximation
 
 
 class Estimate(NamedTuple):
@@ -67,10 +70,28 @@ def paired_test(ratios: Sequence[float]) -> PairedTest:
     """
     logs = np.log(ratios)
     decided = logs[np.abs(logs) > TIE]
-    wins = int(np.sum(decided < 0))
-    p = float(stats.wilcoxon(decided).pvalue) if len(decided) > 1 else 1.0
-    ties = len(logs) - len(decided)
+    wins, ties = int(np.sum(decided < 0)), len(logs) - len(decided)
+    p = _signed_rank_p(decided)
     return PairedTest(geometric_interval(ratios), wins, ties, len(decided) - wins, p)
+
+
+def _signed_rank_p(values: Floats) -> float:
+    """Return the share of all choices of signs whose sum of ranks is at least as lopsided.
+
+    SciPy's test chooses its method by rules that change from version to version.
+    """
+    _, group, counts = np.unique(np.abs(values).round(12), return_inverse=True, return_counts=True)
+    ranks = (2 * np.cumsum(counts) - counts + 1)[group]  # doubled, since equal values share a mean
+    smaller = int(min(ranks[values < 0].sum(), ranks[values > 0].sum()))
+    if len(values) > _MOST_EXACT:
+        deviation = float(np.linalg.norm(ranks)) / 2
+        return min(1.0, math.erfc((ranks.sum() / 2 - smaller - 1) / deviation / math.sqrt(2)))
+    chances = np.zeros(smaller + 1)  # of each sum up to the smaller one
+    chances[0] = 1
+    for rank in ranks:
+        chances[rank:] = chances[rank:] + chances[:-rank]
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -81,10 +102,24 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [min(1.0, float(p)) for p in adjusted]
 
 
-def fitted_exponent(sizes: Sequence[float], values: Sequence[float]) -> tuple[Estimate, float]:
-    """Fit value = c * size ** k to three or more points, on logarithms. Return k and R²."""
-    fit = stats.linregress(np.log(sizes), np.log(values))
-    if not math.isfinite(fit.rvalue):  # the values are all the same
-        return Estimate(0.0, 0.0, 0.0), 0.0
-    slope = SampleMean(float(fit.slope), float(fit.stderr), len(sizes) - 2)
-    return Estimate(*slope.estimate()), float(fit.rvalue) ** 2
+def fitted_exponent(
+    sizes: Sequence[float], values: Sequence[float], units: Sequence[int]
+) -> tuple[Estimate, float]:
+    """Fit value = c * size ** k by least squares on logarithms. Return k and R².
+
+    Points of one unit are not independent, so the interval is the jackknife's over the units.
+    There is none if the fit rests on a single unit.
+    """
+    x, y = np.log(sizes), np.log(values)
+    slope = _slope(x, y)
+    r_squared = slope**2 * float(np.var(x) / np.var(y)) if np.ptp(y) else 0.0
+    rests = [np.not_equal(units, unit) for unit in set(units)]
+    if any(len(set(x[rest])) < 2 for rest in rests):
+        return Estimate(slope), r_squared
+    slopes = [_slope(x[rest], y[rest]) for rest in rests]
+    error = math.sqrt((len(rests) - 1) * np.mean(np.subtract(slopes, slope) ** 2))
+    return Estimate(*SampleMean(slope, error, len(rests) - 1).estimate()), r_squared
+
+
+def _slope(x: Floats, y: Floats) -> float:
+    return float(np.mean((x - x.mean()) * (y - y.mean())) / np.var(x))

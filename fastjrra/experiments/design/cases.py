@@ -20,6 +20,7 @@ from fastjrra.model.settings import Settings, settings_from
 from .figure_spec import FigureSpec
 from .networks import PackedProblem, References, best_known_of, network_of
 from .spec import Instance, Spec
+from .topologies import number_topologies
 
 MOST_RUNS = 100_000
 
@@ -69,10 +70,15 @@ def expand(spec: Spec) -> list[Case]:
             with located(f"method {name!r}"):
                 user_methods[name] = find_own_method(own, spec.path.parent)
         cases: list[Case] = []
-        references = References()
+        references, sources = References(), {}
         for instance in spec.instances:
-            cases += _cases_of(spec, instance, user_methods, references)
+            for case in _cases_of(spec, instance, user_methods, references):
+                cases.append(case)
+                sources[case.network] = instance.network or case.labels["network_seed"]
         _announce_faults(cases)
+        topologies = number_topologies(sources)
+        for case in cases:
+            case.labels["topology"] = topologies[case.network]
         for number, figure in enumerate(spec.figures, 1):
             with located(f"figure {number}"):
                 _check_figure(figure, [case for case in cases if shows(figure, case.labels)])

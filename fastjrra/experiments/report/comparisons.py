@@ -1,4 +1,4 @@
-"""The tables that compare methods: means with intervals, paired tests and scaling."""
+"""The tables that compare methods: means with intervals, and paired tests."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from fastjrra.experiments import inference
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.inference import Estimate, geometric_interval, mean_interval
-from fastjrra.experiments.quantities import SIZES, Row
+from fastjrra.experiments.quantities import Row
 
 from .labels import label
 from .results import CaseResult, grouped
@@ -22,26 +22,25 @@ from .samples import (
     design_of,
     key_of,
     method_name,
-    network_means,
-    network_ratios,
+    topology_count,
+    topology_means,
+    topology_ratios,
 )
 from .table import Table, labelled, make_table
 
 _MAIN = ("cost", "delay_s", "energy_j", "seconds")
-_LEAST_SPAN = 2  # the largest size over the smallest, for an exponent to mean something
-_LEAST_MIB = 1  # a smaller peak is mostly noise
 
 
 def comparison_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
     design = design_of(spec)
     common = common_means(design, outcomes)
     tables = [_summary(design, outcomes, common)]
-    if _network_count(next(iter(common.values()), [])) > 1:
+    if topology_count(next(iter(common.values()), [])) > 1:
         tables.append(_means(design, outcomes, []))
         tables += [_paired(common, column) for column in ("cost", "seconds")]
     if columns := _group_columns(spec, design, outcomes):
         tables.append(_means(design, outcomes, columns))
-    return [*tables, _scaling(spec, design, outcomes)]
+    return tables
 
 
 def statuses(outcomes: Sequence[CaseResult]) -> Row:
@@ -67,15 +66,15 @@ def _summary(
     for method, runs in grouped(outcomes, design.method).items():
         means = common.get(method, [])
         compared = [item for mean in means for item in mean.runs]
-        ratios = network_ratios(means, "cost", map(best, means))
-        above = [100 * value for value in network_means(means, "above_best_known")]
+        ratios = topology_ratios(means, "cost", map(best, means))
+        above = [100 * value for value in topology_means(means, "above_best_known")]
         averages = {name: _mean(means, name) for name in _MAIN}
         rows.append(
             labelled(design.method, method)
             | {"Runs": len(runs)}
             | shortfalls(runs)
             | {
-                "Networks": _network_count(means),
+                "Networks": topology_count(means),
                 "Cost / best": geometric_interval(ratios, least=1.0) if ratios else None,
                 "Worst cost / best": max(ratios, default=None),
                 "Above best known (%)": mean_interval(above) if above else None,
@@ -86,8 +85,9 @@ def _summary(
             | statuses(runs)
         )
     caption = (
-        f"{_coverage(design, outcomes, common)} Seeds are averaged within a network, and so are "
-        "its settings. Cost / best is a geometric mean, with a 95% interval in brackets; the best "
+        f"{_coverage(design, outcomes, common)} Networks that share a topology or its seed count "
+        "as one, and their seeds and settings are averaged. "
+        "Cost / best is a geometric mean, with a 95% interval in brackets; the best "
         "is the least cost of any run with the same problem, α and scales. Delay excess is "
         "1 − worst path delay / worst delay: it is zero unless the slowest demand is split."
     )
@@ -101,7 +101,7 @@ def _coverage(
     if not common:
         return "No network was solved by all methods, so they are not compared."
     means = next(iter(common.values()))
-    count, total = _network_count(means), len({key_of(item, design.network) for item in outcomes})
+    count, total = topology_count(means), topology_count(outcomes)
     trials = len({key_of(item, design.trial) for item in outcomes})
     if len(means) == trials:
         text = f"Means over {count} network{'s' if count > 1 else ''}."
@@ -114,12 +114,8 @@ def _coverage(
     return text
 
 
-def _network_count(means: Sequence[Mean]) -> int:
-    return len({mean.network for mean in means})
-
-
 def _mean(means: Sequence[Mean], column: str) -> Estimate | None:
-    values = network_means(means, column)
+    values = topology_means(means, column)
     return mean_interval(values, least=0.0) if values else None
 
 
@@ -139,7 +135,7 @@ def _group_columns(spec: Spec, design: Design, outcomes: Sequence[CaseResult]) -
     instance = ["instance"] if len(grouped(outcomes, ["instance"])) > 1 else []
     for columns in ([*instance, *varied], varied):
         groups = grouped(outcomes, columns).values()
-        counts = [len({key_of(item, design.network) for item in own}) for own in groups]
+        counts = [topology_count(own) for own in groups]
         if len(counts) > 1 and max(counts) > 1:
             return columns
     return []
@@ -153,7 +149,7 @@ def _means(design: Design, outcomes: Sequence[CaseResult], columns: Sequence[str
             means = common.get(method, [])
             rows.append(
                 labelled([*columns, *design.method], [*values, *method])
-                | {"Networks": _network_count(means)}
+                | {"Networks": topology_count(means)}
                 | shortfalls(runs)
                 | {label(name): _mean(means, name) for name in (*_MAIN, "peak_memory_mib")}
             )
@@ -170,7 +166,7 @@ def _paired(common: Mapping[Key, list[Mean]], column: str) -> Table:
     """Test each pair of methods, with the one of the lower geometric mean first."""
 
     def ratios(one: Key, other: Key) -> list[float]:
-        return network_ratios(common[one], column, (mean.row[column] for mean in common[other]))
+        return topology_ratios(common[one], column, (mean.row[column] for mean in common[other]))
 
     first = next(iter(common))
     ranked = sorted(common, key=lambda method: math.fsum(map(math.log, ratios(method, first))))
@@ -198,45 +194,3 @@ def _paired(common: Mapping[Key, list[Mean]], column: str) -> Table:
         f"method corrects it for this table's {len(rows)} tests; significant means below 0.05."
     )
     return make_table(f"paired-{what.split()[-1]}", f"Paired tests of {what}", caption, rows)
-
-
-def _scaling(spec: Spec, design: Design, outcomes: Sequence[CaseResult]) -> Table:
-    """Fit exponents in the sizes that the spec varies or draws, else in the first that varies."""
-    asked = {*spec.varied, *(figure.x for figure in spec.figures)}.intersection(SIZES)
-    rows: list[Row] = []
-    for size in ("nodes", "demands", "links"):
-        if size in asked or not (asked or rows):
-            rows += _exponents(design, outcomes, size)
-    caption = (
-        "The slope of the logarithm against that of the size, by least squares, with a point for "
-        "each network and a 95% interval. At each size, the networks count that were solved by "
-        f"all methods which reach it. Memory counts from {_LEAST_MIB} MiB on. Other sizes may grow "
-        "along, and fixed overheads lower the exponent on small networks."
-    )
-    return make_table("scaling", "Scaling exponents", caption, rows)
-
-
-def _exponents(design: Design, outcomes: Sequence[CaseResult], size: str) -> list[Row]:
-    by_method = grouped(outcomes, design.method)
-    solved: dict[Key, list[Mean]] = {method: [] for method in by_method}
-    for group in grouped(outcomes, [size]).values():
-        for method, means in common_means(design, group).items():
-            solved[method] += means
-    rows = []
-    for method, means in solved.items():
-        sizes = network_means(means, size)
-        if not _spans_enough(sizes):
-            continue
-        row = labelled(design.method, method) | {"Size": size, "From": round(min(sizes))}
-        row |= {"To": round(max(sizes)), "Networks": len(sizes)} | shortfalls(by_method[method])
-        large = [mean for mean in means if (mean.row.get("peak_memory_mib") or 0) >= _LEAST_MIB]
-        for what, column, own in (("time", "seconds", means), ("memory", "peak_memory_mib", large)):
-            if _spans_enough(sizes := network_means(own, size)):
-                fit = inference.fitted_exponent(sizes, network_means(own, column))
-                row[f"Exponent of {what}"], row[f"R² of {what}"] = fit
-        rows.append(row)
-    return rows
-
-
-def _spans_enough(sizes: Sequence[float]) -> bool:
-    return len(set(sizes)) >= 3 and max(sizes) >= _LEAST_SPAN * min(sizes)

@@ -176,7 +176,7 @@ def _points(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> tuple
     kept = [item.row for mean in means for item in mean.runs]
     left_out = len(runs) - len(kept)
     note = f" Of {len(runs)} runs, {left_out} are left out, since they or a rival's failed."
-    is_one_network = len({mean.network for mean in means}) == 1
+    is_one_network = len({key_of(mean.runs[0], design.network) for mean in means}) == 1
     rows = kept if is_one_network else [mean.row for mean in means]
     return rows, note if left_out else ""
 

@@ -1,8 +1,8 @@
-"""From runs to samples with one value for each network.
+"""From runs to samples with one value for each topology.
 
 A trial is one network under one setting of the options that vary. Its runs differ in the method
-and in the solver's seed. Seeds are averaged first, then the settings of a network, so that neither
-counts as an independent observation.
+and in the solver's seed. Seeds are averaged first, then all trials on networks that share a
+topology, so that none of these counts as an independent observation.
 """
 
 import statistics
@@ -39,7 +39,6 @@ class Mean(NamedTuple):
     """One method's runs of one trial, all solved."""
 
     method: Key
-    network: Key
     trial: Key
     runs: list[CaseResult]
     row: Row  # the first run's, with each quantity averaged over the seeds
@@ -61,7 +60,7 @@ def seed_means(design: Design, outcomes: Iterable[CaseResult]) -> list[Mean]:
     for item in outcomes:
         groups[key_of(item, design.method), key_of(item, design.trial)].append(item)
     return [
-        Mean(method, trial[: len(design.network)], trial, runs, mean_row(runs))
+        Mean(method, trial, runs, mean_row(runs))
         for (method, trial), runs in groups.items()
         if not any(item.failed for item in runs)
     ]
@@ -80,25 +79,25 @@ def common_means(design: Design, outcomes: Iterable[CaseResult]) -> dict[Key, li
     return {method: [own[trial] for trial in common] for method, own in solved.items() if common}
 
 
-def by_network(
+def by_topology(
     means: Sequence[Mean], values: Iterable[Any], average: Callable[[list[Any]], Any]
 ) -> list[Any]:
-    """Return the `average` over each network of `values`, one for each mean; None is left out."""
-    groups: dict[Key, list[Any]] = {}
+    """Return the `average` over each topology of `values`, one for each mean; None is left out."""
+    groups: dict[int, list[Any]] = {}
     for mean, value in zip(means, values, strict=True):
         if value is not None:
-            groups.setdefault(mean.network, []).append(value)
+            groups.setdefault(mean.row["topology"], []).append(value)
     return [own[0] if len(own) == 1 else average(own) for own in groups.values()]
 
 
-def network_means(means: Sequence[Mean], column: str) -> list[float]:
-    return by_network(means, (mean.row.get(column) for mean in means), statistics.fmean)
+def topology_means(means: Sequence[Mean], column: str) -> list[float]:
+    return by_topology(means, (mean.row.get(column) for mean in means), statistics.fmean)
 
 
-def network_ratios(means: Sequence[Mean], column: str, bases: Iterable[float]) -> list[float]:
-    """Return, for each network, the geometric mean of `column` over each mean's base."""
+def topology_ratios(means: Sequence[Mean], column: str, bases: Iterable[float]) -> list[float]:
+    """Return, for each topology, the geometric mean of `column` over each mean's base."""
     ratios = (ratio(mean.row[column], base) for mean, base in zip(means, bases, strict=True))
-    return by_network(means, ratios, statistics.geometric_mean)
+    return by_topology(means, ratios, statistics.geometric_mean)
 
 
 def ratio(value: Any, base: float) -> Any:
@@ -112,6 +111,10 @@ def best_costs(outcomes: Iterable[CaseResult]) -> Callable[[Mean], float]:
         if not item.failed:
             best[item.objective] = min(item.row["cost"], best.get(item.objective, float("inf")))
     return lambda mean: best[mean.runs[0].objective]
+
+
+def topology_count(runs: Iterable[CaseResult] | Iterable[Mean]) -> int:
+    return len({one.row["topology"] for one in runs})
 
 
 def method_name(method: Key) -> str:

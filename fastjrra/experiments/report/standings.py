@@ -16,7 +16,7 @@ from fastjrra_kernels.arrays import Floats
 from . import samples
 from .labels import label
 from .results import CaseResult
-from .samples import Design, Key, Mean, network_ratios, ratio
+from .samples import Design, Key, Mean, ratio, topology_ratios
 
 _CURVE_POINTS = 120
 _WIDE_RANGING = ("seconds", "peak_memory_mib")  # their ratios span powers of ten
@@ -29,7 +29,7 @@ def profile_figure(
     """Return the performance profiles (Dolan and Moré) of `columns`, and their caption."""
     means = samples.seed_means(design, runs)
     trials = len({samples.key_of(item, design.trial) for item in runs})
-    what = "trials" if design.setting else "networks"
+    what = "trials" if trials > samples.topology_count(runs) else "networks"
     figure, panels = chart_panels(len(columns), height_in=2.8)
     for axes, column in zip(panels, columns, strict=True):
         _draw_profile(axes, means, column, trials, styles)
@@ -73,8 +73,8 @@ def cost_time_figure(
     figure, (final, running) = chart_panels(2, height_in=2.8)
     for (method, *_), means in reversed(common.items()):
         style, bases = styles[method], [best(mean) for mean in means]
-        costs = network_ratios(means, "cost", bases)
-        seconds = geometric_interval(network_ratios(means, "seconds", [1] * len(means)))
+        costs = topology_ratios(means, "cost", bases)
+        seconds = geometric_interval(topology_ratios(means, "seconds", [1] * len(means)))
         cost = geometric_interval(costs, least=1.0)
         final.plot([seconds.value], [cost.value], **look(style))
         if cost.low is not None:
@@ -104,8 +104,8 @@ def _curve(means: Sequence[Mean], bases: Sequence[float]) -> tuple[Floats, Float
     for own, base in zip(steps, bases, strict=True):
         so_far = [costs[np.searchsorted(times, grid, side="right") - 1] for times, costs in own]
         logs.append(np.log(ratio(np.mean(so_far, axis=0), base)))
-    networks = samples.by_network(means, logs, lambda own: np.mean(own, axis=0))
-    return grid, np.exp(np.mean(networks, axis=0))
+    topologies = samples.by_topology(means, logs, lambda own: np.mean(own, axis=0))
+    return grid, np.exp(np.mean(topologies, axis=0))
 
 
 def _steps(row: Row) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.quantities import SEEDS, Row
+from fastjrra.experiments.quantities import SEEDS, SIZES, Row
 from fastjrra.model.solution import Solution
 
 from .comparability import LOSS_NOTE, scales_note, split_by_loss, with_notes
@@ -15,6 +15,7 @@ from .comparisons import comparison_tables, shortfalls, statuses, worst_gap
 from .labels import label
 from .results import CaseResult, grouped
 from .samples import design_of, mean_row
+from .scaling import scaling_table
 from .table import Table, labelled, make_table
 
 
@@ -34,7 +35,7 @@ def _comparisons(spec: Spec, outcomes: Sequence[CaseResult]) -> Iterator[Table]:
     count = sum(item.lost_mbit > 0 for item in outcomes)
     left_out = f"runs that lost traffic are left out: {count} of {len(outcomes)}" if count else ""
     for has_loss, runs in split_by_loss(outcomes):
-        for table in comparison_tables(spec, runs):
+        for table in [*comparison_tables(spec, runs), scaling_table(spec, runs)]:
             if has_loss:
                 title = f"{table.title}, with lost traffic"
                 table = table._replace(name=f"{table.name}-lost", title=title)
@@ -129,7 +130,7 @@ def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
 
 
 def _networks(outcomes: Sequence[CaseResult]) -> Table:
-    columns = ["instance", "network_seed", "demand_seed", "stress", "nodes", "links", "demands"]
+    columns = ["instance", "network_seed", "demand_seed", "topology", "stress", *SIZES]
     rows = []
     loaded = [item for item in outcomes if not item.case.network.fault]
     for item in {(item.row["instance"], item.case.network): item for item in loaded}.values():
@@ -144,7 +145,8 @@ def _networks(outcomes: Sequence[CaseResult]) -> Table:
                 "Noise (dBm/Hz)": problem.noise_dbm_hz,
             }
         )
-    return make_table("networks", "Networks and budgets", "", rows)
+    caption = "Networks with the same number of a topology count as one in intervals and tests."
+    return make_table("networks", "Networks and budgets", caption, rows)
 
 
 def _against_published(spec: Spec, solved: Sequence[CaseResult]) -> Table:
