@@ -8,6 +8,7 @@ import click
 from fastjrra.errors import InputError, note
 from fastjrra.model.methods import METHODS
 from fastjrra.model.settings import Settings
+from fastjrra.model.solution import Solution
 from fastjrra.model.what_ifs import describe_default_scales, describe_loss
 
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
@@ -24,6 +25,7 @@ _COLUMNS = {
     "active_links": ("links", "d"),
     "gap": ("gap", ".2%"),
     "seconds": ("time (s)", ".4f"),
+    "bound_seconds": ("bound (s)", ".4f"),
 }
 
 
@@ -41,7 +43,7 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     """Solve one network with every method, and print a table, cheapest first.
 
     All methods get the same scales, so their costs compare. --time-limit holds for each method.
-    With --certify, one lower bound gives the gap of them all.
+    With --certify, one lower bound, which is timed apart, gives the gap of them all.
 
     \b
     Example:
@@ -61,23 +63,23 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
             comparison.run(problem, progress)
     finally:
         if rows := comparison.rows():
-            click.echo(json.dumps(rows, indent=1) if as_json else _table(rows, problem.lost_mbit))
+            table = _table(rows, problem.lost_mbit, comparison.certified)
+            click.echo(json.dumps(rows, indent=1) if as_json else table)
     if all(row["status"] == "error" for row in rows):
         raise InputError(rows[0]["error"])
 
 
-def _table(rows: list[dict[str, Any]], lost_mbit: float) -> str:
+def _table(rows: list[dict[str, Any]], lost_mbit: float, certified: Solution | None) -> str:
     best = rows[0].get("cost")
     rows = [row | {"ratio": row["cost"] / best} if best and "cost" in row else row for row in rows]
     rows = [row | {"lost_mbit": lost_mbit or None} for row in rows]
     notes = [describe_loss(lost_mbit)] if lost_mbit else []
     gap = rows[0].get("gap")
-    if rows[0].get("lower_bound") is not None and (gap is None or gap > WIDE_GAP):
+    if certified and "cost" in rows[0] and (gap is None or gap > WIDE_GAP):
         # Where even the cheapest plan has a wide gap, the gaps tell nothing that the costs do not.
-        stopped = [row for row in rows if row["status"] in ("time-limit", "interrupted")]
         searched = any(row["method"] == "bcd-search" for row in rows)
         method = "bcd-search" if searched else rows[0]["method"]
-        verdict = weak_bound_note(gap, method, (stopped or rows)[0]["status"])
+        verdict = weak_bound_note(gap, method, certified.status)
         notes.append(f"lower bound {rows[0]['lower_bound']:.6g}, for the cheapest plan: {verdict}")
         rows = [row | {"gap": None} for row in rows]
     columns = [["method", *(row["method"] for row in rows)]]

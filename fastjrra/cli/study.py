@@ -62,6 +62,11 @@ def command(
             f"{len(failed)} of {len(outcomes)} runs failed; --retry-errors runs them again. "
             f"The first, {failed[0]['method']} on {failed[0]['instance']}: {failed[0]['error']}"
         )
+    if unbounded := [i for i in outcomes if not i.failed and i.bound and "error" in i.bound]:
+        progress.say(
+            f"{len(unbounded)} runs have no gap, since their bound failed. The report's table of "
+            "lower bounds has the causes, and --retry-errors tries again."
+        )
     if study == "suite":
         click.echo(f"{headline_table(outcomes)}\n")
     click.echo(f"Results: {out / RESULTS}\nReport: {out / REPORT}")

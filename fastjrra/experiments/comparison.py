@@ -12,14 +12,14 @@ from fastjrra.errors import InputError
 from fastjrra.model.methods import METHODS
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import settings_from
-from fastjrra.model.solution import Interrupted, Solution, gap_to
+from fastjrra.model.solution import Interrupted, Solution
 from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.solvers.run import Progress
 from fastjrra.support.arguments import check_choice
 
 from .own_methods.functions import UserMethod, find_user_method
 from .own_methods.scoring import score
-from .quantities import Row, measure
+from .quantities import BOUND_OPTIONS, Row, bound_columns, measure
 from .spec_values import located
 from .workers.tasks import describe
 
@@ -33,14 +33,14 @@ class Comparison:
         self._own = {name: _imported(name) for name in methods if ":" in name}
         for name in set(methods) - self._own.keys():
             check_choice("method", name, (*METHODS, "module:function"))
-        # Strong methods go first, since the first one's plan is where the bound starts.
         self._methods = [name for name in METHODS if name in methods] + list(self._own)
-        self._options = dict(options)
+        self._certifies = options.get("certify")
+        self._options = {**options, "certify": False}  # so that a row's time is its method's alone
         self._rows: list[Row] = []
-        self._lower_bound: float | None = None
+        self.certified: Solution | None = None  # the run that gave the bound
 
     def run(self, problem: Problem, progress: Progress) -> None:
-        """Run each method. One that fails gets a row with the status "error"."""
+        """Run each method, and then the bound. A method that fails gets the status "error"."""
         self._fix_scales(problem, progress)
         for method in self._methods:
             try:
@@ -51,14 +51,25 @@ class Comparison:
                 raise
             except InputError as fault:
                 self._rows.append({"method": method, "status": "error", "error": str(fault)})
+        if self._certifies:
+            self._certify(problem, progress)
 
     def rows(self) -> list[Row]:
         """Cheapest first."""
-        bound = self._lower_bound
+        certified = self.certified and measure(self.certified)
         for row in self._rows:
-            if "cost" in row:
-                row.update(lower_bound=bound, gap=gap_to(row["cost"], bound))
+            if certified and "cost" in row:
+                row |= bound_columns(row["cost"], certified)
         return sorted(self._rows, key=lambda row: row.get("cost", math.inf))
+
+    def _certify(self, problem: Problem, progress: Progress) -> None:
+        options = {name: value for name, value in self._options.items() if name in BOUND_OPTIONS}
+        options["certify"] = True
+        try:
+            self.certified = solve(problem, progress=progress, **options)
+        except Interrupted as interruption:
+            self.certified = interruption.solution
+            raise
 
     def _fix_scales(self, problem: Problem, progress: Progress) -> None:
         """Compute the scales once, with the fastest method, so that no row's time includes them."""
@@ -76,8 +87,6 @@ class Comparison:
 
     def _add(self, method: str, solution: Solution) -> None:
         self._rows.append({"method": method} | measure(solution))
-        if solution.lower_bound is not None:
-            self._lower_bound, self._options["certify"] = solution.lower_bound, False
 
 
 def _imported(name: str) -> UserMethod:

@@ -1,8 +1,9 @@
 """What a study measures."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from fastjrra.model.solution import Solution
+from fastjrra.model.solution import Solution, gap_to
 
 Row = dict[str, Any]
 
@@ -25,9 +26,14 @@ MEASURED = (
     "lost_mbit",
 )
 # What figures can show: a study knows more of a run than its solution does.
-PLOTTED = (*MEASURED, "peak_memory_mib", "above_best_known")
+PLOTTED = (*MEASURED, "peak_memory_mib", "above_best_known", "cost_over_best", "bound_seconds")
 SIZES = ("nodes", "links", "demands")
 SEEDS = ("seed", "network_seed", "demand_seed")
+# What a bound takes from the runs that it serves. It has the default method and allocator.
+BOUND_OPTIONS = (
+    *("alpha", "delay_scale", "energy_scale"),
+    *("certify", "effort", "time_limit", "seed", "threads"),
+)
 
 
 def measure(solution: Solution) -> Row:
@@ -39,4 +45,14 @@ def measure(solution: Solution) -> Row:
     return {
         name: known[name] if name in known else getattr(solution, name)
         for name in ("status", *MEASURED, "delay_scale", "energy_scale")
+    }
+
+
+def bound_columns(cost: float, certified: Mapping[str, Any]) -> Row:
+    """Return what a run of this cost learns from the measures of a run with `certify`."""
+    return {
+        "lower_bound": certified["lower_bound"],
+        "gap": gap_to(cost, certified["lower_bound"]),
+        "bound_seconds": certified["seconds"],
+        "certified_cost": certified["cost"],
     }

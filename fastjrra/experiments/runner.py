@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -14,7 +14,7 @@ from fastjrra.solvers.routing.factorization import check_factorization
 
 from .design.cases import Case, expand, input_files
 from .design.spec import Spec
-from .folder import RESULTS, Result, StudyFolder, check_folder, open_folder
+from .folder import RESULTS, StudyFolder, check_folder, open_folder
 from .own_methods.commands import UserCommand
 from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
@@ -89,7 +89,7 @@ def _check_imports(spec: Spec, cases: list[Case], pool: Pool) -> None:
 
 
 def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Display) -> None:
-    def work(what: str, tasks: dict[str, Task], total: int) -> None:
+    def work(what: str, tasks: Mapping[str, Task], total: int) -> None:
         """Store each task's result. Keeping results.csv current takes at most 5% of the time."""
         due = _write_results(cases, folder)
         try:
@@ -102,44 +102,51 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
         finally:
             _write_results(cases, folder)
 
-    distinct = {case.key: case for case in cases}
-    for key, case in distinct.items():
+    runs = {case.key: case for case in cases}
+    bounds = {case.bound.key: case.bound for case in cases if case.bound}
+    for key, case in (runs | bounds).items():
         if key in folder.results and not case.accepts(folder.results[key]):
             del folder.results[key]
-    missing = [case for key, case in distinct.items() if key not in folder.results]
+    missing = [case for key, case in (runs | bounds).items() if key not in folder.results]
     if missing:
         folder.replace_report({})  # an earlier report must not pass for this spec's
-    if stored := len(distinct) - len(missing):
-        display.say(f"{stored} of {len(distinct)} runs are already in {folder.path}.")
+    if stored := len(runs.keys() & folder.results):
+        display.say(f"{stored} of {len(runs)} runs are already in {folder.path}.")
     networks = {case.network.scales_key: case.network for case in missing if case.needs_scales}
-    tasks: dict[str, Task] = {
+    scales = {
         key: ScalesTask(network.reference or network)
         for key, network in networks.items()
         if key not in folder.results and not network.fault
     }
-    work("Scales", tasks, len(tasks))
-    tasks = {}
-    for case in missing:
-        if case.network.fault:
-            folder.store(case.key, failure(case.network.fault))
+    work("Scales", scales, len(scales))
+    work("Runs", _solve_tasks(runs, folder, pool.threads), len(runs))
+    if bounds:
+        work("Bounds", _solve_tasks(bounds, folder, pool.threads), len(bounds))
+
+
+def _solve_tasks(cases: dict[str, Case], folder: StudyFolder, threads: int) -> dict[str, Task]:
+    """Return a task for each case without a result. One that cannot start is stored as failed."""
+    tasks: dict[str, Task] = {}
+    for key, case in cases.items():
+        if key in folder.results:
             continue
-        scales = folder.results[case.network.scales_key] if case.needs_scales else {}
-        if "error" in scales:
-            folder.store(case.key, scales | {"error": f"no default scales: {scales['error']}"})
-        else:
-            tasks[case.key] = _solve_task(case, scales, pool.threads)
-    work("Runs", tasks, len(distinct))
-
-
-def _solve_task(case: Case, defaults: Result, threads: int) -> SolveTask:
-    scales = defaults | case.given_scales
-    settings = dataclasses.replace(
-        case.settings,
-        delay_scale=scales["delay_scale"],
-        energy_scale=scales["energy_scale"],
-        threads=case.settings.threads or threads,
-    )
-    return SolveTask(case, settings)
+        if case.network.fault:
+            folder.store(key, failure(case.network.fault))
+            continue
+        defaults = folder.results[case.network.scales_key] if case.needs_scales else {}
+        if "error" in defaults:
+            folder.store(key, defaults | {"error": f"no default scales: {defaults['error']}"})
+            continue
+        scales = defaults | case.given_scales
+        settings = dataclasses.replace(
+            case.settings,
+            delay_scale=scales["delay_scale"],
+            energy_scale=scales["energy_scale"],
+            certify=case.is_bound,
+            threads=case.settings.threads or threads,
+        )
+        tasks[key] = SolveTask(dataclasses.replace(case, bound=None), settings)
+    return tasks
 
 
 def _write_results(cases: list[Case], folder: StudyFolder) -> float:

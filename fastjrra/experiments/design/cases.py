@@ -12,7 +12,7 @@ from typing import Any
 from fastjrra.errors import InputError, note
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
 from fastjrra.experiments.own_methods.functions import OwnMethod, find_own_method
-from fastjrra.experiments.quantities import Row
+from fastjrra.experiments.quantities import BOUND_OPTIONS, Row
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS, Choices, located
 from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.model.settings import Settings, settings_from
@@ -37,13 +37,15 @@ class Case:
     keeps_plan: bool  # for a map
     timeout: float | None = None
     name: str = ""  # tells it from the study's other runs
+    bound: "Case | None" = None  # with `certify`, the run that bounds its problem
+    is_bound: bool = False  # only such a run certifies, so that the others time their method alone
 
     @cached_property
     def key(self) -> str:
         return fingerprint(
             build_fingerprint(),
             self.network.fingerprint,
-            dataclasses.asdict(self.settings),
+            dataclasses.asdict(self.settings) | {"certify": self.is_bound},
             self.given_scales,
             self.needs_scales and self.network.scales_key,
             self.user_method and self.user_method.fingerprint,
@@ -82,7 +84,7 @@ def expand(spec: Spec) -> list[Case]:
         for number, figure in enumerate(spec.figures, 1):
             with located(f"figure {number}"):
                 _check_figure(figure, [case for case in cases if shows(figure, case.labels)])
-    return cases
+    return _with_one_bound_each(cases)
 
 
 def input_files(spec: Spec) -> list[Path]:
@@ -126,7 +128,7 @@ def _cases_of(
             own = spec.own.get(method)
             varied = "".join(f", {name} {labels[name]}" for name in lists)
             scales = [name for name in ("delay_scale", "energy_scale") if name in options]
-            yield Case(
+            case = Case(
                 labels=labels,
                 network=network,
                 settings=dataclasses.replace(settings, method=method),
@@ -136,6 +138,36 @@ def _cases_of(
                 timeout=(own and own.timeout) or instance.timeout,
                 name=f"{method} on {instance.name}{varied}",
             )
+            if settings.certify:
+                name = f"the bound on {instance.name}{varied}"
+                case = dataclasses.replace(case, bound=_bound_of(case, name, instance.timeout))
+            yield case
+
+
+def _bound_of(case: Case, name: str, timeout: float | None) -> Case:
+    """Return the run that does what `solve --certify` does, whatever the method of `case` is."""
+    settings = Settings(**{option: getattr(case.settings, option) for option in BOUND_OPTIONS})
+    own: dict[str, Any] = {"user_method": None, "keeps_plan": False, "is_bound": True}
+    return dataclasses.replace(case, settings=settings, timeout=timeout, name=name, **own)
+
+
+def _with_one_bound_each(cases: list[Case]) -> list[Case]:
+    """Give all runs with one problem, α and scales the bound that may do the most work."""
+
+    def objective(case: Case) -> tuple[Any, ...]:
+        scales = *sorted(case.given_scales.items()), case.needs_scales and case.network.scales_key
+        return case.network.fingerprint, case.settings.alpha, *scales
+
+    def allowance(case: Case) -> tuple[float, ...]:
+        return case.settings.time_limit or math.inf, case.settings.effort, case.timeout or math.inf
+
+    chosen: dict[tuple[Any, ...], Case] = {}
+    for bound in filter(None, (case.bound for case in cases)):
+        chosen[objective(bound)] = max(chosen.get(objective(bound), bound), bound, key=allowance)
+    return [
+        dataclasses.replace(case, bound=chosen[objective(case)]) if case.bound else case
+        for case in cases
+    ]
 
 
 def _product(choices: Choices) -> list[dict[str, Any]]:
@@ -168,7 +200,7 @@ def _check_figure(figure: FigureSpec, cases: list[Case]) -> None:
     fewest = min(case.network.facts.get("demands", math.inf) for case in cases)
     if figure.demand is not None and figure.demand >= fewest:
         raise InputError(f"demand must be below {fewest}, not {figure.demand}; the first is 0")
-    for name in {"gap", "lower_bound"}.intersection(figure.y):
+    for name in {"gap", "lower_bound", "bound_seconds"}.intersection(figure.y):
         if not any(case.settings.certify for case in cases):
             raise InputError(f"{name} needs certify = true")
     if figure.log and any(case.labels.get(figure.x, 1) <= 0 for case in cases):

@@ -30,7 +30,7 @@ from fastjrra.support.memory import require_memory
 from .spec import GENERATOR_OPTIONS, Instance
 
 # These, and the parameters of algorithms, choose how a plan is found but not what it costs.
-_WAYS_TO_SOLVE = (
+WAYS_TO_SOLVE = (
     *("method", "allocator", "factorization", "effort", "time_limit"),
     *("certify", "seed", "threads"),
 )
@@ -112,7 +112,7 @@ def best_known_of(named: SuiteNetwork, network: PackedProblem, settings: Setting
     """Return a suite's figures as labels, which are empty for another problem or objective."""
     fixed = vars(Settings(**named.objective))
     matches = network.fingerprint == _suite_fingerprint(named) and all(
-        value == fixed[name] or name in _WAYS_TO_SOLVE or dataclasses.is_dataclass(value)
+        value == fixed[name] or name in WAYS_TO_SOLVE or dataclasses.is_dataclass(value)
         for name, value in vars(settings).items()
     )
     figures = {"best_known": named.best_known, "best_bound": named.best_bound}

@@ -1,5 +1,6 @@
 """Runs a user's function or command, times it, and scores it as a built-in method would be."""
 
+import copy
 import dataclasses
 import pickle
 import random
@@ -54,9 +55,12 @@ def run_own(method: OwnMethod, problem: Problem, settings: Settings) -> OwnRun:
     if isinstance(method, UserCommand):
         answer, seconds, peak_mib = run_command(method, problem, settings)
     else:
-        (answer, seconds, reports), peak_mib = _call(method, problem, settings), None
+        # The function gets copies, so that nothing that it does to them changes its score.
+        its_problem = dataclasses.replace(problem, origin=copy.deepcopy(problem.origin))
+        answer, seconds, reports = _call(method, its_problem, copy.deepcopy(settings))
+        peak_mib = None
     scored = solution_of(answer, problem, settings)
-    solution = dataclasses.replace(scored, seconds=seconds + scored.seconds)
+    solution = dataclasses.replace(scored, settings=settings, seconds=seconds + scored.seconds)
     return OwnRun(solution, seconds, reports, peak_mib)
 
 

@@ -17,7 +17,6 @@ from .samples import (
     Design,
     Key,
     Mean,
-    best_costs,
     common_means,
     design_of,
     key_of,
@@ -62,11 +61,11 @@ def shortfalls(runs: Sequence[CaseResult]) -> Row:
 def _summary(
     design: Design, outcomes: Sequence[CaseResult], common: Mapping[Key, list[Mean]]
 ) -> Table:
-    best, rows = best_costs(outcomes), []
+    rows = []
     for method, runs in grouped(outcomes, design.method).items():
         means = common.get(method, [])
         compared = [item for mean in means for item in mean.runs]
-        ratios = topology_ratios(means, "cost", map(best, means))
+        ratios = topology_ratios(means, "cost_over_best", [1] * len(means))
         above = [100 * value for value in topology_means(means, "above_best_known")]
         averages = {name: _mean(means, name) for name in _MAIN}
         rows.append(

@@ -4,6 +4,8 @@ _LABELS = {
     "delay_s": "Worst delay (s)",
     "energy_j": "Energy (J)",
     "seconds": "Run time (s)",
+    "bound_seconds": "Time of the bound (s)",
+    "cost_over_best": "Cost / best",
     "gap": "Certified gap (fraction)",
     "path_delay_s": "Worst path delay (s)",
     "normalized_objective": "Normalised objective",

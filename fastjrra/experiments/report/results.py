@@ -7,9 +7,8 @@ from typing import Any
 
 from fastjrra.experiments.design.cases import Case
 from fastjrra.experiments.folder import Result
-from fastjrra.experiments.quantities import MEASURED, SIZES, Row
+from fastjrra.experiments.quantities import MEASURED, SIZES, Row, bound_columns
 from fastjrra.formats.csv_output import write_csv_report
-from fastjrra.model.solution import gap_to
 
 _FIRST = ("instance", "method", "allocator", "alpha", "stress", "seed", "status", *MEASURED)
 _LAST = (
@@ -17,6 +16,8 @@ _LAST = (
     *("date", "peak_memory_mib", "overran"),
 )
 _COLUMNS = (*_FIRST, "delay_scale", "energy_scale", "study", *SIZES)
+_DERIVED = ("cost_over_best", "bound_seconds", "certified_cost")
+_TINY = 1e-300  # in place of 0, so that two costs without traffic have a ratio of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class CaseResult:
 
     case: Case
     row: Row  # its labels and its result
+    bound: Result | None  # the result of the run that bounds its problem, once there is one
 
     @property
     def failed(self) -> bool:
@@ -37,24 +39,39 @@ class CaseResult:
 
     @property
     def objective(self) -> tuple[Any, ...]:
-        """The problem, α and scales: runs whose costs can be compared have the same."""
+        """The study, problem, α and scales: runs whose costs are compared have the same."""
         scales = self.row["delay_scale"], self.row["energy_scale"]
-        return self.case.network.fingerprint, self.case.settings.alpha, *scales
+        return self.row["study"], self.case.network.fingerprint, self.case.settings.alpha, *scales
 
 
 def outcomes_of(cases: Iterable[Case], results: Mapping[str, Result]) -> list[CaseResult]:
     """The finished cases, in the order of the spec."""
-    outcomes = [CaseResult(c, c.labels | results[c.key]) for c in cases if c.key in results]
-    for item in outcomes:
-        if item.row.get("best_known") and not item.failed:
-            item.row["above_best_known"] = item.row["cost"] / item.row["best_known"] - 1
-    certified = [item for item in outcomes if item.case.settings.certify and not item.failed]
-    bounds: dict[tuple[Any, ...], float] = {}
-    for item in certified:
-        bounds[item.objective] = max(bounds.get(item.objective, 0), item.row["lower_bound"] or 0)
-    for item in certified:
-        item.row["gap"] = gap_to(item.row["cost"], bounds[item.objective])
+    outcomes = [
+        CaseResult(c, c.labels | results[c.key], results.get(c.bound.key) if c.bound else None)
+        for c in cases
+        if c.key in results
+    ]
+    solved = [item for item in outcomes if not item.failed]
+    best = best_costs(solved)
+    for item in solved:
+        row = item.row
+        row["cost_over_best"] = ratio(row["cost"], best[item.objective])
+        if row.get("best_known"):
+            row["above_best_known"] = row["cost"] / row["best_known"] - 1
+        if item.bound and "error" not in item.bound:
+            row |= bound_columns(row["cost"], item.bound)
     return outcomes
+
+
+def best_costs(outcomes: Iterable[CaseResult]) -> dict[tuple[Any, ...], float]:
+    """Return the least cost of any run for each objective."""
+    solved = [item for item in outcomes if not item.failed]
+    dearest_first = sorted(solved, key=lambda item: -item.row["cost"])
+    return {item.objective: item.row["cost"] for item in dearest_first}
+
+
+def ratio(value: Any, base: float) -> Any:
+    return (value + _TINY) / (base + _TINY)
 
 
 def grouped(outcomes: Iterable[CaseResult], columns: Sequence[str]) -> dict[Any, list[CaseResult]]:
@@ -69,6 +86,6 @@ def write_results(path: Path, cases: Sequence[Case], results: Mapping[str, Resul
     options = [name for case in cases for name in case.labels if name not in _LAST]
     if "best_known" in options:
         options.append("above_best_known")
-    header = [*dict.fromkeys([*_COLUMNS, *options]), *_LAST]
+    header = [*dict.fromkeys([*_COLUMNS, *options, *_DERIVED]), *_LAST]
     rows = (map(item.row.get, header) for item in outcomes_of(cases, results))
     write_csv_report(path, header, rows)

@@ -14,13 +14,12 @@ from fastjrra.experiments.design.spec import GENERATOR_OPTIONS, Spec
 from fastjrra.experiments.quantities import PLOTTED, Row
 from fastjrra.formats.network.options import LOAD_OPTIONS
 
-from .results import CaseResult
+from .results import CaseResult, ratio
 
 Key = tuple[Any, ...]
 
 _NAMING = ("instance", "network_seed", "demand_seed")
 _SHAPING = {*GENERATOR_OPTIONS, "random_demands"} - (set(LOAD_OPTIONS) - {"random_demands"})
-_TINY = 1e-300  # in place of 0, so that two costs without traffic have a ratio of 1
 
 
 class Design(NamedTuple):
@@ -98,19 +97,6 @@ def topology_ratios(means: Sequence[Mean], column: str, bases: Iterable[float]) 
     """Return, for each topology, the geometric mean of `column` over each mean's base."""
     ratios = (ratio(mean.row[column], base) for mean, base in zip(means, bases, strict=True))
     return by_topology(means, ratios, statistics.geometric_mean)
-
-
-def ratio(value: Any, base: float) -> Any:
-    return (value + _TINY) / (base + _TINY)
-
-
-def best_costs(outcomes: Iterable[CaseResult]) -> Callable[[Mean], float]:
-    """Return a function for the least cost of any run with a mean's problem, α and scales."""
-    best: dict[Key, float] = {}
-    for item in outcomes:
-        if not item.failed:
-            best[item.objective] = min(item.row["cost"], best.get(item.objective, float("inf")))
-    return lambda mean: best[mean.runs[0].objective]
 
 
 def topology_count(runs: Iterable[CaseResult] | Iterable[Mean]) -> int:

@@ -15,8 +15,8 @@ from fastjrra_kernels.arrays import Floats
 
 from . import samples
 from .labels import label
-from .results import CaseResult
-from .samples import Design, Key, Mean, ratio, topology_ratios
+from .results import CaseResult, best_costs, ratio
+from .samples import Design, Key, Mean, topology_ratios
 
 _CURVE_POINTS = 120
 _WIDE_RANGING = ("seconds", "peak_memory_mib")  # their ratios span powers of ten
@@ -67,12 +67,12 @@ def cost_time_figure(
     design: Design, runs: Sequence[CaseResult], styles: Styles
 ) -> tuple[Figure, str] | None:
     """Return cost against time with its caption, or None if no trial was solved by all."""
-    best, common = samples.best_costs(runs), samples.common_means(design, runs)
+    best, common = best_costs(runs), samples.common_means(design, runs)
     if not common:
         return None
     figure, (final, running) = chart_panels(2, height_in=2.8)
     for (method, *_), means in reversed(common.items()):
-        style, bases = styles[method], [best(mean) for mean in means]
+        style, bases = styles[method], [best[mean.runs[0].objective] for mean in means]
         costs = topology_ratios(means, "cost", bases)
         seconds = geometric_interval(topology_ratios(means, "seconds", [1] * len(means)))
         cost = geometric_interval(costs, least=1.0)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from fastjrra.experiments.design.networks import WAYS_TO_SOLVE
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.quantities import SEEDS, SIZES, Row
 from fastjrra.model.solution import Solution
@@ -24,6 +25,7 @@ def study_tables(spec: Spec, outcomes: Sequence[CaseResult]) -> list[Table]:
         *_comparisons(spec, outcomes),
         _against_published(spec, [i for i in outcomes if not (i.failed or i.lost_mbit)]),
         _results(spec, outcomes),
+        _bounds(spec, outcomes),
         _failures(spec, outcomes),
         _networks(outcomes),
     ]
@@ -120,6 +122,29 @@ def _results(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
 
 def _loss_cells(lost_mbit: float) -> Row:
     return {label("lost_mbit"): lost_mbit, "Cost is": "not comparable" if lost_mbit else None}
+
+
+def _bounds(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
+    varied = [name for name in spec.varied if name not in WAYS_TO_SOLVE and "." not in name]
+    columns = ["instance", *varied, "network_seed", "demand_seed"]
+    bounds = {item.case.bound: item.bound for item in outcomes if item.case.bound and item.bound}
+    rows = [
+        labelled(columns, map(case.labels.get, columns))
+        | {
+            "Lower bound": result.get("lower_bound"),
+            "Certified cost": result.get("cost"),
+            "Its gap (%)": result.get("gap") and 100 * result["gap"],
+            label("bound_seconds"): result.get("seconds"),
+            "Status": result["status"],
+            "Error": result.get("error"),
+        }
+        for case, result in bounds.items()
+    ]
+    caption = (
+        "One bound for each problem, α and scales. It finds a plan of its own on the way, with the "
+        "certified cost. Neither that plan nor that time counts for any method."
+    )
+    return make_table("bounds", "Lower bounds", caption, rows)
 
 
 def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:

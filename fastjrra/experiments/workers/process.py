@@ -42,7 +42,8 @@ def worker_environment(threads: int) -> dict[str, str]:
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
     environment.setdefault(USER_PATH_VARIABLE, os.environ.get("PYTHONPATH", ""))
     environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    environment.setdefault("PYTHONHASHSEED", "0")  # a user's sets keep one order
+    # A user's sets keep one order everywhere. Dask gives its workers a seed of its own.
+    environment["PYTHONHASHSEED"] = "0"
     return environment
 
 
