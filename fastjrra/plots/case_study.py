@@ -15,12 +15,17 @@ from .maps import NetworkMap
 from .style import PAGE_WIDTH_IN, add_legend, literal, panel_grid
 
 _SHORTEST, _OTHER, _CHOSEN = "#aaaaaa", "#333333", "#ee7733"
-_PANEL_IN = 3.3
+_PANEL_IN, _LEAST_PANEL_IN = 3.3, 3.0
 
 
-def route_maps(solutions: Mapping[str, Solution], shortest: Solution, demand: int) -> Figure:
+def route_maps(
+    solutions: Mapping[str, Solution],
+    shortest: Solution,
+    demand: int,
+    width_in: float | None = None,
+) -> Figure:
     """Draw a map for each method, marking the `shortest` routes' links and those of `demand`."""
-    figure, panels, network = _panels(solutions)
+    figure, panels, network = _panels(solutions, width_in)
     problem = shortest.problem
     ends = [
         (problem.nodes[tail], problem.nodes[head])
@@ -48,8 +53,8 @@ def route_maps(solutions: Mapping[str, Solution], shortest: Solution, demand: in
     return figure
 
 
-def power_maps(solutions: Mapping[str, Solution]) -> Figure:
-    figure, panels, network = _panels(solutions)
+def power_maps(solutions: Mapping[str, Solution], width_in: float | None = None) -> Figure:
+    figure, panels, network = _panels(solutions, width_in)
     for axes, (method, solution) in zip(panels, solutions.items(), strict=True):
         title = f"{literal(method, 24)}: {solution.power_w.sum():.3g} W, {solution.energy_j:.3g} J"
         network.draw(axes, solution, title=title)
@@ -58,8 +63,11 @@ def power_maps(solutions: Mapping[str, Solution]) -> Figure:
     return figure
 
 
-def _panels(solutions: Mapping[str, Solution]) -> tuple[Figure, list[Axes], NetworkMap]:
-    columns = min(2, len(solutions))
-    width = PAGE_WIDTH_IN if columns > 1 else 4.6
-    figure, panels = panel_grid(len(solutions), columns, width, _PANEL_IN)
-    return figure, panels, NetworkMap(list(solutions.values()), size_in=0.8 * _PANEL_IN)
+def _panels(
+    solutions: Mapping[str, Solution], width_in: float | None
+) -> tuple[Figure, list[Axes], NetworkMap]:
+    width_in = width_in or (PAGE_WIDTH_IN if len(solutions) > 1 else 4.6)
+    columns = min(len(solutions), 2 if width_in >= 2 * _LEAST_PANEL_IN else 1)
+    side_in = min(_PANEL_IN, 0.92 * width_in / columns)
+    figure, panels = panel_grid(len(solutions), columns, width_in, side_in)
+    return figure, panels, NetworkMap(list(solutions.values()), size_in=0.8 * side_in)

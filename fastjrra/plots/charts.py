@@ -25,6 +25,7 @@ from .style import (
 _LOG_FROM_RATIO = 6
 _MOST_TICKS = 8
 _MOST_DOTS = 60
+_LEAST_PANEL_IN, _LEAST_HEIGHT_IN = 2.35, 1.75  # the labels keep their size, and need this room
 _FINEST = 1e-3  # an axis of ratios is logarithmic in their distance from 1, down to this
 _RATIO_TICKS = (1, 1.001, 1.01, 1.1, 2, 10, 100, 1e3, 1e4, 1e6, 1e9)
 
@@ -49,11 +50,18 @@ class Series(NamedTuple):
 class Quantity(NamedTuple):
     column: str
     label: str
+    is_ratio: bool = False  # to the best, so it is 1 or more
 
 
-def line_chart(series: Sequence[Series], x: Quantity, ys: Sequence[Quantity], log: bool) -> Figure:
+def line_chart(
+    series: Sequence[Series],
+    x: Quantity,
+    ys: Sequence[Quantity],
+    log: bool,
+    width_in: float | None = None,
+) -> Figure:
     """A panel for each of `ys`: lines through the medians, in a band from least to most."""
-    figure, panels = chart_panels(len(ys), height_in=2.2)
+    figure, panels = chart_panels(len(ys), width_in, height_in=2.2)
     shade = min(0.15, 0.6 / len(series))
     for axes, y in zip(panels, ys, strict=True):
         for one in reversed(series):
@@ -63,28 +71,32 @@ def line_chart(series: Sequence[Series], x: Quantity, ys: Sequence[Quantity], lo
             if least != most:
                 axes.fill_between(list(groups), least, most, fc=one.style.color, alpha=shade)
         label_axes(axes, x.label, y.label)
-        scale_axis(axes, "y", _all_values(series, y.column), log)
+        _scale_for(axes, "y", series, y, log)
         _tick_at_settings(axes, sorted(set(_all_values(series, x.column))), log)
     add_method_legend(figure, {one.method: one.style for one in series})
     return figure
 
 
-def box_chart(series: Sequence[Series], ys: Sequence[Quantity]) -> Figure:
+def box_chart(
+    series: Sequence[Series], ys: Sequence[Quantity], width_in: float | None = None
+) -> Figure:
     """A panel for each of `ys`, with a box for each method, or dots where it has few runs."""
-    figure, panels = chart_panels(len(ys), height_in=0.6 + 0.2 * len(series), sharey=True)
+    figure, panels = chart_panels(len(ys), width_in, height_in=0.6 + 0.2 * len(series), sharey=True)
     for axes, y in zip(panels, ys, strict=True):
         for place, one in enumerate(series):
             _draw_box(axes, place, one.values(y.column), one.style)
         axes.set_yticks(range(len(series)), [literal(one.method, 24) for one in series])
         axes.set_ylim(len(series) - 0.4, -0.6)
         label_axes(axes, y.label)
-        scale_axis(axes, "x", _all_values(series, y.column))
+        _scale_for(axes, "x", series, y)
     return figure
 
 
-def pareto_chart(series: Sequence[Series], delay: Quantity, energy: Quantity) -> Figure:
+def pareto_chart(
+    series: Sequence[Series], delay: Quantity, energy: Quantity, width_in: float | None = None
+) -> Figure:
     """Median energy against median delay at each α, with α written along the first method."""
-    figure, (axes,) = chart_panels(1, height_in=3.6)
+    figure, (axes,) = chart_panels(1, width_in, height_in=3.6)
     fronts = []
     for one in reversed(series):
         delays, energies = one.grouped("alpha", delay.column), one.grouped("alpha", energy.column)
@@ -100,9 +112,9 @@ def pareto_chart(series: Sequence[Series], delay: Quantity, energy: Quantity) ->
     return figure
 
 
-def convergence_chart(series: Sequence[Series]) -> Figure:
+def convergence_chart(series: Sequence[Series], width_in: float | None = None) -> Figure:
     """The cost after each round of each method's first run, with a star at its best."""
-    figure, (axes,) = chart_panels(1, height_in=2.8)
+    figure, (axes,) = chart_panels(1, width_in, height_in=2.8)
     histories = [one.rows[0]["history"] or [one.rows[0]["cost"]] for one in series]
     for one, costs in zip(series, histories, strict=True):
         axes.plot(costs, markevery=math.ceil(len(costs) / 25), **look(one.style))
@@ -114,10 +126,16 @@ def convergence_chart(series: Sequence[Series]) -> Figure:
     return figure
 
 
-def chart_panels(count: int, height_in: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
-    columns = {1: 1, 2: 2, 4: 2}.get(count, 3)
-    width = PAGE_WIDTH_IN if count > 1 else 5.0
-    figure, panels = panel_grid(count, columns, width, height_in, sharey=sharey)
+def chart_panels(
+    count: int, width_in: float | None, height_in: float, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Return panels that are `height_in` high, or less if they are narrow and share no rows."""
+    width_in = width_in or (PAGE_WIDTH_IN if count > 1 else 5.0)
+    fitting = max(1, int(width_in / _LEAST_PANEL_IN))
+    columns = min(fitting, {1: 1, 2: 2, 4: 2}.get(count, 3))
+    if columns == 1 and not sharey:
+        height_in = min(height_in, max(_LEAST_HEIGHT_IN, width_in * (0.5 if count > 1 else 0.8)))
+    figure, panels = panel_grid(count, columns, width_in, height_in, sharey=sharey)
     for axes in panels:
         axes.grid(color="#eeeeee", lw=0.6)
         axes.set_axisbelow(True)
@@ -135,6 +153,16 @@ def add_method_legend(figure: Figure, styles: Mapping[str, MethodStyle]) -> None
 
 def _all_values(series: Iterable[Series], column: str) -> list[float]:
     return [value for one in series for value in one.values(column)]
+
+
+def _scale_for(
+    axes: Axes, name: str, series: Sequence[Series], quantity: Quantity, log: bool = False
+) -> None:
+    values = _all_values(series, quantity.column)
+    if quantity.is_ratio and not log:
+        ratio_axis(axes, name, max(values))
+    else:
+        scale_axis(axes, name, values, log)
 
 
 def scale_axis(axes: Axes, name: str, values: Sequence[float], log: bool = False) -> None:

@@ -1,6 +1,7 @@
 """The look that all figures share. It is set on each figure, not in matplotlib's settings."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -83,6 +84,8 @@ def panel_grid(
 def add_notes(figure: Figure, notes: Sequence[str], separator: str) -> None:
     """Write those of the notes that are not empty above the panels."""
     if text := separator.join(filter(None, notes)):
+        letters = int(figure.get_figwidth() * 72 / (0.56 * (FONT_SIZE - 1)))
+        text = "\n".join(textwrap.fill(line, letters) for line in text.splitlines())
         figure.suptitle(text, x=0.01, ha="left", fontsize=FONT_SIZE - 1)
 
 

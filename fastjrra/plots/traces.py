@@ -17,12 +17,14 @@ _LOG_FROM_STEPS = 100  # on a logarithmic axis of steps, a rate of 1 / n is a st
 
 
 def trace_chart(
-    traces: Mapping[str, Sequence[Iteration]], styles: Mapping[str, MethodStyle]
+    traces: Mapping[str, Sequence[Iteration]],
+    styles: Mapping[str, MethodStyle],
+    width_in: float | None = None,
 ) -> Figure:
     """A panel for each algorithm, with a line for each method and round. Later rounds are faint."""
     used = {row.algorithm for trace in traces.values() for row in trace}
     algorithms = [name for name in _TITLES if name in used]
-    figure, panels = chart_panels(len(algorithms), height_in=2.4)
+    figure, panels = chart_panels(len(algorithms), width_in, height_in=2.4)
     for axes, algorithm in zip(panels, algorithms, strict=True):
         for method, trace in traces.items():
             rows = (row for row in trace if row.algorithm == algorithm and row.gap >= 0)

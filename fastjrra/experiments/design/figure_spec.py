@@ -14,7 +14,7 @@ from fastjrra.experiments.spec_values import (
     refuse_unknown,
     text_at,
 )
-from fastjrra.support.arguments import check_choice, check_integer
+from fastjrra.support.arguments import check_choice, check_integer, check_number
 
 _FIGURE_KEYS = {
     "lines": ("x", "y", "log"),
@@ -26,6 +26,7 @@ _FIGURE_KEYS = {
     "cost-time": (),
 }
 _DEFAULT_QUANTITIES = ("cost", "delay_s", "energy_j", "seconds")
+_WIDTHS_MM = (70, 500)  # narrower, the labels would leave no room for the data
 PROFILED = ("cost", "seconds")
 _LOWER_IS_BETTER = (*_DEFAULT_QUANTITIES, "path_delay_s", "normalized_objective", "peak_memory_mib")
 
@@ -40,6 +41,7 @@ class FigureSpec:
     y: tuple[str, ...] = _DEFAULT_QUANTITIES
     log: bool = False
     demand: int | None = None
+    width_in: float | None = None
 
 
 def read_figure(
@@ -47,7 +49,7 @@ def read_figure(
 ) -> FigureSpec:
     """Read a figure. `methods` gives the variants that each name of the spec stands for."""
     kind = check_choice("kind", text_at(entry, "kind"), _FIGURE_KEYS)
-    refuse_unknown(entry, ("kind", "title", "methods", "where", *_FIGURE_KEYS[kind]))
+    refuse_unknown(entry, ("kind", "title", "methods", "where", "width_mm", *_FIGURE_KEYS[kind]))
     offered: Choices = {"instance": list(instances)}
     for choices in instances.values():
         for name, values in choices.items():
@@ -60,6 +62,7 @@ def read_figure(
     chosen = [one for name in shown for one in known[check_choice("method", name, known)]]
     usual, allowed = (PROFILED, _LOWER_IS_BETTER) if kind == "profile" else (FigureSpec.y, PLOTTED)
     quantities = as_values("y", entry.get("y", list(usual)))
+    width = entry.get("width_mm")
     x = "alpha" if kind == "pareto" else ""
     if kind == "lines":
         x = check_choice("x", text_at(entry, "x"), dict.fromkeys([*SIZES, *numeric]))
@@ -72,6 +75,7 @@ def read_figure(
         y=tuple(check_choice("quantity", quantity, allowed) for quantity in quantities),
         log=log,
         demand=check_integer("demand", entry["demand"], 0) if "demand" in entry else None,
+        width_in=None if width is None else check_number("width_mm", width, *_WIDTHS_MM) / 25.4,
     )
 
 

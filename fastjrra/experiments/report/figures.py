@@ -147,12 +147,12 @@ def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterato
         return
     if wanted.kind == "maps":
         firsts = {method: own[0] for (method,), own in grouped(runs, ["method"]).items()}
-        yield from _maps(firsts, wanted.demand, title)
+        yield from _maps(firsts, wanted, title)
     elif wanted.kind == "profile":
-        figure, caption = profile_figure(design_of(spec), runs, wanted.y, styles)
+        figure, caption = profile_figure(design_of(spec), runs, wanted, styles)
         yield Picture(wanted.kind, title, caption, figure)
     elif wanted.kind == "cost-time":
-        if drawn := cost_time_figure(design_of(spec), runs, styles):
+        if drawn := cost_time_figure(design_of(spec), runs, wanted, styles):
             yield Picture(wanted.kind, title, drawn[1], drawn[0])
     else:
         yield from _chart(spec, wanted, runs, title)
@@ -194,28 +194,31 @@ def _chart(
     if not series:
         return
     x, delay, energy, *ys = (
-        charts.Quantity(name, label(name)) for name in (wanted.x, "delay_s", "energy_j", *wanted.y)
+        charts.Quantity(name, label(name), is_ratio=name == "cost_over_best")
+        for name in (wanted.x, "delay_s", "energy_j", *wanted.y)
     )
     ys = [y for y in ys if any(one.values(y.column) for one in series)]
-    name, pooled = wanted.kind, _pooled(spec, wanted, rows)
+    name, pooled, width = wanted.kind, _pooled(spec, wanted, rows), wanted.width_in
     if wanted.kind == "pareto":
-        figure = charts.pareto_chart(series, delay, energy)
+        figure = charts.pareto_chart(series, delay, energy, width)
         caption = f"One point for each α, which is written along {series[0].method}."
         caption += f" Medians over {pooled}." if pooled else ""
     elif wanted.kind == "convergence":
-        figure = charts.convergence_chart(series)
+        figure = charts.convergence_chart(series, width)
         caption = "A star marks the best round, which is the one returned."
     elif ys and wanted.kind == "box":
-        figure = charts.box_chart(series, ys)
+        figure = charts.box_chart(series, ys, width)
         caption = pooled and (
             f"Spread over {pooled}: a dot each, or from five on a box with the quartiles, "
             "whiskers to the last values within 1.5 boxes, and dots for those beyond."
         )
     elif ys and any(one.values(x.column) for one in series):
-        figure, name = charts.line_chart(series, x, ys, wanted.log), f"by-{wanted.x}"
+        figure, name = charts.line_chart(series, x, ys, wanted.log, width), f"by-{wanted.x}"
         caption = pooled and f"Medians over {pooled}, in a band from least to most."
     else:
         return
+    if "cost_over_best" in wanted.y:
+        caption += " The best is the least cost of any run with the same problem, α and scales."
     if "normalized_objective" in wanted.y:
         caption += " " + _NORMALISED
     yield Picture(name, title, caption + left_out, figure)
@@ -231,15 +234,16 @@ def _pooled(spec: Spec, wanted: FigureSpec, rows: Sequence[Row]) -> str:
     )
 
 
-def _maps(runs: dict[str, CaseResult], demand: int | None, title: str) -> Iterator[Picture | Table]:
+def _maps(runs: dict[str, CaseResult], wanted: FigureSpec, title: str) -> Iterator[Picture | Table]:
     solutions = {method: restore_solution(item.case, item.row) for method, item in runs.items()}
     first = next(iter(solutions.values()))
-    if demand is None:
+    if (demand := wanted.demand) is None:
         hops = [max((len(nodes) for nodes, _ in paths), default=0) for paths in first.routes]
         demand = hops.index(max(hops))
     shortest = solve(first.problem, method="sp-sa", delay_scale=1, energy_scale=1)
     caption = "Width shows traffic, on one scale for all panels."
-    routes = case_study.route_maps(solutions, shortest, demand)
+    routes = case_study.route_maps(solutions, shortest, demand, wanted.width_in)
     yield Picture("routes", f"{title}: routes", caption, routes)
-    yield Picture("power", f"{title}: power", caption, case_study.power_maps(solutions))
+    power = case_study.power_maps(solutions, wanted.width_in)
+    yield Picture("power", f"{title}: power", caption, power)
     yield route_table(solutions, demand)

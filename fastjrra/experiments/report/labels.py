@@ -14,7 +14,7 @@ _LABELS = {
     "multipath_demands": "Demands on several paths",
     "used_bandwidth_mhz": "Bandwidth used (MHz)",
     "used_power_w": "Power used (W)",
-    "fifo_delay_s": "Delay when replayed first come, first served (s)",
+    "fifo_delay_s": "Replayed delay (s)",
     "lost_mbit": "Lost traffic (Mbit)",
     "peak_memory_mib": "Peak memory (MiB)",
     "above_best_known": "Above best known (fraction)",

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from fastjrra.experiments.design.figure_spec import FigureSpec
 from fastjrra.experiments.inference import TIE, geometric_interval
 from fastjrra.experiments.quantities import Row
 from fastjrra.plots.charts import add_method_legend, chart_panels, look, ratio_axis, scale_axis
@@ -24,14 +25,14 @@ Styles = Mapping[str, MethodStyle]  # of the methods that are shown
 
 
 def profile_figure(
-    design: Design, runs: Sequence[CaseResult], columns: Sequence[str], styles: Styles
+    design: Design, runs: Sequence[CaseResult], wanted: FigureSpec, styles: Styles
 ) -> tuple[Figure, str]:
-    """Return the performance profiles (Dolan and Moré) of `columns`, and their caption."""
+    """Return the performance profiles (Dolan and Moré) of `wanted.y`, and their caption."""
     means = samples.seed_means(design, runs)
     trials = len({samples.key_of(item, design.trial) for item in runs})
     what = "trials" if trials > samples.topology_count(runs) else "networks"
-    figure, panels = chart_panels(len(columns), height_in=2.8)
-    for axes, column in zip(panels, columns, strict=True):
+    figure, panels = chart_panels(len(wanted.y), wanted.width_in, height_in=2.8)
+    for axes, column in zip(panels, wanted.y, strict=True):
         _draw_profile(axes, means, column, trials, styles)
         label_axes(axes, f"{label(column).partition(' (')[0]} / best", f"Share of {what}")
     add_method_legend(figure, styles)
@@ -64,13 +65,13 @@ def _draw_profile(axes: Axes, means: list[Mean], column: str, trials: int, style
 
 
 def cost_time_figure(
-    design: Design, runs: Sequence[CaseResult], styles: Styles
+    design: Design, runs: Sequence[CaseResult], wanted: FigureSpec, styles: Styles
 ) -> tuple[Figure, str] | None:
     """Return cost against time with its caption, or None if no trial was solved by all."""
     best, common = best_costs(runs), samples.common_means(design, runs)
     if not common:
         return None
-    figure, (final, running) = chart_panels(2, height_in=2.8)
+    figure, (final, running) = chart_panels(2, wanted.width_in, height_in=2.8)
     for (method, *_), means in reversed(common.items()):
         style, bases = styles[method], [best[mean.runs[0].objective] for mean in means]
         costs = topology_ratios(means, "cost", bases)
