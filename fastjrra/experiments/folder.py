@@ -1,13 +1,16 @@
 """The folder of a study: a stored format that every later release must open.
 
 `study.json` marks the folder, and lists the figures and tables of the last report. `runs.jsonl`
-only grows: each line is {"key", "result", "check"}, and the last line of a key counts. All other
-files are made from those two.
+only grows: each line is {"key", "result", "check"}, and the last line of a key counts. A result
+may name files in `plans/`, with their digests. All other files are made from those.
 """
 
+import base64
 import contextlib
+import itertools
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,6 +25,9 @@ from .fingerprints import fingerprint
 FORMAT = 1
 RESULTS = "results.csv"
 REPORT = "report.html"
+PLANS = "plans"
+ATTACHED = "attached"  # in a worker's result, the files that the study is to keep
+_SUFFIXES = {"plan": ".json", "proof": ".npz"}
 _KIND = "fastjrra study"
 _MARK = "study.json"
 _RUNS = "runs.jsonl"
@@ -42,13 +48,33 @@ class StudyFolder:
         self.results = self._read_runs()
 
     def store(self, key: str, result: Result) -> None:
-        """Append a result to runs.jsonl, and flush it to the disk."""
+        """Append a result to runs.jsonl, and flush it to the disk. Write the files attached to it.
+
+        They are taken out of `result`, which then has their paths in the folder by kind.
+        """
+        files = {}
+        for kind, (stem, text) in result.pop(ATTACHED, {}).items():
+            names = numbered(f"{PLANS}/{stem}-{key[:8]}")
+            paths = (name + _SUFFIXES[kind] for name in names)
+            result[kind] = next(path for path in paths if not os.path.lexists(self.path / path))
+            files[result[kind]] = base64.b64decode(text)
+        if files:
+            result["digests"] = {path: fingerprint(content) for path, content in files.items()}
         record = {"key": key, "result": result, "check": fingerprint(key, result)}
         with _writing(self.path / _RUNS):
             self._runs.write(json.dumps(record).encode() + b"\n")
             self._runs.flush()
             os.fsync(self._runs.fileno())
+        self._write(files)  # after the record, so that a kill leaves no file that no run names
         self.results[key] = result
+
+    def has_files_of(self, result: Result) -> bool:
+        """Whether the files that a result names are still as they were written."""
+        try:
+            digests = result.get("digests", {}).items()
+            return all(fingerprint((self.path / n).read_bytes()) == known for n, known in digests)
+        except OSError:
+            return False
 
     def foreign_files(self) -> set[str]:
         """Return the files where a report's may lie that no study wrote. They must stay."""
@@ -60,10 +86,14 @@ class StudyFolder:
             for name in {REPORT, *self._report_files().intersection(_read_mark(self.path))}:
                 (self.path / name).unlink(missing_ok=True)
             _write_mark(self.path, files)
-            for name, content in files.items():
+        self._write(files)
+
+    def _write(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            with _writing(self.path / name):
                 (self.path / name).parent.mkdir(exist_ok=True)
-                with atomic_file(self.path / name) as file:
-                    file.write(content)
+            with atomic_file(self.path / name) as file:
+                file.write(content)
 
     def _report_files(self) -> set[str]:
         """Return the files that may belong to a report. Nothing else is ever removed."""
@@ -89,6 +119,21 @@ class StudyFolder:
                 f"from line {damaged[0]} on"
             )
         return results
+
+
+def attachments(name: str, contents: Mapping[str, bytes]) -> dict[str, tuple[str, str]]:
+    """Return a run's "plan" and "proof" as JSON can hold them, for `ATTACHED` in its result."""
+    return {kind: (slug(name), base64.b64encode(one).decode()) for kind, one in contents.items()}
+
+
+def slug(name: str) -> str:
+    """Return `name` reduced to characters that a file name may hold on every system."""
+    return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", name.lower()))[:60] or "study"
+
+
+def numbered(stem: str) -> Iterator[str]:
+    """Yield `stem`, and then `stem-2` and so on, in case it is taken."""
+    return itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
 
 
 def check_folder(path: Path, inputs: Iterable[Path] = ()) -> None:
@@ -164,6 +209,7 @@ def _write_mark(path: Path, files: Iterable[str]) -> None:
 def _remove_drafts(path: Path) -> None:
     """Delete the temporary files that a kill during an atomic write has left."""
     patterns = [f".{name}.*.tmp" for name in (*_FILES, "tables*.tex")]
+    patterns += [f"{PLANS}/.*{suffix}.{'[0-9a-f]' * 8}.tmp" for suffix in _SUFFIXES.values()]
     for pattern in [*patterns, *(f"{name}/.*.tmp" for name in _SUBFOLDERS)]:
         for draft in path.glob(pattern):
             draft.unlink()

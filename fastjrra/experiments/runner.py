@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +15,7 @@ from fastjrra.solvers.routing.factorization import check_factorization
 
 from .design.cases import Case, expand, input_files
 from .design.spec import Spec
-from .folder import RESULTS, StudyFolder, check_folder, open_folder
+from .folder import PLANS, RESULTS, StudyFolder, check_folder, open_folder
 from .own_methods.commands import UserCommand
 from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
@@ -47,6 +48,9 @@ def run_study(
     from .report.page import build_report
 
     check_folder(out, [path for spec in specs for path in input_files(spec)])
+    plans = out / PLANS
+    if any(spec.keep_plans for spec in specs) and os.path.lexists(plans) and not plans.is_dir():
+        raise InputError(f"keep_plans needs the folder {plans}, which is a file; use another --out")
     cases = [case for spec in specs for case in expand(spec)]
     with contextlib.closing(_pool(cases, workers, scheduler, display)) as pool:
         _check_imports(specs[0], cases, pool)
@@ -105,7 +109,8 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
     runs = {case.key: case for case in cases}
     bounds = {case.bound.key: case.bound for case in cases if case.bound}
     for key, case in (runs | bounds).items():
-        if key in folder.results and not case.accepts(folder.results[key]):
+        result = folder.results.get(key)
+        if result and not (case.accepts(result) and folder.has_files_of(result)):
             del folder.results[key]
     missing = [case for key, case in (runs | bounds).items() if key not in folder.results]
     if missing:

@@ -17,7 +17,10 @@ SOLVE_OPTIONS = tuple(
     name for name in OPTION_NAMES if name not in ("method", "max_delay_s", "trace", "proof")
 )
 _WHAT_IFS = ("without_node", "without_link")
-STUDY_KEYS = ("title", "description", "methods", "instances", "figures", "own", "timeout")
+STUDY_KEYS = (
+    *("title", "description", "methods", "instances", "figures"),
+    *("own", "timeout", "keep_plans"),
+)
 
 
 class Names(tuple[Any, ...]):
@@ -52,6 +55,12 @@ def text_at(table: Mapping[str, Any], key: str, default: str | None = None) -> s
         raise InputError(f"{key} is missing")
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{key} must be text in quotes, not {value!r}")
+    return value
+
+
+def switch_at(table: Mapping[str, Any], key: str) -> bool:
+    if not isinstance(value := table.get(key, False), bool):
+        raise InputError(f"{key} must be true or false, not {value!r}")
     return value
 
 

@@ -34,7 +34,8 @@ class Case:
     settings: Settings  # its scales count only where `given_scales` has them
     given_scales: dict[str, float]
     user_method: OwnMethod | None
-    keeps_plan: bool  # for a map
+    is_mapped: bool  # a figure draws its plan
+    keeps_files: bool  # its solution, and the proof of a bound
     timeout: float | None = None
     name: str = ""  # tells it from the study's other runs
     bound: "Case | None" = None  # with `certify`, the run that bounds its problem
@@ -49,7 +50,8 @@ class Case:
             self.given_scales,
             self.needs_scales and self.network.scales_key,
             self.user_method and self.user_method.fingerprint,
-            self.keeps_plan,
+            self.is_mapped,
+            self.keeps_files and self.network.content_fingerprint,
         )
 
     @property
@@ -134,7 +136,8 @@ def _cases_of(
                 settings=dataclasses.replace(settings, method=method),
                 given_scales={name: getattr(settings, name) for name in scales},
                 user_method=user_methods.get(method),
-                keeps_plan=any(shows(figure, labels) for figure in maps),
+                is_mapped=any(shows(figure, labels) for figure in maps),
+                keeps_files=spec.keep_plans,
                 timeout=(own and own.timeout) or instance.timeout,
                 name=f"{method} on {instance.name}{varied}",
             )
@@ -147,7 +150,7 @@ def _cases_of(
 def _bound_of(case: Case, name: str, timeout: float | None) -> Case:
     """Return the run that does what `solve --certify` does, whatever the method of `case` is."""
     settings = Settings(**{option: getattr(case.settings, option) for option in BOUND_OPTIONS})
-    own: dict[str, Any] = {"user_method": None, "keeps_plan": False, "is_bound": True}
+    own: dict[str, Any] = {"user_method": None, "is_mapped": False, "is_bound": True}
     return dataclasses.replace(case, settings=settings, timeout=timeout, name=name, **own)
 
 

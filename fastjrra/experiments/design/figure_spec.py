@@ -12,6 +12,7 @@ from fastjrra.experiments.spec_values import (
     choices_at,
     is_number,
     refuse_unknown,
+    switch_at,
     text_at,
 )
 from fastjrra.support.arguments import check_choice, check_integer, check_number
@@ -55,8 +56,6 @@ def read_figure(
         for name, values in choices.items():
             offered.setdefault(name, []).extend(values)
     numeric = [name for name, values in offered.items() if all(map(is_number, values))]
-    if not isinstance(log := entry.get("log", False), bool):
-        raise InputError(f"log must be true or false, not {log!r}")
     shown = as_values("methods", entry.get("methods", list(methods)))
     known = {name: [name] for names in methods.values() for name in names} | dict(methods)
     chosen = [one for name in shown for one in known[check_choice("method", name, known)]]
@@ -73,7 +72,7 @@ def read_figure(
         where=_where(entry.get("where", {}), offered),
         x=x,
         y=tuple(check_choice("quantity", quantity, allowed) for quantity in quantities),
-        log=log,
+        log=switch_at(entry, "log"),
         demand=check_integer("demand", entry["demand"], 0) if "demand" in entry else None,
         width_in=None if width is None else check_number("width_mm", width, *_WIDTHS_MM) / 25.4,
     )

@@ -59,6 +59,11 @@ class PackedProblem:
         return Problem(**json.loads(arrays.pop("plain").item()), **arrays)
 
     @cached_property
+    def content_fingerprint(self) -> str:
+        """Unlike `fingerprint`, it covers the options that made it, as a solution file does."""
+        return fingerprint(self.content)
+
+    @cached_property
     def scales_key(self) -> str:
         return fingerprint("scales", build_fingerprint(), (self.reference or self).fingerprint)
 

@@ -17,6 +17,7 @@ from fastjrra.experiments.spec_values import (
     choices_at,
     located,
     refuse_unknown,
+    switch_at,
     tables_at,
     text_at,
     timeout_at,
@@ -67,6 +68,7 @@ class Spec:
     figures: tuple[FigureSpec, ...]
     published: tuple[Published, ...] = ()
     own: Mapping[str, OwnSpec] = field(default_factory=dict)  # the user's among `methods`
+    keep_plans: bool = False
 
     @property
     def name(self) -> str:
@@ -103,9 +105,17 @@ def read_spec(path: Path, instances: list[dict[str, Any]] | None = None) -> Spec
         for number, entry in enumerate(tables_at(table, "figures"), 1):
             with located(f"figure {number}"):
                 figures.append(read_figure(entry, named, {i.name: i.choices for i in entries}))
-        title, description = text_at(table, "title", path.stem), text_at(table, "description", "")
-    own = {one.name: one for variants in listed.values() for one in variants}
-    return Spec(path, text, title, description, tuple(methods), entries, tuple(figures), own=own)
+        return Spec(
+            path=path,
+            text=text,
+            title=text_at(table, "title", path.stem),
+            description=text_at(table, "description", ""),
+            methods=tuple(methods),
+            instances=entries,
+            figures=tuple(figures),
+            own={one.name: one for variants in listed.values() for one in variants},
+            keep_plans=switch_at(table, "keep_plans"),
+        )
 
 
 def _methods(value: Any, variants: Mapping[str, list[OwnSpec]]) -> dict[str, list[OwnSpec]]:

@@ -2,13 +2,12 @@
 
 import base64
 import itertools
-import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from fastjrra.experiments.design.spec import Spec
-from fastjrra.experiments.folder import REPORT
+from fastjrra.experiments.folder import REPORT, numbered, slug
 from fastjrra.experiments.markup import html_page
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.formats.csv_output import csv_report
@@ -39,7 +38,7 @@ def build_report(
             if isinstance(item, Table):
                 heading = f"{spec.title}: {item.title}" if len(specs) > 1 else item.title
                 tables.append((heading, item))
-        history = _free_stem(taken, f"figures/{_slug(spec.name)}-history", "csv") + ".csv"
+        history = _free_stem(taken, f"figures/{slug(spec.name)}-history", "csv") + ".csv"
         files[history] = _history_csv(spec, own)
         sections.append({"spec": spec, "exhibits": exhibits, "history": history})
     title = specs[0].title if len(specs) == 1 else "The paper's evaluation"
@@ -69,12 +68,12 @@ def _add(
     """Put the item's files in `files`, and return what the page shows of it."""
     shown = {"title": item.title, "caption": item.caption}
     if isinstance(item, Table):
-        path = _free_stem(taken, f"tables/{_slug(spec.name)}-{_slug(item.name)}", "csv", "tex")
+        path = _free_stem(taken, f"tables/{slug(spec.name)}-{slug(item.name)}", "csv", "tex")
         files[f"{path}.csv"] = table_csv(item)
         files[f"{path}.tex"] = table_latex(item).encode()
         is_open = len(item.rows) <= _OPEN_ROWS and item.name != "networks"
         return shown | {"path": path, "table": item, "numeric": item.numeric, "open": is_open}
-    path = _free_stem(taken, f"figures/{_slug(spec.name)}-{_slug(item.name)}", "svg", "pdf")
+    path = _free_stem(taken, f"figures/{slug(spec.name)}-{slug(item.name)}", "svg", "pdf")
     for kind in ("svg", "pdf"):
         files[f"{path}.{kind}"] = render(item.figure, kind)
         item.figure.set_layout_engine("none")  # the slow part, and the same for both
@@ -87,15 +86,9 @@ def _add(
 
 def _free_stem(taken: set[str], stem: str, *kinds: str) -> str:
     """Return `stem`, with a number if a file of one of these kinds has it, and mark it as taken."""
-    candidates = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-    free = next(one for one in candidates if all(f"{one}.{kind}" not in taken for kind in kinds))
+    free = next(one for one in numbered(stem) if all(f"{one}.{k}" not in taken for k in kinds))
     taken.update(f"{free}.{kind}" for kind in kinds)
     return free
-
-
-def _slug(name: str) -> str:
-    """Return `name` reduced to characters that a file name may hold on every system."""
-    return "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)?", name.lower()))[:60] or "study"
 
 
 def _history_csv(spec: Spec, outcomes: Sequence[CaseResult]) -> bytes:

@@ -17,6 +17,7 @@ _LAST = (
 )
 _COLUMNS = (*_FIRST, "delay_scale", "energy_scale", "study", *SIZES)
 _DERIVED = ("cost_over_best", "bound_seconds", "certified_cost")
+_FILES = ("plan", "certified_plan", "proof")
 _TINY = 1e-300  # in place of 0, so that two costs without traffic have a ratio of 1
 
 
@@ -60,6 +61,7 @@ def outcomes_of(cases: Iterable[Case], results: Mapping[str, Result]) -> list[Ca
             row["above_best_known"] = row["cost"] / row["best_known"] - 1
         if item.bound and "error" not in item.bound:
             row |= bound_columns(row["cost"], item.bound)
+            row |= {"certified_plan": item.bound.get("plan"), "proof": item.bound.get("proof")}
     return outcomes
 
 
@@ -86,6 +88,7 @@ def write_results(path: Path, cases: Sequence[Case], results: Mapping[str, Resul
     options = [name for case in cases for name in case.labels if name not in _LAST]
     if "best_known" in options:
         options.append("above_best_known")
-    header = [*dict.fromkeys([*_COLUMNS, *options, *_DERIVED]), *_LAST]
+    files = _FILES if any(case.keeps_files for case in cases) else ()
+    header = [*dict.fromkeys([*_COLUMNS, *options, *_DERIVED, *files]), *_LAST]
     rows = (map(item.row.get, header) for item in outcomes_of(cases, results))
     write_csv_report(path, header, rows)

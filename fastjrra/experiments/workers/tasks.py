@@ -13,12 +13,13 @@ from fastjrra.api import default_scales, evaluate, solve
 from fastjrra.errors import InputError
 from fastjrra.experiments.design.cases import Case
 from fastjrra.experiments.design.networks import PackedProblem
-from fastjrra.experiments.folder import Result
+from fastjrra.experiments.folder import ATTACHED, Result, attachments
 from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.own_methods.commands import UserCommand
 from fastjrra.experiments.own_methods.functions import UserMethod
 from fastjrra.experiments.own_methods.scoring import run_own, with_history
 from fastjrra.experiments.quantities import measure
+from fastjrra.formats.solution_file import solution_json
 from fastjrra.model.problem import Route
 from fastjrra.model.settings import Settings
 from fastjrra.model.solution import Solution
@@ -94,8 +95,12 @@ class SolveTask:
             "history_seconds": [entry.seconds for entry in solution.history],
             "threads": settings.threads,
         }
-        if self.case.keeps_plan:
-            result["plan"] = _plan_of(solution)
+        if self.case.is_mapped:
+            result["mapped_plan"] = _plan_of(solution)
+        if self.case.keeps_files:
+            result[ATTACHED] = attachments(
+                self.case.name, {"plan": solution_json(solution).encode()}
+            )
         return result
 
 
@@ -120,8 +125,8 @@ def _overran(seconds: float, settings: Settings) -> bool | None:
 
 
 def restore_solution(case: Case, result: Result) -> Solution:
-    """The solution of a case that keeps its plan."""
-    problem, plan = case.network.problem(), result["plan"]
+    """The solution of a case that is mapped."""
+    problem, plan = case.network.problem(), result["mapped_plan"]
     bandwidth, power = np.zeros((2, len(problem.gain)))
     bandwidth[plan["links"]], power[plan["links"]] = plan["bandwidth_mhz"], plan["power_w"]
     routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
