@@ -12,6 +12,10 @@ from fastjrra_kernels.arrays import Floats
 
 CONFIDENCE = 0.95
 TIE = 1e-6  # relative; the allocator is no more exact than this
+# For `_error_rate`, from simulations of the study `demands`. Times and memory are far more skewed
+# than the figures of a plan, or than ratios within a network.
+ALLOWANCE, TIMING_ALLOWANCE = 1, 15
+_ENOUGH_DECIDED = 6  # ratios that are no ties, for an interval in spite of some that are
 _MOST_EXACT = 300  # with more values, a test takes the normal approximation
 
 
@@ -47,19 +51,36 @@ class PairedTest(NamedTuple):
     p: float
 
 
-def mean_interval(values: Sequence[float], least: float = -math.inf) -> Estimate:
-    """Return the mean with Student's t interval, cut off at the `least` possible value."""
+def _error_rate(count: int, allowance: float = ALLOWANCE) -> float:
+    """Return the error rate to ask of Student's t, for a mean of `count` values to keep to 5%.
+
+    With skewed values it misses more often than asked, by an amount that shrinks like 1 / count.
+    """
+    return (1 - CONFIDENCE) * count / (count + allowance)
+
+
+def mean_interval(
+    values: Sequence[float], least: float = -math.inf, allowance: float = ALLOWANCE
+) -> Estimate:
+    """Return the mean with its interval, which is cut off at the `least` possible value."""
     if len(values) < 2:
         return Estimate(float(values[0]))
-    mean, low, high = sample_mean(values).estimate()
+    mean, low, high = sample_mean(values).estimate(_error_rate(len(values), allowance))
     return Estimate(mean, max(low, least), high)
 
 
-def geometric_interval(values: Sequence[float], least: float = 0.0) -> Estimate:
-    """Return the geometric mean of positive values, with the t interval of their logarithms."""
-    mean, low, high = mean_interval(np.log(values).tolist())
-    if low is None or high is None:
-        return Estimate(values[0])
+def geometric_interval(
+    values: Sequence[float], least: float = 0.0, allowance: float = ALLOWANCE
+) -> Estimate:
+    """Return the geometric mean of positive values, with the interval of their logarithms.
+
+    Where ratios tie, their mean rests on the rare others. A few of those give no interval.
+    """
+    logs = np.log(values)
+    mean, low, high = mean_interval(logs.tolist(), allowance=allowance)
+    decided = np.sum(np.abs(logs) > TIE)
+    if low is None or high is None or decided < min(len(logs), _ENOUGH_DECIDED):
+        return Estimate(math.exp(mean))
     return Estimate(math.exp(mean), max(math.exp(low), least), math.exp(min(high, 700)))
 
 
@@ -118,7 +139,8 @@ def fitted_exponent(
         return Estimate(slope), r_squared
     slopes = [_slope(x[rest], y[rest]) for rest in rests]
     error = math.sqrt((len(rests) - 1) * np.mean(np.subtract(slopes, slope) ** 2))
-    return Estimate(*SampleMean(slope, error, len(rests) - 1).estimate()), r_squared
+    estimate = SampleMean(slope, error, len(rests) - 1).estimate(_error_rate(len(rests)))
+    return Estimate(*estimate), r_squared
 
 
 def _slope(x: Floats, y: Floats) -> float:

@@ -27,6 +27,7 @@ MEASURED = (
 )
 # What figures can show: a study knows more of a run than its solution does.
 PLOTTED = (*MEASURED, "peak_memory_mib", "above_best_known", "cost_over_best", "bound_seconds")
+TIMINGS = ("seconds", "peak_memory_mib")  # they depend on the machine, and span powers of ten
 SIZES = ("nodes", "links", "demands")
 SEEDS = ("seed", "network_seed", "demand_seed")
 # What a bound takes from the runs that it serves. It has the default method and allocator.

@@ -34,6 +34,26 @@ def test_the_table_gives_each_method_its_gap_to_one_bound():
     assert far / near == pytest.approx(float(second[2]), rel=1e-3)
 
 
+def test_the_bound_is_in_no_method_s_time(monkeypatch):
+    solutions = []
+
+    def solve(problem, **options):
+        solutions.append(fastjrra.solve(problem, **options))
+        return solutions[-1]
+
+    monkeypatch.setattr(comparison, "solve", solve)
+    flags = ("--methods", "bcd-fw,gg", "--certify", "--effort", "0.1", "--json")
+    rows = json.loads(compare(*flags).stdout)
+    (certified,) = [one for one in solutions if one.settings.certify]
+    plain = {one.method: one.seconds for one in solutions if not one.settings.certify}
+    for row in rows:
+        assert (row["seconds"], row["bound_seconds"]) == (plain[row["method"]], certified.seconds)
+        assert (row["lower_bound"], row["certified_cost"]) == (
+            certified.lower_bound,
+            certified.cost,
+        )
+
+
 @pytest.mark.parametrize(
     ("fault", "status", "rows"),
     [

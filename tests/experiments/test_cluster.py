@@ -35,7 +35,8 @@ LOCAL_ONLY = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "1
 
 
 @pytest.fixture
-def dask(tmp_path):
+def dask(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "6640")  # as Dask's nanny does
     home = tmp_path / "cluster"
     home.mkdir()
     with contextlib.ExitStack() as started:
@@ -91,6 +92,7 @@ DATA_METHOD = """
     import json, os, pathlib, time
 
     def stored(problem, settings, pause, log):
+        assert os.environ["PYTHONHASHSEED"] == "0"
         time.sleep(pause)
         print(os.getppid(), file=open(log, "a"))
         return json.loads((pathlib.Path(__file__).parent / "plan.json").read_text())
@@ -105,6 +107,7 @@ def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
         methods = ["function", "command", "stuck"]
         delay_scale = 1
         energy_scale = 1
+        keep_plans = true
         own.function.function = "mine:stored"
         own.function.parameters.pause = [0, 0.01, 0.02, 0.03, 0.04, 0.05]
         own.function.parameters.log = '{tmp_path / "log"}'
@@ -136,6 +139,7 @@ def test_own_methods_run_on_all_workers_and_a_network_is_sent_once(
     rows = results(tmp_path / "out")
     costs = [float(row["cost"]) for row in rows if row["method"] != "stuck"]
     assert costs == pytest.approx([solution.cost] * 7)
+    assert all(fastjrra.check(problem, tmp_path / "out" / row["plan"]) for row in rows[:-1])
     assert "timeout of 0.1 s" in rows[-1]["error"]
     assert network_bytes < sum(sent) < 2 * network_bytes
     assert len(set((tmp_path / "log").read_text().split())) == 2

@@ -1,7 +1,9 @@
 """Tables and figures from made-up results, against scipy and closed forms."""
 
 import csv
+import dataclasses
 import io
+import itertools
 import math
 import shutil
 import subprocess
@@ -10,8 +12,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import fastjrra
 from fastjrra.experiments import inference
 from fastjrra.experiments.design.cases import expand
+from fastjrra.experiments.design.shipped import find_specs
 from fastjrra.experiments.design.spec import read_spec
 from fastjrra.experiments.quantities import MEASURED
 from fastjrra.experiments.report.figures import study_figures
@@ -19,6 +23,7 @@ from fastjrra.experiments.report.latex import document_latex, escaped, table_lat
 from fastjrra.experiments.report.results import outcomes_of
 from fastjrra.experiments.report.table import Table, cell_text, table_csv
 from fastjrra.experiments.report.tables import study_tables
+from fastjrra.plots.files import render
 from tests.helpers.pictures import assert_readable
 
 from .helpers import write_study
@@ -26,6 +31,8 @@ from .helpers import write_study
 EIGHT = f"[[instances]]\ngenerate = {{ nodes = 9, demands = 2, degree = 5, seed = {[*range(8)]} }}"
 THREE = 'methods = ["gg", "sp-pda", "sp-sa"]\nseed = [0, 1]\n'
 NOISE = np.random.default_rng(0).uniform(1, 1.3, (3, 8, 2))
+PLAIN = dict.fromkeys([*MEASURED, "delay_scale", "energy_scale"], 1.0)
+PLAIN |= {"status": "completed", "gap": None, "history": []}
 
 
 def made_up(folder, result_of, options=THREE, instances=EIGHT):
@@ -34,9 +41,7 @@ def made_up(folder, result_of, options=THREE, instances=EIGHT):
     cases, results = expand(spec), {}
     for case in cases:
         own = result_of(case.labels)
-        plain = dict.fromkeys([*MEASURED, "delay_scale", "energy_scale"], 1.0)
-        plain |= {"status": "completed", "gap": None, "history": []}
-        results[case.key] = {"status": "error", "error": "no"} if own is None else plain | own
+        results[case.key] = {"status": "error", "error": "no"} if own is None else PLAIN | own
     return spec, outcomes_of(cases, results)
 
 
@@ -52,7 +57,14 @@ def interval(row, title):
 
 
 def t_interval(values):
-    return [np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval(0.95)]
+    level = 1 - 0.05 * len(values) / (len(values) + 1)
+    return [np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval(level)]
+
+
+def enumerated_p(values):
+    ranks = stats.rankdata(np.abs(values))
+    signs = np.array([*itertools.product((-1, 1), repeat=len(values))])
+    return np.mean(np.abs(signs @ ranks) >= abs(np.sign(values) @ ranks))
 
 
 def noisy(labels):
@@ -77,10 +89,59 @@ def test_means_and_tests_have_one_value_for_each_network(tmp_path):
         assert interval(row, "Ratio of cost") == pytest.approx(np.exp(t_interval(logs)))
         counts = [int(row[name]) for name in ("Wins", "Ties", "Losses")]
         assert counts == [sum(logs < 0), 0, sum(logs > 0)]
-        raw.append(stats.wilcoxon(logs).pvalue)
+        raw.append(enumerated_p(logs))
     assert [float(row["p"]) for row in found["paired-cost"]] == pytest.approx(raw)
     assert min(float(row["p (Holm)"]) for row in found["paired-cost"]) == 3 * min(raw)
     assert {(row["Ties"], row["p"]) for row in found["paired-time"]} == {("8", "1.0")}
+
+
+@pytest.mark.parametrize("count", range(1, 15))
+def test_p_is_the_share_of_all_signs_even_with_equal_ratios(count):
+    random = np.random.default_rng(count)
+    for logs in (random.normal(0.4, 1, count), random.choice([-0.2, -0.1, 0.1, 0.2, 0.3], count)):
+        test = inference.paired_test([*np.exp(logs), 1.0])
+        assert (test.p, test.ties) == (pytest.approx(enumerated_p(logs), rel=1e-12), 1)
+
+
+@pytest.mark.parametrize("shift", [0, 0.1, 0.2])
+def test_the_normal_approximation_takes_over_without_a_jump(monkeypatch, shift):
+    ratios = np.exp(np.random.default_rng(1).normal(shift, 1, 320).round(1))
+    monkeypatch.setattr(inference, "_MOST_EXACT", 0)
+    rough = inference.paired_test(ratios).p
+    monkeypatch.setattr(inference, "_MOST_EXACT", 320)
+    assert rough == pytest.approx(inference.paired_test(ratios).p, rel=0.05)
+
+
+def test_ratios_that_differ_only_rarely_get_no_interval():
+    assert inference.geometric_interval([1, 1, 1]) == (1, None, None)
+    assert inference.geometric_interval([1] * 20 + [1.1, 1.2]).low is None
+    assert inference.geometric_interval([1] * 20 + [1.1, 1.2] * 3).low > 1
+
+
+def test_the_demands_design_has_three_networks_and_its_intervals_cover():
+    """A topology moves the results of all its seven networks, and results are skewed."""
+    (spec,) = find_specs("demands")
+    spec = dataclasses.replace(spec, methods=("gg",))
+    draws = np.random.default_rng(0)
+    costs = draws.lognormal(0, 0.3, (3000, 3, 1)) * draws.lognormal(0, 0.1, (3000, 3, 7))
+    cases = expand(spec)
+    results = {
+        case.key: PLAIN | {"cost": cost} for case, cost in zip(cases, costs[0].flat, strict=True)
+    }
+    (row,) = tables(spec, outcomes_of(cases, results))["means"]
+    intervals = [inference.mean_interval(one.tolist(), 0) for one in costs.mean(axis=2)]
+    assert (row["Networks"], interval(row, "Cost")) == ("3", pytest.approx(intervals[0]))
+    truth = math.exp((0.3**2 + 0.1**2) / 2)
+    assert 0.93 < np.mean([low <= truth <= high for _, low, high in intervals]) < 0.98
+
+
+def test_copies_of_one_topology_are_never_significant(tmp_path):
+    traces = f"shadowing_db = {[(n + 1) / 100 for n in range(8)]}"
+    copies = EIGHT.replace(f"seed = {[*range(8)]}", traces)
+    study = made_up(tmp_path, lambda labels: {"cost": len(labels["method"])}, THREE, copies)
+    found = tables(*study)
+    assert {row["Networks"] for row in found["summary"]} == {"1"}
+    assert "paired-cost" not in found
 
 
 def test_holm_s_method_on_a_worked_example():
@@ -146,21 +207,84 @@ def test_cost_against_time_follows_the_cheapest_plan_so_far(tmp_path):
 
 def test_scaling_exponents_are_those_planted(tmp_path):
     def result_of(labels):
-        nodes, wobble = labels["nodes"], 1.1 ** labels["network_seed"]
+        nodes, power = labels["nodes"], (1.9, 2, 2.1)[labels["network_seed"]]
         if labels["method"] == "gg":
-            return {"seconds": nodes**2 * wobble, "peak_memory_mib": nodes / 15}
+            return {"seconds": nodes**power, "peak_memory_mib": nodes / 15}
         return None if nodes == 80 else {"seconds": nodes**0.5}
 
-    sizes = EIGHT.replace("9", "[10, 20, 40, 80]").replace(str([*range(8)]), "[0, 1]")
-    gg, static = tables(*made_up(tmp_path, result_of, 'methods = ["gg", "sp-sa"]\n', sizes))[
-        "scaling"
-    ]
-    spread = math.sqrt(8 / 6) * math.log(1.1) / 2 / math.sqrt(10 * math.log(2) ** 2)
-    margin = stats.t.ppf(0.975, 6) * spread
-    assert interval(gg, "Exponent of time") == pytest.approx([2, 2 - margin, 2 + margin])
+    sizes = EIGHT.replace("9", "[10, 20, 40, 80]").replace(str([*range(8)]), "[0, 1, 2]")
+    study = made_up(tmp_path, result_of, 'methods = ["gg", "sp-sa"]\n', sizes)
+    gg, static = tables(*study)["scaling"]
+    assert interval(gg, "Exponent of time") == pytest.approx(t_interval([1.9, 2, 2.1]))
     assert float(gg["Exponent of memory"]) == pytest.approx(1)
     assert float(static["Exponent of time"]) == pytest.approx(0.5)
-    assert (gg["To"], static["To"], static["Failed runs"]) == ("80", "40", "2")
+    assert (gg["To"], gg["Networks"], static["To"], static["Failed runs"]) == ("80", "3", "40", "3")
+
+
+def generated(*recipes):
+    return "".join(
+        f'[[instances]]\nname = "{n}"\ngenerate = {{ {recipe} }}\n'
+        for n, recipe in enumerate(recipes)
+    )
+
+
+SIZES = "nodes = [10, 20, 40], demands = 2, degree = 5"
+
+
+@pytest.mark.parametrize(
+    ("instances", "families"),
+    [
+        ('[[instances]]\nsuite = "small"', [("paper-60x20 to paper-160x20", "60", "160")]),
+        (generated(SIZES, f'{SIZES}, layout = "ring"'), [("0", "10", "40"), ("1", "10", "40")]),
+        (
+            generated(SIZES.replace("= 2", "= [2, 3]")),
+            [("0, demands 2", "10", "40"), ("0, demands 3", "10", "40")],
+        ),
+        (
+            generated(
+                *(f"nodes = {n}, demands = {n // 5}, side_m = {9 * n}" for n in (10, 20, 40))
+            ),
+            [(None, "10", "40")],
+        ),
+        (generated(*(f"nodes = {n}, demands = {80 // n}, degree = 5" for n in (10, 20, 40))), []),
+        (generated(*(f"nodes = {n}, degree = {3 + n % 7 / 2}" for n in (10, 20, 40))), []),
+    ],
+    ids=["suite", "layouts", "two sizes", "growing along", "confounded", "unrelated"],
+)
+def test_exponents_are_fitted_within_families(tmp_path, instances, families):
+    def result_of(labels):
+        return {"seconds": labels["nodes"] ** 1.5 * (99 if "layout" in labels else 1)}
+
+    rows = tables(*made_up(tmp_path, result_of, 'methods = "gg"\n', instances)).get("scaling", [])
+    assert [(row.get("Family"), row["From"], row["To"]) for row in rows] == families
+    for row in rows:
+        assert float(row["Exponent of time"]) == pytest.approx(1.5)
+        assert bool(row["Exponent of time, 95% low"]) == (row["Networks"] != "1")
+
+
+def test_files_are_a_family_only_if_the_spec_draws_them_as_one(tmp_path):
+    instances = ""
+    for nodes in (10, 20, 40):
+        fastjrra.generate(nodes=nodes, demands=2, degree=5, seed=nodes, out=tmp_path / str(nodes))
+        files = f'network = "{nodes}/links.csv"\ndemands = "{nodes}/demands.csv"'
+        instances += f'[[instances]]\nname = "{nodes}"\n{files}\n'
+    for figure in ("", '[[figures]]\nkind = "lines"\nx = "nodes"'):
+        study = made_up(tmp_path, lambda _: {}, 'methods = "gg"\n', instances + figure)
+        assert ("scaling" in tables(*study)) == bool(figure)
+
+
+@pytest.mark.parametrize("kind", ['"lines"\nx = "alpha"\ny = "cost_over_best"', '"profile"'])
+def test_a_figure_has_the_width_that_it_is_given(tmp_path, kind):
+    figure = f"\n[[figures]]\nwidth_mm = 88.9\nkind = {kind}"
+    (picture,) = study_figures(
+        *made_up(tmp_path, noisy, THREE + "alpha = [0.2, 0.4]\n", EIGHT + figure)
+    )
+    assert_readable(picture.figure)
+    assert b"/MediaBox [ 0 0 252 " in render(picture.figure, "pdf")
+    if "lines" in kind:
+        costs = NOISE * np.array([1, 1.2, 1.4])[:, None, None]
+        median = np.median(costs[2].mean(axis=1) / costs.min(axis=(0, 2)))
+        assert picture.figure.axes[0].lines[0].get_ydata() == pytest.approx([median] * 2)
 
 
 def test_an_interval_decides_how_many_digits_are_shown():

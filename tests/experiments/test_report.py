@@ -101,15 +101,14 @@ def test_each_row_is_what_solve_returns(out):
     assert len(rows) == 20
     for row in rows:
         problem = fastjrra.generate(nodes=10, demands=3, degree=5, seed=int(row["network_seed"]))
-        options = {"alpha": float(row["alpha"]), "certify": True, "effort": 0.1}
+        options = {"alpha": float(row["alpha"]), "effort": 0.1}
         solution = fastjrra.solve(problem, method=row["method"], **options)
-        for name in ("status", "cost", "delay_s", "energy_j", "delay_scale", "lower_bound"):
+        for name in ("status", "cost", "delay_s", "energy_j", "delay_scale"):
             assert row[name] == str(getattr(solution, name))
+        bound = fastjrra.solve(problem, certify=True, **options).lower_bound
+        assert (float(row["lower_bound"]), float(row["gap"])) == (bound, solution.cost / bound - 1)
         assert row["version"] == fastjrra.__version__
         assert row["machine"]
-    for pair in zip(rows[::2], rows[1::2], strict=True):
-        bound = max(float(row["lower_bound"]) for row in pair)
-        assert [float(row["gap"]) for row in pair] == [float(r["cost"]) / bound - 1 for r in pair]
 
 
 @pytest.mark.slow

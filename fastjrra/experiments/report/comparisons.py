@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from fastjrra.experiments import inference
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.inference import Estimate, geometric_interval, mean_interval
-from fastjrra.experiments.quantities import Row
+from fastjrra.experiments.quantities import TIMINGS, Row
 
 from .labels import label
 from .results import CaseResult, grouped
@@ -115,7 +115,8 @@ def _coverage(
 
 def _mean(means: Sequence[Mean], column: str) -> Estimate | None:
     values = topology_means(means, column)
-    return mean_interval(values, least=0.0) if values else None
+    allowance = inference.TIMING_ALLOWANCE if column in TIMINGS else inference.ALLOWANCE
+    return mean_interval(values, 0.0, allowance) if values else None
 
 
 def _delay_excess(outcomes: Sequence[CaseResult]) -> Row:
@@ -153,8 +154,8 @@ def _means(design: Design, outcomes: Sequence[CaseResult], columns: Sequence[str
                 | {label(name): _mean(means, name) for name in (*_MAIN, "peak_memory_mib")}
             )
     caption = (
-        "Arithmetic means over the networks that all methods solved, with 95% intervals by "
-        "Student's t. Memory is what a run adds to its worker, but for a command its whole process."
+        "Arithmetic means over the networks that all methods solved, with 95% intervals. "
+        "Memory is what a run adds to its worker, but for a command its whole process."
     )
     if not columns:
         return make_table("means", "Means", caption, rows)

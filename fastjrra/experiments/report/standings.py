@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from fastjrra.experiments.design.figure_spec import FigureSpec
-from fastjrra.experiments.inference import TIE, geometric_interval
-from fastjrra.experiments.quantities import Row
+from fastjrra.experiments.inference import TIE, TIMING_ALLOWANCE, geometric_interval
+from fastjrra.experiments.quantities import TIMINGS, Row
 from fastjrra.plots.charts import add_method_legend, chart_panels, look, ratio_axis, scale_axis
 from fastjrra.plots.style import MethodStyle, label_axes
 from fastjrra_kernels.arrays import Floats
@@ -20,7 +20,6 @@ from .results import CaseResult, best_costs, ratio
 from .samples import Design, Key, Mean, topology_ratios
 
 _CURVE_POINTS = 120
-_WIDE_RANGING = ("seconds", "peak_memory_mib")  # their ratios span powers of ten
 Styles = Mapping[str, MethodStyle]  # of the methods that are shown
 
 
@@ -49,7 +48,7 @@ def _draw_profile(axes: Axes, means: list[Mean], column: str, trials: int, style
         best[mean.trial] = min(mean.row[column], best.get(mean.trial, np.inf))
     ratios = np.array([ratio(mean.row[column], best[mean.trial]) for mean in measured])
     ratios[ratios <= 1 + TIE] = 1.0
-    if column in _WIDE_RANGING:
+    if column in TIMINGS:
         end = 1 + 1.5 * max(ratios.max(initial=1) - 1, 0.5)
         scale_axis(axes, "x", [1.0, end], log=True)
     else:
@@ -75,11 +74,13 @@ def cost_time_figure(
     for (method, *_), means in reversed(common.items()):
         style, bases = styles[method], [best[mean.runs[0].objective] for mean in means]
         costs = topology_ratios(means, "cost", bases)
-        seconds = geometric_interval(topology_ratios(means, "seconds", [1] * len(means)))
+        times = topology_ratios(means, "seconds", [1] * len(means))
+        seconds = geometric_interval(times, allowance=TIMING_ALLOWANCE)
         cost = geometric_interval(costs, least=1.0)
         final.plot([seconds.value], [cost.value], **look(style))
-        if cost.low is not None:
+        if seconds.low is not None:
             final.plot(np.array(seconds[1:]), [cost.value] * 2, color=style.color, lw=0.7)
+        if cost.low is not None:
             final.plot([seconds.value] * 2, np.array(cost[1:]), color=style.color, lw=0.7)
         running.step(*_curve(means, bases), where="post", markevery=[-1], **look(style))
     label_axes(final, "Run time (s)", "Cost / best")
