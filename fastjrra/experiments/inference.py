@@ -1,5 +1,6 @@
 """Confidence intervals and paired tests."""
 
+import functools
 import math
 import statistics
 from collections.abc import Sequence
@@ -34,8 +35,13 @@ class SampleMean(NamedTuple):
 
     def estimate(self, error_rate: float = 1 - CONFIDENCE) -> tuple[float, float, float]:
         """Return the mean, and the ends of its two-sided interval by Student's t."""
-        margin = self.error * float(stats.t.ppf(1 - error_rate / 2, self.freedom))
+        margin = self.error * _student_quantile(1 - error_rate / 2, self.freedom)
         return self.mean, self.mean - margin, self.mean + margin
+
+
+@functools.lru_cache  # a report asks for the same few in each of its hundreds of intervals
+def _student_quantile(level: float, freedom: float) -> float:
+    return float(stats.t.ppf(level, freedom))
 
 
 def sample_mean(values: Sequence[float]) -> SampleMean:

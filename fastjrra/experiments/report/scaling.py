@@ -71,7 +71,7 @@ def _families(
     for runs in kinds.values():
         pure = [own for own in grouped(runs, along).values() if _spans_enough(own, size)]
         yield from pure
-        grows_evenly = all(_grows_along(runs, size, name) for name in along)
+        grows_evenly = all(_grows_along(runs, size, name) for name in (cause, *along))
         if not pure and grows_evenly and _spans_enough(runs, size):
             yield runs
 
