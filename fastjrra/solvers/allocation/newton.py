@@ -1,6 +1,7 @@
 """The exact allocator: primal-dual barrier Newton steps on the dual of the convex allocation."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from fastjrra.model.plan import Plan, Status
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.scoring import measure_plan
+from fastjrra.solvers.trace import Recorder
 from fastjrra_kernels.allocation import newton
 from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape
@@ -34,7 +36,7 @@ def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> 
     tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
     if indexed.demand_count > max(_MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
         return _allocate_by_working_set(run, flows, usage, tolerance)
-    return _allocate(run, flows, usage, indexed.demand_count, tolerance)
+    return _allocate(run, flows, usage, indexed.demand_count, tolerance, run.recorder("newton"))
 
 
 def _allocate_by_working_set(run: Run, flows: Flows, usage: Usage, tolerance: float) -> Plan:
@@ -47,25 +49,34 @@ def _allocate_by_working_set(run: Run, flows: Flows, usage: Usage, tolerance: fl
     # The delays if all links were equally fast
     guess = np.bincount(usage.demand, usage.mbit).astype(np.float64)
     add_slowest_users(usage, guess, 0.0, chosen)
-    plans, accuracy = [], max(tolerance, _ROUGH_TOLERANCE)
+    accuracy, record = max(tolerance, _ROUGH_TOLERANCE), _numbered_on(run.recorder("newton"))
+    best: Plan | None = None
     while True:
-        plan = _allocate(run, flows, restricted(usage, chosen), int(chosen.sum()), accuracy)
+        plan = _allocate(run, flows, restricted(usage, chosen), int(chosen.sum()), accuracy, record)
         assert plan.prices is not None
-        delay_price = np.zeros(len(chosen))
+        delay_price, delays = np.zeros(len(chosen)), plan.demand_delay_s
         delay_price[chosen] = plan.prices.delay
         plan = dataclasses.replace(plan, prices=plan.prices._replace(delay=delay_price))
-        plans.append(plan)
-        reason = run.clock.stop_reason() if plan.status == "converged" else plan.status
-        if reason:
-            return dataclasses.replace(min(plans, key=lambda each: each.cost), status=reason)
-        delays = plan.demand_delay_s
+        best = plan if best is None or plan.cost < best.cost else best
+        if plan.status != "converged":
+            return dataclasses.replace(best, status=plan.status)
         if not add_slowest_users(usage, delays, float(delays[chosen].max()), chosen):
             if accuracy == tolerance:
                 return plan
             accuracy = tolerance
+        if reason := run.clock.stop_reason():
+            return dataclasses.replace(best, status=reason)
 
 
-def _allocate(run: Run, flows: Flows, usage: Usage, demands: int, tolerance: float) -> Plan:
+def _numbered_on(record: Recorder | None) -> Recorder | None:
+    """`record` for several solves in turn, whose steps count as those of one."""
+    steps = itertools.count()
+    return record and (lambda _, figures: record(next(steps), figures))
+
+
+def _allocate(
+    run: Run, flows: Flows, usage: Usage, demands: int, tolerance: float, record: Recorder | None
+) -> Plan:
     """The plan that is optimal if only the `demands` users in `usage` count for the delay."""
     indexed, unit = run.indexed, run.weights.delay
     senders = min(len(usage.link), indexed.node_count)
@@ -80,12 +91,12 @@ def _allocate(run: Run, flows: Flows, usage: Usage, demands: int, tolerance: flo
         np.zeros(indexed.node_count),
     )
     status: Status
-    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS and not run.trace:
+    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS and record is None:
         done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
         shape = newton.start(barrier, task)
-        status = _converge_stepwise(run, flows, barrier, shape, task)
+        status = _converge_stepwise(run, flows, barrier, shape, task, record)
         newton.finish(barrier, shape, task)
 
     price = barrier.dual.price[: demands + 1] * unit
@@ -94,7 +105,12 @@ def _allocate(run: Run, flows: Flows, usage: Usage, demands: int, tolerance: flo
 
 
 def _converge_stepwise(
-    run: Run, flows: Flows, barrier: Barrier, shape: Shape, task: newton.NewtonTask
+    run: Run,
+    flows: Flows,
+    barrier: Barrier,
+    shape: Shape,
+    task: newton.NewtonTask,
+    record: Recorder | None,
 ) -> Status:
     """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
@@ -114,7 +130,6 @@ def _converge_stepwise(
         cost = measure_plan(run.indexed, run.weights, flows, task.resources).cost
         return cost, max(cost - run.weights.delay * barrier.state[VALUE], 0.0)
 
-    record = run.recorder("newton")
     while True:
         run_tasks(solve_part, parts, parts)
         done = newton.is_done(barrier, shape, task.goal)
