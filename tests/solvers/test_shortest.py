@@ -143,6 +143,13 @@ def test_landmarks_change_no_path(searches, wanted):
     assert all(map(np.array_equal, plain, guided))
 
 
+def test_a_single_path_with_landmarks_is_dijkstras(searches):
+    guided = k_shortest_paths(*searches, 1, Landmarks(searches[0]).table(searches[1]))
+    plain = shortest_paths(*searches)
+    assert np.array_equal(guided.link, plain.link)
+    assert np.array_equal(guided.first_hop[guided.first_path], plain.first_hop)
+
+
 def test_a_landmark_table_holds_the_distances_that_scipy_finds(searches):
     graph, length, *_ = searches
     dense = np.full((len(graph.first_out) - 1,) * 2, np.inf)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from fastjrra.errors import InputError
 from fastjrra.model.settings import Settings
+from fastjrra.solvers.run import Run
 from fastjrra.support.memory import require_memory
 
 if TYPE_CHECKING:
     from fastjrra_kernels.linalg.laplacian_ldl import Factorization
-
-    from .subproblem import Subproblem
+    from fastjrra_kernels.routing.ipm.state import Group
 
 # The built-in factorization takes eight demands in the time that CHOLMOD needs for one on a small
 # factor, and for about four on a large one.
@@ -41,29 +41,35 @@ def automatic_choice(demands: int, factor_entries: int) -> str:
     return "cholmod" if pays and has_cholmod() else "builtin"
 
 
-def prepare_factorization(subproblem: "Subproblem", demands: int) -> "Factorization":
-    """Order and analyse the Laplacians, once it is clear that all of LR-PDIPM fits in memory."""
+def prepare_factorizations(run: Run, groups: "list[Group]") -> "list[Factorization]":
+    """Order and analyse each group's Laplacians, once it is clear that they fit in memory."""
     from fastjrra_kernels.linalg.cholmod import Cholmod
     from fastjrra_kernels.linalg.laplacian_ldl import BuiltinLdl
     from fastjrra_kernels.linalg.minimum_degree import minimum_degree
     from fastjrra_kernels.routing.ipm.state import block_count, state_bytes
 
-    run, graph = subproblem.run, subproblem.graph
-    links, choice = len(graph.head), run.settings.factorization
+    demands, links = len(groups[0].demands.mbit), max(len(group.links) for group in groups)
     entry_bytes = BuiltinLdl.bytes_per_entry(min(run.threads, block_count(demands)))
-    if choice == "cholmod":
+    if run.settings.factorization == "cholmod":
         entry_bytes = Cholmod.BYTES_PER_ENTRY
+    needed_bytes = sum(map(state_bytes, groups))  # and the factors of the groups that are done
 
     def check(factor_entries: int) -> None:
         run.checkpoint()
         require_memory(
-            state_bytes(subproblem.node_count, links, demands) + factor_entries * entry_bytes,
-            f"LR-PDIPM for {demands:,} demands on {links:,} links",
+            needed_bytes + factor_entries * entry_bytes,
+            f"LR-PDIPM for {len(groups) * demands:,} demands on {links:,} links",
             "route with MF-FW (method bcd-fw, or algorithm 'fw'), or use bcd-search",
         )
 
-    elimination = minimum_degree(graph, check)
-    check(len(elimination.entry))
-    if choice == "auto":
-        choice = automatic_choice(demands, len(elimination.entry))
-    return Cholmod(graph, demands) if choice == "cholmod" else BuiltinLdl(graph, elimination)
+    factorizations: list[Factorization] = []
+    for _, graph, _, _ in groups:
+        elimination, choice = minimum_degree(graph, check), run.settings.factorization
+        check(len(elimination.entry))
+        needed_bytes += len(elimination.entry) * entry_bytes
+        if choice == "auto":
+            choice = automatic_choice(demands, len(elimination.entry))
+        factorizations.append(
+            Cholmod(graph, demands) if choice == "cholmod" else BuiltinLdl(graph, elimination)
+        )
+    return factorizations

@@ -9,7 +9,17 @@ from fastjrra.errors import InputError
 from fastjrra.model.plan import Status
 from fastjrra.model.problem import describe_demand
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Demands, Floats, Flows, Ints, Resources, build_graph, join_flows
+from fastjrra.solvers.shortest import landmark_parts
+from fastjrra_kernels.arrays import (
+    Demands,
+    Floats,
+    Flows,
+    Graph,
+    Ints,
+    Resources,
+    build_graph,
+    join_flows,
+)
 from fastjrra_kernels.model.link import unit_airtimes
 from fastjrra_kernels.routing.cheapest import (
     NO_BOUNDS,
@@ -50,8 +60,20 @@ class RoutingResult(NamedTuple):
     status: Status
 
 
+def subgraph(graph: Graph, links: Ints, demands: Demands) -> tuple[Graph, Demands]:
+    """Ascending `links`, and the nodes that they or the demands touch, numbered afresh."""
+    tail, head, (source, target, mbit) = graph.tail[links], graph.head[links], demands
+    touched = np.zeros(len(graph.first_out) - 1, np.int64)
+    touched[tail] = touched[head] = touched[source] = touched[target] = 1
+    number = touched.cumsum() - 1
+    return (
+        build_graph(int(number[-1]) + 1, number[tail], number[head]),
+        Demands(number[source], number[target], mbit),
+    )
+
+
 class Subproblem:
-    """Usable links, and the nodes that they or the demands touch, are numbered afresh."""
+    """Its graph has only the usable links."""
 
     def __init__(self, run: Run, resources: Resources, mu: float) -> None:
         self.run = run
@@ -66,16 +88,9 @@ class Subproblem:
         self.links = links[has_rate]  # their numbers in the whole problem
         self.costs = Costs(delay[has_rate], energy[has_rate], settings.alpha, float(mu))
 
-        tail, head = indexed.graph.tail[self.links], indexed.graph.head[self.links]
-        source, target, mbit = indexed.demands
-        touched = np.zeros(indexed.node_count, np.int64)
-        touched[tail] = touched[head] = touched[source] = touched[target] = 1
-        number = touched.cumsum() - 1
-        self.node_count = int(number[-1]) + 1
-        self.graph = build_graph(self.node_count, number[tail], number[head])
-        self.demands = Demands(number[source], number[target], mbit)
-        self.demand_count = len(mbit)
-        self._bounds = BoundsCache(self.graph, self.costs)
+        self.graph, self.demands = subgraph(indexed.graph, self.links, indexed.demands)
+        self.demand_count = indexed.demand_count
+        self._bounds = BoundsCache(self.graph, self.costs, landmark_parts(run, self.graph))
         self._known = nothing_known(self.demand_count)
 
     def from_whole(self, flows: Flows) -> Flows:
@@ -113,11 +128,11 @@ class Subproblem:
         self._known = self._known._replace(first_hop=paths.first_hop, link=paths.link)
         return paths
 
-    def cheapest_totals(self, beta: Floats, chosen: Ints) -> Totals:
-        """What the shortest paths of some demands add up to."""
+    def cheapest_of(self, chosen: Ints, beta: Floats) -> tuple[Flows, Totals]:
+        """The shortest paths of some demands, which may repeat, and what they add up to."""
         demands = Demands._make(field[chosen] for field in self.demands)
         paths = self._search(demands, beta, nothing_known(len(chosen)))
-        return add_up(self.costs, demands.mbit, paths)
+        return paths, add_up(self.costs, demands.mbit, paths)
 
     def _search(self, demands: Demands, beta: Floats, known: Known) -> Flows:
         graph, costs, urgency = self.graph, self.costs, urgencies(self.costs, beta)

@@ -4,11 +4,13 @@ Row v of a table holds the distance from each landmark to v, then minus that fro
 triangle inequality, no entry rises from u to v by more than the distance from u to v.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fastjrra_kernels.arrays import Floats, Graph, Ints
 from fastjrra_kernels.runtime.compiling import inlined, kernel
-from fastjrra_kernels.runtime.lanes import empty_rows
+from fastjrra_kernels.runtime.lanes import empty_rows, if_positive, load, smaller, spread, store
 
 from .bellman_ford import sweep_towards
 from .dijkstra import PathTree, grow_from, new_tree
@@ -17,6 +19,9 @@ LANDMARKS = 8  # so that half a row is one value of `lanes`
 COLUMNS = 2 * LANDMARKS
 NO_TABLE = np.empty((0, COLUMNS))
 _SWEPT_NODES, _MOST_SWEEPS = 5000, 80  # about as much work as a search from each landmark
+
+# Calls task(first, end) on parts that make up range(count), perhaps on threads.
+InParts = Callable[[Callable[[int, int], None], int], object]
 
 
 @inlined
@@ -30,73 +35,81 @@ def least_distance(table: Floats, source: int, target: int) -> float:
 
 
 @kernel
-def _distances(graph: Graph, length: Floats, source: int, tree: PathTree, out: Floats) -> None:
-    """From `source`. Nodes out of reach count as the farthest, which keeps the inequality."""
+def _grow(graph: Graph, length: Floats, source: int, tree: PathTree) -> None:
     grow_from(graph, length, source, -1, tree)
-    farthest = 0.0
-    for distance in tree.distance:
-        if farthest < distance < np.inf:
-            farthest = distance
-    for node in range(len(out)):
-        out[node] = min(tree.distance[node], farthest)
 
 
 @kernel
 def _sweep(graph: Graph, length: Floats, landmarks: Ints, rows: Floats) -> bool:
-    """`_distances`, but towards all landmarks at once. False if the sweeps ran out."""
-    settled = sweep_towards(graph, length, landmarks, rows, _MOST_SWEEPS)
-    for lane in range(LANDMARKS):
-        farthest = 0.0
-        for node in range(len(rows)):
-            if farthest < rows[node, lane] < np.inf:
-                farthest = rows[node, lane]
-        for node in range(len(rows)):
-            rows[node, lane] = min(rows[node, lane], farthest)
-    return settled
+    """The distances (V, LANDMARKS) towards all landmarks at once. False if the sweeps ran out."""
+    return sweep_towards(graph, length, landmarks, rows, _MOST_SWEEPS)
+
+
+@kernel
+def _fill_table(rows: Floats, table: Floats) -> None:
+    """From the distances (2, V, LANDMARKS) from the landmarks and to them.
+
+    Nodes out of reach count as the farthest, which keeps the inequality.
+    """
+    for way in range(2):
+        distance, farthest, sign = rows[way], spread(0.0), 1.0 - 2.0 * way
+        for node in range(len(distance)):
+            own = load(distance, node)
+            finite = if_positive(np.inf - own, own, 0.0)  # inf − inf is not positive
+            farthest = if_positive(finite - farthest, finite, farthest)
+        for node in range(len(distance)):
+            store(table, 2 * node + way, sign * smaller(load(distance, node), farthest))
+
+
+def _in_one_part(task: Callable[[int, int], None], count: int) -> None:
+    task(0, count)
 
 
 class Landmarks:
     """Nodes on the rim of a graph's well-connected core, each the most hops from those before."""
 
-    def __init__(self, graph: Graph) -> None:
-        order = graph.in_link
-        self._graph, self._tree = graph, new_tree(graph)
+    def __init__(self, graph: Graph, in_parts: InParts = _in_one_part) -> None:
+        order, self._node_count = graph.in_link, len(graph.first_out) - 1
+        self._graph, self._in_parts = graph, in_parts
         self._backwards = Graph(
             graph.first_in, graph.head[order], graph.tail[order], graph.first_out, _inverse(order)
         )
-        hops, (away, back) = np.ones(len(order)), np.empty((2, len(self._tree.via)))
+        self._nodes = np.empty(LANDMARKS, np.int64)
+        self._sweeps_pay = self._node_count <= _SWEPT_NODES
+        hops, apart = np.ones(len(order)), np.full(self._node_count, np.inf)
         # A dead end would bound distances in one direction only.
         node = int((np.diff(graph.first_out) * np.diff(graph.first_in)).argmax())
-        self._nodes, self._sweeps_pay = np.empty(LANDMARKS, np.int64), len(away) <= _SWEPT_NODES
-        apart = np.full(len(away), np.inf)
         for number in range(LANDMARKS):
-            _distances(graph, hops, node, self._tree, away)
-            in_core = self._tree.distance < np.inf
-            _distances(self._backwards, hops, node, self._tree, back)
-            in_core &= self._tree.distance < np.inf
-            nearest = np.minimum(apart, (away + back) * in_core)
+            away, back = self._distances([(graph, hops, node), (self._backwards, hops, node)])
+            round_trip = away + back
+            nearest = np.minimum(apart, np.where(round_trip < np.inf, round_trip, 0.0))
             apart = nearest if number else apart  # the hub that starts it is no landmark
             node = self._nodes[number] = int(nearest.argmax())
 
     def table(self, length: Floats) -> Floats:
         """The table (V, COLUMNS) for these lengths of the links."""
-        forwards, backwards = (self._graph, length), (self._backwards, length[self._graph.in_link])
-        table = empty_rows(len(self._tree.via), 2)
-        table[:, 0] = self._from_landmarks(forwards, backwards)
-        np.negative(self._from_landmarks(backwards, forwards), out=table[:, 1])
+        ways = (self._graph, length), (self._backwards, length[self._graph.in_link])
+        rows = empty_rows(2, self._node_count)
+        for way, out in zip(reversed(ways), rows, strict=True):
+            self._sweeps_pay = self._sweeps_pay and _sweep(*way, self._nodes, out)
+        if not self._sweeps_pay:
+            searches = [(*way, node) for way in ways for node in self._nodes.tolist()]
+            rows = self._distances(searches).reshape(2, LANDMARKS, -1).transpose(0, 2, 1).copy()
+        table = empty_rows(self._node_count, 2)
+        _fill_table(rows, table)
         return table.reshape(-1, COLUMNS)
 
-    def _from_landmarks(self, along: tuple[Graph, Floats], against: tuple[Graph, Floats]) -> Floats:
-        """The distances (V, LANDMARKS) along one graph, whose reverse is the other."""
-        if self._sweeps_pay:
-            rows = empty_rows(len(self._tree.via))
-            if _sweep(*against, self._nodes, rows):
-                return rows
-            self._sweeps_pay = False
-        columns = np.empty((LANDMARKS, len(self._tree.via)))
-        for column, node in zip(columns, self._nodes.tolist(), strict=True):
-            _distances(*along, node, self._tree, column)
-        return columns.T
+    def _distances(self, searches: list[tuple[Graph, Floats, int]]) -> Floats:
+        """A row for each graph, its lengths and a source. It is infinite at nodes out of reach."""
+        rows = np.empty((len(searches), self._node_count))
+
+        def search(first: int, end: int) -> None:
+            tree = new_tree(self._graph)
+            for number in range(first, end):
+                _grow(*searches[number], tree._replace(distance=rows[number]))
+
+        self._in_parts(search, len(searches))
+        return rows
 
 
 def _inverse(order: Ints) -> Ints:

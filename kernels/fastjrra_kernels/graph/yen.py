@@ -6,7 +6,7 @@ candidates at hand, which keeps it short even where the removed links cut the ta
 
 With landmarks, the guide covers only a corridor: the nodes on paths that are little longer than the
 shortest. If that holds enough paths, and no two of them tie, they are the paths of the whole graph.
-Otherwise the whole graph decides, so landmarks never change a result.
+Otherwise the whole graph decides, so landmarks never change a result. A single path is Dijkstra's.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
-from .dijkstra import PathTree, new_tree, trace_path, with_room
+from .dijkstra import PathTree, grow_from, new_tree, trace_path, with_room
 from .heap import pop, push
 from .landmarks import NO_TABLE, least_distance
 
@@ -233,7 +233,12 @@ def _yen(
                 if _has_tie(paths, wanted, longest):
                     ties_left, found = ties_left - 1, False
                     break
-        if not found:
+        if not found and wanted == 1:
+            grow_from(graph, length, ends[0], ends[1], search.tree)
+            paths.length[0], paths.start[0] = search.tree.distance[ends[1]], 0
+            if paths.length[0] < np.inf:
+                paths.end[0] = trace_path(graph, search.tree.via, ends[0], ends[1], pool, 0)
+        elif not found:
             _grow_guide(graph, length, ends[0], ends[1], search)
             pool = _deviate(graph, length, ends, np.inf, wanted, search, paths, pool)
         for slot in range(wanted):

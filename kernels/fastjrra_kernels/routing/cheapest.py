@@ -13,7 +13,7 @@ import numpy as np
 from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, one_path_each
 from fastjrra_kernels.graph.dijkstra import PathTree, new_tree, trace_path, with_room
 from fastjrra_kernels.graph.heap import pop, push
-from fastjrra_kernels.graph.landmarks import NO_TABLE, Landmarks
+from fastjrra_kernels.graph.landmarks import NO_TABLE, InParts, Landmarks
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import Lanes, load, lowest, smaller, spread
 
@@ -64,12 +64,13 @@ def urgencies(costs: Costs, beta: Floats) -> Floats:
 class BoundsCache:
     """Makes the bounds for one graph and its costs, and keeps the last."""
 
-    def __init__(self, graph: Graph, costs: Costs) -> None:
-        self._graph, self._costs, self._last = graph, costs, NO_BOUNDS
+    def __init__(self, graph: Graph, costs: Costs, in_parts: InParts) -> None:
+        self._graph, self._costs, self._in_parts = graph, costs, in_parts
+        self._last = NO_BOUNDS
 
     @functools.cached_property
     def _landmarks(self) -> Landmarks:
-        return Landmarks(self._graph)
+        return Landmarks(self._graph, self._in_parts)
 
     def covering(self, urgency: Floats) -> Bounds:
         """Bounds for these urgencies; the last ones, or none, where new ones would not pay."""

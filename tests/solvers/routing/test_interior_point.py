@@ -8,11 +8,12 @@ from scipy.special import logsumexp, softmax
 
 import fastjrra
 from fastjrra.solvers.routing import interior_point
-from fastjrra.solvers.routing.factorization import prepare_factorization
+from fastjrra.solvers.routing.factorization import prepare_factorizations
+from fastjrra.solvers.routing.presolve import presolve
 from fastjrra.solvers.routing.subproblem import ScoredFlows, Subproblem
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.user_plan import checked_resources
-from fastjrra_kernels.routing.ipm.state import first_state
+from fastjrra_kernels.routing.ipm.state import first_states
 from fastjrra_kernels.routing.ipm.step import IpmRules, assemble, ipm_step
 from tests.helpers import shared
 from tests.helpers.cases import random_problem
@@ -78,6 +79,19 @@ def test_all_links_and_sparse_one_way_subgraphs(seed, factorization):
     assert_matches_ipopt((problem, bandwidth * kept, power), options, factorization)
 
 
+@either_finish
+def test_presolved_groups_on_links_of_their_own(factorization, monkeypatch):
+    monkeypatch.setattr("fastjrra.solvers.routing.presolve._FEWEST_DEMANDS", 1)
+    case = parallel_routes(0, demands=20)
+    options = {"alpha": 0.9, "mu": 200, "delay_scale": 1, "energy_scale": 1}
+    settings = fastjrra.Settings(alpha=0.9, delay_scale=1, energy_scale=1)
+    subproblem = Subproblem(Run(case[0], settings), checked_resources(*case), 200)
+    groups = presolve(subproblem, None).groups
+    assert len(groups) > 1
+    assert max(len(group.links) for group in groups) < len(subproblem.links) / 2
+    assert split_demands(assert_matches_ipopt(case, options, factorization)) > 0
+
+
 @pytest.mark.parametrize("mu", [200, 2000])
 def test_optima_that_split_demands(mu, factorization):
     options = {"alpha": 0.9, "mu": mu, "delay_scale": 1, "energy_scale": 0.05}
@@ -115,6 +129,15 @@ def test_extreme_inputs_converge(factorization):
         assert routing.iterations < 60
 
 
+@either_finish
+def test_extreme_inputs_converge_after_the_presolve(factorization, monkeypatch):
+    monkeypatch.setattr("fastjrra.solvers.routing.presolve._FEWEST_DEMANDS", 1)
+    for seed in range(60):
+        *case, options = extreme_case(seed)
+        routing = checked_route(*case, algorithm="ipm", factorization=factorization, **options)
+        assert routing.status == "converged", seed
+
+
 class DenseSystem:
     """A random interior point of a small problem, with the matrices of its live variables."""
 
@@ -124,14 +147,14 @@ class DenseSystem:
         problem = random_problem(3, nodes=7, demands=self.count, neighbours=2)
         run = Run(problem, fastjrra.Settings(alpha=self.alpha, factorization=factorization))
         self.sub = Subproblem(run, checked_resources(problem, *even_resources(problem)), self.mu)
-        graph, costs, demands = self.sub.graph, self.sub.costs, self.sub.demands
-        self.state = first_state(graph, costs, demands, 0.1)
+        self.groups = [(_, graph, costs, demands)] = presolve(self.sub, None).groups
+        (self.state,) = first_states(self.groups, 0.1)
         flow, random = self.state.point.flow, np.random.default_rng(0)
         flow[:] = (flow > 0) * random.uniform(0.05, 1, flow.shape)
         self.live = self.by_demand(flow) > 0
         assert not self.live.all()
         self.x, self.s = self.on_live(flow), self.on_live(self.state.point.slack)
-        nodes = np.arange(self.sub.node_count)[:, None]
+        nodes = np.arange(len(graph.first_out) - 1)[:, None]
         incidence = 1.0 * (nodes == graph.tail) - (nodes == graph.head)
         self.incidence = block_diag(*(incidence[:, own] for own in self.live))
         self.supply = (1.0 * (nodes == demands.source) - (nodes == demands.target)).T.ravel()
@@ -149,9 +172,8 @@ class DenseSystem:
         """Δx and Δs."""
         arguments = self.sub.graph, self.sub.costs, self.sub.demands.source, state
         assemble(*arguments, self.tau)
-        prepare_factorization(self.sub, self.sub.demand_count).solve(
-            state.systems, 0, len(state.point.flow)
-        )
+        (factorization,) = prepare_factorizations(self.sub.run, self.groups)
+        factorization.solve(state.systems, 0, len(state.point.flow))
         ipm_step(*arguments, IpmRules(1e-3, 0.01, 0.3, 0.8), self.tau)
         return self.x * self.on_live(state.step.flow), self.s * self.on_live(state.step.slack)
 

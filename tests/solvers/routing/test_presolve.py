@@ -39,8 +39,9 @@ def test_guided_searches_find_what_scipy_does(spread):
 def test_the_presolve_keeps_the_optimum(monkeypatch, mu, alpha):
     problem = random_problem(7, nodes=30, demands=70)
     subproblem, start = subproblem_of(problem, mu, alpha)
-    order, carried, certain = presolve.presolve(subproblem, None)
-    assert mu > 100 or len(carried.mbit) < 70
+    order, groups, certain = presolve.presolve(subproblem, None)
+    carried = sum(len(group.demands.mbit) for group in groups)
+    assert mu > 100 or carried < 70
 
     def route():
         scales = {"delay_scale": start.delay_scale, "energy_scale": start.energy_scale}
@@ -60,4 +61,21 @@ def test_the_presolve_keeps_the_optimum(monkeypatch, mu, alpha):
     assert reduced.status == whole.status == "converged"
     assert reduced.objective == pytest.approx(whole.objective, rel=2e-9)
     optimal = subproblem.totals(subproblem.from_whole(whole._flows))
-    assert certain.delay == pytest.approx(optimal.delay[order[len(carried.mbit) :]], rel=1e-3)
+    assert certain.delay == pytest.approx(optimal.delay[order[carried:]], rel=1e-3)
+
+
+def test_the_candidate_links_hold_a_shortest_path_for_every_beta():
+    subproblem, _ = subproblem_of(fastjrra.generate(nodes=150, demands=12, degree=12), 5)
+    graph, costs, demands = subproblem.graph, subproblem.costs, subproblem.demands
+    place, links = presolve._candidate_links(subproblem, np.arange(12), np.zeros(12), np.ones(12))
+
+    def distance(k, beta, own):
+        length = costs.alpha * beta * costs.delay[own] + costs.energy[own]
+        matrix = csr_matrix((length, (graph.tail[own], graph.head[own])), (150, 150))
+        return csgraph.dijkstra(matrix, indices=demands.source[k])[demands.target[k]]
+
+    for k in range(12):
+        own = np.unique(links[place == k])
+        assert len(own) < len(graph.head) / 4
+        for beta in np.geomspace(1e-3, 1, 20):
+            assert distance(k, beta, own) == pytest.approx(distance(k, beta, ...), rel=1e-12)

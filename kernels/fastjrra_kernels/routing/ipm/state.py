@@ -1,5 +1,6 @@
 """The iterate of LR-PDIPM, the arrays that its steps work on, and its starting point."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,15 @@ from fastjrra_kernels.runtime.compiling import inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows, if_positive, load, spread, store
 
 NO_DEMANDS = Totals(np.empty(0), np.empty(0))
+
+
+class Group(NamedTuple):
+    """Demands that have variables on the same links, and the graph of those links."""
+
+    links: Ints  # their numbers in the subproblem
+    graph: Graph
+    costs: Costs
+    demands: Demands
 
 
 class Point(NamedTuple):
@@ -41,6 +51,11 @@ class Columns(NamedTuple):
 
 
 class IpmState(NamedTuple):
+    """The state of one group. All groups share β, q and the columns.
+
+    A group's columns begin at its own first demand, so those of the first group cover all demands.
+    """
+
     point: Point
     step: Point
     systems: Systems
@@ -53,24 +68,9 @@ def block_count(demands: int) -> int:
     return -(-demands // LANES)
 
 
-def state_bytes(nodes: int, links: int, demands: int) -> int:
-    return 8 * LANES * block_count(demands) * (5 * links + 3 * nodes)
-
-
-def new_state(graph: Graph, mbit: Floats, count: int) -> IpmState:
-    """Room for `count` demands, of which the first, with these sizes, have flows."""
-    blocks = block_count(len(mbit))
-    flow, slack, flow_step, slack_step, theta = empty_rows(5, blocks, len(graph.head))
-    columns = Columns(*np.zeros((len(Columns._fields), block_count(count) * LANES)))
-    columns.mbit[: len(mbit)] = mbit
-    return IpmState(
-        Point(flow, slack, np.empty(count), np.empty(count)),
-        Point(flow_step, slack_step, np.empty(count), np.empty(count)),
-        Systems(theta, *empty_rows(3, blocks, len(graph.first_out) - 1)),
-        columns,
-        beta_scale=0.0,
-        pairs=0,
-    )
+def state_bytes(group: Group) -> int:
+    rows = 5 * len(group.links) + 3 * len(group.graph.first_out)
+    return 8 * LANES * block_count(len(group.demands.mbit)) * rows
 
 
 # y starts at this part of the shortest distances, so that s is a mix of cost and reduced cost.
@@ -173,22 +173,40 @@ def _centre(
     return int(pairs)
 
 
-def first_state(
-    graph: Graph, costs: Costs, demands: Demands, tau: float, certain: Totals = NO_DEMANDS
-) -> IpmState:
+def first_states(
+    groups: Sequence[Group], tau: float, certain: Totals = NO_DEMANDS
+) -> list[IpmState]:
     """The dual feasible, centred start: equal β, and products of `tau` times their scale.
 
-    A demand's scale is the cost of its cheapest path, and infinite if it has none. After
-    `demands`, which must then fill their blocks, come those whose paths are `certain`. Of these,
-    only β is a variable.
+    A demand's scale is the cost of its cheapest path, and infinite if it has none. After the groups
+    come the demands whose paths are `certain`, of which only β is a variable. A group must fill its
+    blocks if any demands follow it.
     """
-    count = len(demands.mbit) + len(certain.delay)
-    state, fixed = new_state(graph, demands.mbit, count), slice(len(demands.mbit), count)
-    state.columns.forecast[fixed], state.columns.least[fixed] = certain.delay, np.inf
-    state.columns.scale[fixed] = costs.alpha / count * certain.delay + certain.energy
-    length = costs.alpha / count * costs.delay + costs.energy
-    nodes = _Nodes(*empty_rows(3, len(graph.first_out) - 1))
-    live = _centre(graph, length, demands, state, tau, new_tree(graph), nodes)
-    total = _BETA_BARRIER * float(state.columns.scale.sum())
-    state.point.beta[:], state.point.spare[:] = 1 / count, tau * total / costs.alpha
-    return state._replace(beta_scale=total / count, pairs=live + count)
+    carried = sum(len(group.demands.mbit) for group in groups)
+    count, alpha = carried + len(certain.delay), groups[0].costs.alpha
+    table = np.zeros((len(Columns._fields), block_count(count) * LANES))
+    columns, fixed = Columns(*table), slice(carried, count)
+    columns.forecast[fixed], columns.least[fixed] = certain.delay, np.inf
+    columns.scale[fixed] = alpha / count * certain.delay + certain.energy
+    beta, spare, beta_step, spare_step = np.empty((4, count))
+    states, first, pairs = [], 0, count
+    for _, graph, costs, demands in groups:
+        blocks, nodes = block_count(len(demands.mbit)), len(graph.first_out) - 1
+        flow, slack, flow_step, slack_step, theta = empty_rows(5, blocks, len(graph.head))
+        state = IpmState(
+            Point(flow, slack, beta, spare),
+            Point(flow_step, slack_step, beta_step, spare_step),
+            Systems(theta, *empty_rows(3, blocks, nodes)),
+            Columns(*table[:, first:]),
+            beta_scale=0.0,
+            pairs=0,
+        )
+        state.columns.mbit[: len(demands.mbit)] = demands.mbit
+        length = alpha / count * costs.delay + costs.energy
+        scratch = new_tree(graph), _Nodes(*empty_rows(3, nodes))
+        pairs += _centre(graph, length, demands, state, tau, *scratch)
+        first += len(demands.mbit)
+        states.append(state)
+    total = _BETA_BARRIER * float(columns.scale.sum())
+    beta[:], spare[:] = 1 / count, tau * total / alpha
+    return [state._replace(beta_scale=total / count, pairs=pairs) for state in states]
