@@ -17,6 +17,7 @@ SOLVE_OPTIONS = tuple(
     name for name in OPTION_NAMES if name not in ("method", "max_delay_s", "trace", "proof")
 )
 _WHAT_IFS = ("without_node", "without_link")
+_REPEATABLE = ("sheet", "no_link")  # a list inside their list counts as one value
 STUDY_KEYS = (
     *("title", "description", "methods", "instances", "figures"),
     *("own", "timeout", "keep_plans"),
@@ -24,7 +25,7 @@ STUDY_KEYS = (
 
 
 class Names(tuple[Any, ...]):
-    """One value of a what-if: the nodes or links that fail together."""
+    """One value of a repeatable option, such as the nodes or links that fail together."""
 
     def __str__(self) -> str:
         parts = [f"({item})" if isinstance(item, Names) else item for item in self]
@@ -75,6 +76,8 @@ def as_values(key: str, value: Any) -> list[Any]:
         raise InputError(f"{key} is an empty list")
     if key in _WHAT_IFS:
         values = [_names(key, item) for item in values]
+    elif key in _REPEATABLE:
+        values = [Names(map(str, item)) if isinstance(item, list) else item for item in values]
     seen = set()
     for item in values:
         if not isinstance(item, str | int | float | Names):

@@ -180,8 +180,7 @@ def test_public_files_solve(name, options, sizes):
 def test_public_files_are_read_in_their_own_units():
     with noted("too weak to be real"), noted("'dist' is read in km"):
         assert edges(fastjrra.load(DATA / "real/sndlib_germany50.json"))[0] == ("0", "29", 61_630)
-    with noted("no value of 'pathloss' is positive"):
-        gain = fastjrra.load(DATA / "real/firenze_45_28.graphml", random_demands=1).gain
+    gain = fastjrra.load(DATA / "real/firenze_45_28.graphml", random_demands=1).gain
     assert ((gain == 1).sum(), gain.max()) == (44, 1)
     result = run("solve", DATA / "real/ninux_roma_netjson.json", "--random-demands", 5)
     assert result.exit_code == 2

@@ -21,7 +21,6 @@ from tests.helpers.inputs import (
     graphml,
     member,
     node_link,
-    noted,
     read,
     refusal,
     traffic,
@@ -79,7 +78,10 @@ FORMULAS = [HEADER, ("a", "b", "=5*10"), ("b", "c", "=1-1")]
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (with_results(FORMULAS), "row 2: distance is a formula that was never calculated; open"),
+        (
+            with_results(FORMULAS),
+            "row 2: distance is a formula that was never calculated; recalculate",
+        ),
         (with_results(FORMULAS, 0, 0), "row 2: distance is a formula that was never calculated"),
         (
             with_results([HEADER, ("a", "c", 5), ("=A2", "=B2", "=C2")]),
@@ -94,6 +96,7 @@ FORMULAS = [HEADER, ("a", "b", "=5*10"), ("b", "c", "=1-1")]
             "row 3: target '#N/A' is a spreadsheet's",
         ),
         (with_results([HEADER, ("a", "c", "#DIV/0!")]), "repair its formula"),
+        (with_results(FORMULAS, 50, 0), "row 3: distance is a formula that was never calculated"),
         (LINKS + "#REF!,NA,5\n", "line 5: source '#REF!' is a spreadsheet's error value"),
         (LINKS + "NA,#NV,5\n", "line 5: target '#NV' is a spreadsheet's error value"),
     ],
@@ -105,8 +108,7 @@ def test_formulas_without_a_result_and_error_values_are_refused(content, message
 
 def test_formulas_with_a_result_or_without_a_use_are_accepted():
     assert read(with_results(FORMULAS, 50, 0, calculated=True), ONE).distance_m.tolist() == [50, 0]
-    with noted("row 3: distance is a formula that is read as 0"):
-        assert read(with_results(FORMULAS, 50, 0), ONE).distance_m.tolist() == [50, 0]
+    assert read(with_results(FORMULAS, 50, 60), ONE).distance_m.tolist() == [50, 60]
     rows = [(*HEADER, "km", "check"), ("a", "c", 5, "=C2/1000", "#N/A"), (None, None, "=SUM(C2)")]
     assert edges(read(with_results(rows), ONE)) == [("a", "c", 5)]
 
@@ -116,6 +118,9 @@ def test_formulas_with_a_result_or_without_a_use_are_accepted():
     [
         ("<NUMBER OF ZONES> 2\n<END OF METADATA>\n\nOrigin 1\n 2 : 5.0;\n", "TNTP"),
         ("~ a remark\n<NUMBER OF NODES> 2\n~ init_node term_node length ;\n1 2 5 ;\n", "TNTP"),
+        ("/* a mesh */ digraph G // of 2024\n{\na -> b\n}\n", "DOT"),
+        ('{"neighbors": [{"ipAddress": "10.0.0.1", "multiPointRelay": false}]}', "OLSR"),
+        ("  Originator   last-seen (#/255) Nexthop\n * aa:bb 0.5s (255) aa:bb\n", "batman-adv"),
         ("?SNDlib native format; type: network\n", "SNDlib"),
         ("# no first line\nNODES (\n a ( 1 2 )\n)\n", "SNDlib"),
         ('<?xml version="1.0"?>\n<network xmlns="http://sndlib.zib.de/network"/>', "SNDlib"),

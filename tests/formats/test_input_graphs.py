@@ -92,8 +92,7 @@ def test_netjson_mirrors_only_links_without_a_reverse():
 def test_netjson_with_locations_needs_no_distances():
     nodes = [{"id": i, "properties": {"location": {"lat": i / 100, "lng": 12}}} for i in (0, 1)]
     content = {"type": "NetworkGraph", "nodes": nodes, "links": [{"source": 0, "target": 1}]}
-    with noted("distances come from the positions"):
-        assert read(json.dumps(content), [(1, 0, 1)]).distance_m == pytest.approx(1111.95, abs=0.01)
+    assert read(json.dumps(content), [(1, 0, 1)]).distance_m == pytest.approx(1111.95, abs=0.01)
 
 
 def test_nothing_is_guessed_to_be_a_distance():
@@ -105,8 +104,7 @@ def test_nothing_is_guessed_to_be_a_distance():
     drawn = graph("weight")
     networkx.set_node_attributes(drawn, {n: [3 * i, 4 * i] for i, n in enumerate(NAMES)}, "pos")
     assert "add --coordinates xy" in refusal(node_link(drawn))
-    with noted("distances come from the positions"):
-        assert read(node_link(drawn), coordinates="xy").distance_m.tolist() == [5, 5, 5]
+    assert read(node_link(drawn), coordinates="xy").distance_m.tolist() == [5, 5, 5]
 
 
 def test_incomplete_positions_do_not_stop_a_graph_with_distances():
@@ -266,8 +264,7 @@ def test_a_json_link_may_say_that_it_is_directed():
         {"source": a, "target": b, "distance": 5, "type": kind}
         for a, b, kind in (("a", "b", "Directed"), ("b", "c", "wifi"))
     ]
-    with noted("1 of 2 rows stand for both directions"):
-        assert pairs(read(json.dumps({"links": links}), ONE)) == "ab bc cb"
+    assert pairs(read(json.dumps({"links": links}), ONE)) == "ab bc cb"
 
 
 def test_ends_that_are_ids_are_no_indices():

@@ -56,6 +56,18 @@ def test_values_that_can_be_real_are_kept(content):
     assert len(read(content, ONE).gain) == content.count("\n") - 1
 
 
+@pytest.mark.parametrize(
+    ("content", "mark"),
+    [
+        (table("distance,pathloss_db", "100,90", "120,95", "900,255"), 255),
+        (table("pathloss_db", 28, 45, 61, 0), 0),
+        (table("pathloss_db", 85, 90, 101, 327.67, 327.67, 327.67), 327.67),
+    ],
+)
+def test_neither_a_long_link_nor_a_fraction_hides_a_placeholder(content, mark):
+    assert f"add --no-link {mark} " in refusal(content, ONE)
+
+
 def test_no_loss_between_nodes_in_one_place_is_real():
     sites = "id,x,y\na,0,0\nb,0,0\nc,90,0\n"
     assert losses(read(table("pathloss", 0, 90), ONE, positions=sites))["a", "b"] == 0
@@ -84,6 +96,8 @@ def test_a_written_table_states_that_its_rows_are_links():
         ("medium", ("wireless", "", "backhaul", "cable"), 3),
         ("Typ", ("Richtfunk", "WLAN", "Kabel", "Glasfaser"), 2),
         ("kind", ("", "", "WireGuard", "tunnel"), 2),
+        ("category", ("2.4 GHz", "60GHz", "fiber", "other"), 2),
+        ("radio", (1, 0, 1, 0), 4),
         ("vpn", ("false", "false", "true", "false"), 3),
         ("is_wireless", (1, 1, 0, 0), 2),
         ("type", ("fiber", "fiber", "copper", "other"), 4),
@@ -101,9 +115,9 @@ def test_tunnels_and_cables_are_no_radio_links(title, kinds, kept):
     [
         ("loss", (0, 0.2, 0.05)),
         ("Loss", (0, 12, 100)),
+        ("loss", (0, 50, 100)),
         ("PL", (3, 25, 60)),
         ("loss_ratio", (0.1, 0.02, 0.3)),
-        ("attenuation_db", (1.5, 2, 3)),
     ],
 )
 def test_packet_loss_is_no_path_loss(title, values):
@@ -140,6 +154,8 @@ def test_a_column_titled_as_a_loss_or_a_gain_is_read(title, sign):
         ("Затухание", 90, {}),
         ("L_dB", 90, {}),
         ("gain", -90, {}),
+        ("Power gain (dB)", -90, {}),
+        ("Signal attenuation", 90, {}),
         ("channel_gain", 1e-9, {"loss_unit": "linear"}),
     ],
 )
@@ -154,6 +170,21 @@ def test_other_columns_in_decibels_are_passed_over():
     titles = "distance,snr_db,antenna_gain,gain_db,packet_loss,latency,fade margin (dB),max_loss"
     content = table(titles, *["1000,55,60,24,80,70,52,140"] * 2)
     assert losses(read(content, ONE))["a", "b"] == 128.1
+
+
+def test_an_antenna_s_gain_and_a_count_are_passed_over():
+    content = table("distance,dish gain,losses", *["1000,55,2000"] * 2)
+    assert losses(read(content, ONE))["a", "b"] == 128.1
+
+
+def test_a_few_decibels_are_the_path_loss_only_where_nothing_else_gives_it():
+    assert losses(read(table("attenuation_db", 22, 28), ONE))["a", "b"] == 22
+    assert "--loss-column" in refusal(table("distance,attenuation_db", "2,22", "3,28"), ONE)
+
+
+def test_a_total_loss_is_a_rival_to_that_of_free_space():
+    content = table("FSPL (dB),Total loss (dB)", *["90,104"] * 2)
+    assert "add --loss-column 'Total loss (dB)'" in refusal(content, ONE)
 
 
 def test_a_high_loss_beside_a_ping_s_figures_could_be_a_percentage():

@@ -184,6 +184,31 @@ def test_a_grid_that_is_not_known_needs_a_flag(members):
 
 
 @quiet
+@pytest.mark.parametrize(
+    "place", [[None, 47], [math.nan] * 2, [-1.797e308] * 2, ["", ""], [8, 470]]
+)
+def test_one_impossible_point_has_no_position(place):
+    clean = edges(read(geojson(*POINTS), ONE, range_m=200))
+    lost = feature("Point", place, name="z")
+    assert edges(read(geojson(*POINTS, lost), ONE, range_m=200)) == clean
+
+
+@quiet
+def test_one_impossible_position_in_kml_or_on_a_plane():
+    marks = [placemark(site, at(site)) for site in SITES]
+    assert read(kml(*marks, placemark("z", ["nan", "nan"])), ONE, range_m=200).nodes == tuple("abc")
+    sites = "id,x,y\na,0,0\nb,-3.4e38,-3.4e38\nc,30,40\n"
+    assert read(sites, ONE, range_m=200).nodes == ("a", "c")
+
+
+def test_degrees_under_the_name_of_a_grid_need_a_flag():
+    content = geojson(*POINTS, crs=crs("EPSG:32632"))
+    assert "add --coordinates lonlat" in refusal(content, ONE, range_m=200)
+    clean = read(geojson(*POINTS), ONE, range_m=200)
+    assert edges(read(content, ONE, range_m=200, coordinates="lonlat")) == edges(clean)
+
+
+@quiet
 def test_the_parts_of_a_line_do_not_each_get_its_length():
     parts = [[at("a"), at("b")], [at("b"), at("c")]]
     assert (

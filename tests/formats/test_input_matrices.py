@@ -95,6 +95,7 @@ TRIP = [("a", "c", 1)]
         ("distance_km" + SQUARE, {}, "distance_km"),
         ("Path loss (dB)" + SQUARE.replace(",", ";"), {}, "pathloss"),
         ("Distances in metres\n" + SQUARE + "\nSource: a survey\n", {}, "distance"),
+        ("pathloss" + SQUARE, {"distance_unit": "km"}, "pathloss"),
         (SQUARE.replace(",", " ").lstrip(), {"distance_unit": "m"}, "distance"),
         (SQUARE.replace(",8", ",-8").replace(",9", ",-9"), {"tx_power_dbm": 0}, "pathloss"),
         (workbook(Distances=[row.split(",") for row in SQUARE.splitlines()]), {}, "distance"),
@@ -112,6 +113,11 @@ def test_a_matrix_of_links_reads_as_their_list(content, options, title):
 def test_an_empty_cell_or_a_range_leaves_a_link_out(nothing):
     assert pairs(read("m" + SQUARE.replace("95", nothing), TRIP)) == "ab ba bc cb"
     assert pairs(read("m" + SQUARE, TRIP, range_m=90)) == "ab ba bc cb"
+
+
+@quiet
+def test_a_matrix_may_have_nodes_that_are_named_like_ends():
+    assert pairs(read("m,u,v,w\nu,0,5,\nv,5,0,7\nw,,7,0\n", [("u", "w", 1)])) == "uv vu vw wv"
 
 
 @quiet
@@ -133,6 +139,7 @@ def test_a_large_or_bare_matrix_of_distances():
         ("Distances\n" + SQUARE + "All in km\n", "add --distance-unit km"),
         ("m" + SQUARE.replace("\nc", "\nd"), "line 4: no column of the matrix is named 'd'"),
         ("m" + SQUARE.replace("\na", "\nA"), "its rows and columns must name the same nodes"),
+        ("distance" + SQUARE.replace("\na", "\nA"), "must name the same nodes"),
         ("dB" + SQUARE.replace("95", "0"), "add --no-link 0"),
         ("m" + SQUARE.replace("95", "0"), "add --no-link 0"),
         ("m,a,b,c\na,,80,95\nb,,,90\nc,,,\n", "add --undirected"),

@@ -149,6 +149,8 @@ def test_names_that_look_alike_are_refused_or_kept_apart(twin):
 
 def test_leading_zeros_make_lookalikes_only_of_numbers():
     assert "'007' and '7' could be" in refusal(LINKS + "7,NA,5\n")
+    assert "'AP01' and 'AP1' could be" in refusal(LINKS + "AP01,NA,5\nAP1,NA,5\n")
+    assert len(read(LINKS + "1.05,1.5,5\nn101,n11,5\n").nodes) == 8
     assert len(read(LINKS + "0,70,5\n0a,a,5\n1.10,1.1,5\n").nodes) == 10
 
 

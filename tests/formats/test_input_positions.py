@@ -17,7 +17,6 @@ from tests.helpers.inputs import (
     POSITIONS,
     edges,
     haversine,
-    noted,
     quiet,
     read,
     refusal,
@@ -114,8 +113,7 @@ def test_positions_beside_a_link_table():
     assert edges(problem) == EDGES
     assert problem.positions.tolist() == [[0, 0], [30, 40], [90, 120], [90, 200]]
     assert "for the node '007', nor for any other" in refusal(positions="id,x,y\nq,0,0\n")
-    with noted("distances come from the positions"):
-        problem = read(LINKS.replace("distance", "cost"), positions=POSITIONS)
+    problem = read(LINKS.replace("distance", "cost"), positions=POSITIONS)
     assert problem.distance_m.tolist() == [50, 100, 80]
 
 

@@ -1,6 +1,7 @@
 """Lists of records, workbooks with several sheets, and the true cause for other shapes."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -46,6 +47,11 @@ def test_a_json_list_of_records_reads_as_a_table(save):
     assert edges(read(sites, range_m=100)) == edges(read(POSITIONS, range_m=100))
 
 
+def test_records_may_nest_their_position():
+    sites = [{"name": n, "coordinates": {"x": x, "y": 0}} for n, x in (("a", 0), ("c", 70))]
+    assert read(json.dumps(sites), ONE, range_m=100).distance_m.tolist() == [70, 70]
+
+
 def test_two_sheets_that_fit_need_a_choice():
     book = workbook(**{"2023": OLD_ROWS, "2024": LINK_ROWS, "Traffic": DEMAND_ROWS})
     assert "the sheets '2023', '2024' have links; choose one with --sheet" in refusal(book)
@@ -63,6 +69,43 @@ def test_sheets_are_chosen_for_links_and_demands_and_kept_in_the_solution():
     quick = ("--delay-scale", 1, "--energy-scale", 1, "--output", "plan.json")
     assert run("solve", write("book.xlsx", book), *flags, *quick).exit_code == 0
     assert run("check", "book.xlsx", "plan.json").exit_code == 0
+
+
+def test_sheets_without_distances_are_told_from_demands_and_can_be_chosen():
+    ends, sites = [("from", "to"), ("a", "c")], "id,x,y\na,0,0\nc,70,0\n"
+    book = workbook(Flows=[("from", "to", "volume"), ("a", "c", 2)], Net=ends)
+    assert edges(read(book, None, positions=sites)) == [("a", "c", 70)]
+    book = workbook(Old=OLD_ROWS, Log=[("from", "to", "rssi"), ("a", "c", -70)])
+    assert read(book, ONE, sheet="Log", tx_power_dbm=0).gain == pytest.approx(1e-7)
+
+
+@pytest.mark.slow
+def test_a_study_a_start_and_a_check_take_the_options_of_reading():
+    rows = [("a", "R", "1.090"), ("R", "r", "680"), ("r", "c", "700"), ("a", "c", "9999")]
+    write("book.xlsx", workbook(Old=OLD_ROWS, New=[LINK_ROWS[0], *rows]))
+    files = "book.xlsx", write("demands.csv", "source,target,demand\na,c,1\n")
+    flags = ("--sheet", "New", "--exact-names", "--no-link", 9999, "--decimal-mark", "comma")
+    quick = ("--method", "sp-sa", "--delay-scale", 1, "--energy-scale", 1)
+    assert run("solve", *files, *flags, *quick, "--output", "plan.json").exit_code == 0
+    assert run("check", *files, "plan.json").exit_code == 0
+    plan = json.loads(Path("plan.json").read_text())
+    assert [link["target"] for link in plan["links"]] == ["R", "r", "c"]
+    again = json.loads(run("solve", *files, "--start", "plan.json", "--json").stdout)
+    assert again["setting"]["network_hash"] == plan["setting"]["network_hash"]
+
+    spec = f"""methods = ["sp-sa"]
+        delay_scale = 1
+        energy_scale = 1
+        decimal_mark = "comma"
+        [[instances]]
+        network = "{files[0]}"
+        demands = "{files[1]}"
+        sheet = [["New"]]
+        exact_names = true
+        no_link = 9999"""
+    assert run("study", write("spec.toml", spec), "--out", "study", "--workers", 1).exit_code == 0
+    (row,) = records(Path("study/results.csv").read_text())
+    assert float(row["cost"]) == pytest.approx(plan["cost"])
 
 
 def test_a_hidden_sheet_is_read_only_on_request():
@@ -106,7 +149,10 @@ def test_a_column_may_name_the_hemisphere():
         ("id,lat,lon\na,47°30.5'N,8°15'E\nc,47°31'N,8°16'E\n", "write decimal degrees"),
         ("id,lat_deg,lat_min,lon_deg,lon_min\na,51,30.1,7,10.1\n", "write decimal degrees"),
         ("id;lat;lon\na;N 47 30 12;E 8 15 3\n", "write decimal degrees"),
-        ("id,lat,lon\na,4730.512,815.031\nc,4730.6,815.1\n", "is outside"),
+        ("id,lat,lon\na,4730.512,815.031\nc,4730.6,815.1\n", "write decimal degrees"),
+        ("id,place\na,47°30'N 8°15'E\n", "has degrees with minutes"),
+        ("POINT (8 47)\nPOINT (8.1 47)\n", "is WKT"),
+        ('[{"id": "a", "geom": "MULTIPOINT ((8 47))"}]', "is WKT"),
         ('WKT,name\n"POINT Z (8 47 3)",a\n', "is WKT"),
         ("name;geom\na;SRID=4326;POINT(8 47)\n", "is WKT"),
         ('id,street,place\na,1 Main St 4 5,"47.3769, 8.5417"\n', "two coordinates in one cell"),
@@ -125,3 +171,4 @@ def test_an_edge_list_without_a_header_is_not_said_to_hold_positions(rows):
     message = refusal(rows, None, random_demands=1)
     assert "source,target,distance" in message
     assert "holds positions" not in message
+    assert "source,target" in refusal(rows, None, random_demands=1, positions=POSITIONS)

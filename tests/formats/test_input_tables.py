@@ -233,8 +233,7 @@ def test_measured_loss_is_directed_and_wins_over_distance():
 )
 def test_loss_written_as_gain(cells, options):
     table = "from,to,pathloss\na,b,{}\nb,a,{}".format(*cells)
-    with noted("no value of 'pathloss' is positive"):
-        problem = read(table, [("a", "b", 1)], no_link="none", **options)
+    problem = read(table, [("a", "b", 1)], no_link="none", **options)
     assert problem.gain == pytest.approx([1e-8, 1], rel=1e-12, abs=0)
     assert problem.distance_m is None
 

@@ -67,6 +67,7 @@ def short(value):
     [
         (beside(LINKS, "unit", "km"), 1000),
         (beside(LINKS, "UoM", "KM", "m", "Feet"), [1000, 1, 0.3048]),
+        (beside(LINKS, "単位", "㎞"), 1000),
         (beside(LINKS, "Einheit", "Kilometer"), 1000),
         (beside(LINKS, "unit", "m", ""), 1),
         (beside(beside(LINKS, "quality", "7"), "units", "yd"), 0.9144),
@@ -74,6 +75,7 @@ def short(value):
         (beside(beside(LINKS, "height", "30"), "height_unit", "ft"), 1),
         (beside(beside(LINKS, "capacity", "54"), "unit", "Mbps"), 1),
         (beside(LINKS, "state", "MI"), 1),
+        (beside(LINKS, "unit", "Alpha", "Bravo"), 1),
         (beside(LINKS, "Maßeinheit", "km"), 1000),
         (json.dumps(records(beside(LINKS, "unit", "km"))), 1000),
         (attributed(graphml, {"distanceUnits": "mi"}), 1609.344),
@@ -137,6 +139,11 @@ def test_a_column_of_units_must_be_clear_and_agree():
         (LINKS + "\nAll distances in km\n", "km"),
         (LINKS + "# km distances\n", "km"),
         (beside(LINKS, "all of them in km", ""), "km"),
+        ("# distance/km\n" + LINKS, "km"),
+        ("Link range (km)\n" + LINKS, "km"),
+        (beside(LINKS, "Distances in km", ""), "km"),
+        (workbook(**{"links-ft": [HEADER, *EDGES]}), "ft"),
+        (workbook(LinksKm=[HEADER, *EDGES]), "km"),
         (workbook(links_km=[HEADER, *EDGES]), "km"),
         (workbook(Links=[HEADER, *EDGES], Notes=[["distance", "Link length", "ft"]]), "ft"),
         (workbook(commented, Links=[HEADER, *EDGES]), "km"),
@@ -171,6 +178,8 @@ def test_a_unit_that_is_only_mentioned_is_asked_for(content, unit):
         "Distances in mm wave networks",
         "Speeds in km/h",
         "Cost per km",
+        "Loss of 128.1 + 37.6 log10(d/km), and rain in dB/km",
+        "Distances in metres (converted from feet)",
         "Demands in MB",
     ],
 )
@@ -191,6 +200,8 @@ def test_mentioned_units_of_demands_positions_and_powers():
         "# power in mW\nsrc,dst,rssi,txpower\na,c,-70,5\n", ONE
     )
     assert "state one in the title" in refusal("Distances in units of 100 m\n" + LINKS)
+    assert "state one in the title" in refusal("Distances (x1000 m)\n" + LINKS)
+    assert "only one of x and y" in refusal("# id x y (feet)\na 0 0\nc 30 40\n", ONE, range_m=99)
     assert "convert them to one" in refusal(formatted('0 "km"', '0 "m"'))
 
 

@@ -12,6 +12,7 @@ from fastjrra_kernels.arrays import Floats
 from .features import DEGREES, Features
 
 _WGS84 = re.compile(r"(CRS:?84|\bEPSG\W+4326)$", re.IGNORECASE)
+_WEB_MERCATOR = re.compile(r".*EPSG\W+(900913|102100)$", re.IGNORECASE)  # its nicknames
 _CODE = re.compile(r"([\w:./ ,-]|\+\d){1,100}")  # and so no PROJ string, which could name a file
 _UNITS = {1.0: "m", 0.3048: "ft", round(1200 / 3937, 9): "usft"}  # by their metres
 _MOST_DISTORTION = 0.01  # a grid that stretches distances by more is turned into degrees
@@ -32,7 +33,14 @@ def apply_crs(found: Features, crs: object) -> None:
             system = pyproj.CRS(name) if _CODE.fullmatch(name) else None
             if system is None or len(system.axis_info) < 2:
                 raise pyproj.exceptions.CRSError(name)
-            _apply(found, system, plane[:: math.ceil(len(plane) / _MOST_SAMPLED)])
+            if system.is_projected and _look_like_degrees(plane):
+                found.axes = ("x", "y", "z")
+                found.doubts["coordinates"] = (
+                    f"{found.name} names the grid {name!r}, but its points look like degrees; add "
+                    "--coordinates lonlat, or --coordinates xy (metres)"
+                )
+            else:
+                _apply(found, system, plane[:: math.ceil(len(plane) / _MOST_SAMPLED)])
         except pyproj.exceptions.ProjError:
             _doubt(found, f"is in {name!r:.80}, which is no known coordinate system")
 
@@ -44,9 +52,12 @@ def _name(crs: object) -> str | None:
     if details is None:
         return None
     name = f"EPSG:{details}" if str(details).isdigit() else str(details)
-    return re.sub(
-        r"(?i).*EPSG\W+(900913|102100)$", "EPSG:3857", name[:200]
-    )  # Web Mercator's nicknames
+    return _WEB_MERCATOR.sub("EPSG:3857", name[:200])
+
+
+def _look_like_degrees(plane: Floats) -> bool:
+    """Whether the points could be degrees, and on a grid would all lie within two units."""
+    return bool(np.abs(plane).max() <= 180 and 0 < np.ptp(plane, axis=0).max() < 2)
 
 
 def _doubt(found: Features, cause: str) -> None:

@@ -113,7 +113,7 @@ def _read_json(file: TextFile, start: str) -> Document:
     name, text = file.name, file.whole()
     if _JSON_LINES.match(start):
         text = "[" + re.sub(r"\}[ \t]*(?=\n\s*\{)", "},", text) + "]"
-    content, missing = parse_json(name, text), unread.by_json_key(name, start)
+    content, missing = parse_json(name, text), unread.by_json_key(name, start + text[-_START:])
     if _is_objects(content) and content[0].get("type") == "Feature":
         content = {"type": "FeatureCollection", "features": content}
     elif _is_objects(content):

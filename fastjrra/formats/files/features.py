@@ -13,7 +13,7 @@ import numpy as np
 from fastjrra.errors import InputError, note
 from fastjrra.formats.tables.columns import title_key
 from fastjrra.formats.tables.names import NodeNames
-from fastjrra.formats.tables.numbers import is_number
+from fastjrra.formats.tables.numbers import as_number, is_gap, is_number
 from fastjrra.support import limits
 from fastjrra.support.memory import require_memory
 from fastjrra.topology.geometry import Places
@@ -28,6 +28,7 @@ _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("start", "end"))
 _PLANE = ("x", "y", "lat", "latitude", "lon", "lng", "long", "longitude", "easting", "northing")
 _HEIGHTS = ("z", "height", "altitude", "alt", "elevation")
 _BYTES_PER_PROPERTY = 100
+_LARGEST = 1e12  # of a coordinate
 _AT_POINT_M = 1.0
 # A line that was drawn by hand may miss its point by this share of its span, up to a limit.
 _NEAR_SHARE, _NEAR_M = 0.1, 100.0
@@ -59,6 +60,12 @@ class Features:
             Feature(number, properties, ())
         )
 
+    def add_point(self, number: int, properties: Item, vertex: Any) -> None:
+        """Add a node. It has no position if a coordinate is a GIS's mark for a missing one."""
+        is_missing = isinstance(vertex, list) and any(map(_is_no_coordinate, vertex[:2]))
+        vertices = [] if is_missing else [self.checked(number, vertex)]
+        self.points.append(Feature(number, properties, vertices))
+
     def checked(self, number: int, vertex: Any) -> Vertex:
         """The first two or three numbers of a vertex."""
         try:
@@ -66,7 +73,9 @@ class Features:
         except (TypeError, ValueError, OverflowError, KeyError):
             values = []
         is_pair = isinstance(vertex, list) and len(values) > 1 and None not in vertex[:2]
-        if not is_pair or not all(math.isfinite(value) and abs(value) < 1e12 for value in values):
+        if not is_pair or not all(
+            math.isfinite(value) and abs(value) < _LARGEST for value in values
+        ):
             raise InputError(f"{self.place(number)}: {vertex!r:.80} is no pair of coordinates")
         return values
 
@@ -210,6 +219,13 @@ class _Ends:
     def _in_space(self, vertices: Sequence[Vertex]) -> Any:
         plane = np.array([vertex[:2] for vertex in vertices])
         return Places(plane, self._features.axes[0] == DEGREES[0]).cartesian()
+
+
+def _is_no_coordinate(value: object) -> bool:
+    if isinstance(value, int | float):
+        return not abs(value) < _LARGEST
+    text = as_text(value)
+    return is_gap(text) or abs(as_number(text) or 0) >= _LARGEST
 
 
 def _named_ends(properties: Item) -> list[str]:

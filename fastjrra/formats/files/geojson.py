@@ -46,7 +46,7 @@ def _add(found: Features, number: int, properties: Item, geometry: object) -> No
         found.add_bare(number, properties)
     elif kind in ("Point", "MultiPoint"):
         for vertex in [coordinates] if kind == "Point" else _list(place, coordinates):
-            found.points.append(Feature(number, properties, [found.checked(number, vertex)]))
+            found.add_point(number, properties, vertex)
     elif kind in ("LineString", "MultiLineString"):
         for part in [coordinates] if kind == "LineString" else _list(place, coordinates):
             vertices = [found.checked(number, vertex) for vertex in _list(place, part)]

@@ -15,6 +15,7 @@ from fastjrra.formats.tables.columns import Layout, check_columns, listing, matc
 from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Block, Records
 from fastjrra.formats.tables.rows import BLOCK_ROWS
+from fastjrra.formats.tables.sheets import position_in_one_cell
 from fastjrra.support import limits
 
 Item = Mapping[Any, Any]
@@ -88,6 +89,9 @@ class GraphDocument:
             return self.missing
         if not (items := self._items(layout.what)):
             return f"{self.name} has no {layout.what}"
+        texts = [value for value in items[0].values() if isinstance(value, str)]
+        if why := position_in_one_cell(texts):
+            return f"{self._place(layout.what, items, 0)}: {why}"
         found = listing(self._titles(layout.what, items))
         return f"{self.name}: the {layout.what} need {layout.example}, but have only {found}"
 

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from fastjrra.errors import InputError, note
 
-from .features import Feature, Features, Vertex
+from .features import Feature, Features
 from .graphs import GraphDocument
 from .xml_tree import comments_in, line_of, parse_xml
 
@@ -27,9 +27,11 @@ def read_kml(name: str, text: str) -> GraphDocument:
         points = [p for p in placemark.iter("Point") if p.findtext("coordinates", "").strip()]
         lines = list(placemark.iter("LineString"))
         for point in points:
-            vertex = _with_height(_vertices(found, point)[0], point, above_ground)
-            found.points.append(Feature(number, properties, [vertex]))
-        found.lines += [Feature(number, properties, _vertices(found, line)) for line in lines]
+            vertex = _with_height(_vertices(point)[0], point, above_ground)
+            found.add_point(number, properties, vertex)
+        for line in lines:
+            vertices = [found.checked(line_of(line), vertex) for vertex in _vertices(line)]
+            found.lines.append(Feature(number, properties, vertices))
         if any(element.tag in _OTHER_SHAPES for element in placemark.iter()):
             found.others.append(number)
         elif not points and not lines:
@@ -45,18 +47,18 @@ def _properties(placemark: Element) -> dict[str, str]:
     return values
 
 
-def _vertices(found: Features, shape: Element) -> list[Vertex]:
+def _vertices(shape: Element) -> list[list[str]]:
     """Spaces separate vertices. Hand-written files also have them after commas."""
     text = re.sub(" ?, ?", ",", " ".join(shape.findtext("coordinates", "").split()))
-    return [found.checked(line_of(shape), vertex.rstrip(",").split(",")) for vertex in text.split()]
+    return [vertex.rstrip(",").split(",") for vertex in text.split()]
 
 
-def _with_height(vertex: Vertex, point: Element, above_ground: bool) -> Vertex:
+def _with_height(vertex: list[str], point: Element, above_ground: bool) -> list[str]:
     """A point that is clamped to the ground, as is KML's default, has no altitude of its own.
 
     Beside points above the ground, its height is 0.
     """
     mode = point.findtext("altitudeMode", "clampToGround").strip()
     if mode.startswith("clamp"):
-        return [*vertex[:2], 0.0] if above_ground else vertex[:2]
+        return [*vertex[:2], "0"] if above_ground and len(vertex) > 1 else vertex[:2]
     return vertex[:2] if above_ground and "relative" not in mode else vertex

@@ -78,8 +78,6 @@ def _with_ids(name: str, nodes: list[Item], links: list[Item]) -> list[Item]:
     if by_index := is_clear and written <= places.keys():
         note(f"{name}: the ends of links are read as places in the list of nodes, from 0")
     owner = {address: node for address, node in addresses(nodes).items() if address not in ids}
-    if aliased := sum(as_text(end) in owner for end in ends):
-        note(f"{name}: {aliased:,} ends of links are found among the nodes' local_addresses")
 
     def node_id(end: Any) -> object:
         if by_index:
@@ -96,8 +94,11 @@ def _with_ids(name: str, nodes: list[Item], links: list[Item]) -> list[Item]:
 
 
 def read_records(name: str, content: dict[str, Any], key: str, missing: str | None) -> RecordList:
-    """The list of objects under `key`, as a table."""
-    items = [{**item, **_coordinates(item)} for item in objects(name, content, key)]
+    """The list of objects under `key`, as a table. What they nest moves up by one level."""
+    items = []
+    for item in objects(name, content, key):
+        nested = [pair for v in item.values() if isinstance(v, dict) for pair in v.items()]
+        items.append({**dict(nested), **item, **_coordinates(item)})
     return RecordList(name, items, content, missing)
 
 

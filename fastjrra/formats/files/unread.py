@@ -46,17 +46,17 @@ _BY_LINE = {
     r"(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION[ \t:]*$|EDGE_WEIGHT_TYPE[ \t]*:": _TSPLIB,
     r"\$\w+\(\S{1,20}\) set [XYZ]_ |\$ns_? at \S+ \"|set ns_?[ \t]+\[new Simulator\]": _NS2,
     r"(?i:\*vertices) +\d": f"a Pajek file, which is not read; {_GRAPH}",
-    r'(?i:(strict\s+)?(di)?graph)(\s+("[^"\n]*"|\S+))?\s*\{': (
+    r'(?i:(strict\s+)?(di)?graph)(\s+("[^"\n]*"|\S+))?\s*(//.*\s*)?\{': (
         f"a Graphviz DOT file, which is not read; {_GRAPH}"
     ),
     r"Table: (Links|Neighbors|Topology)$": _OLSR,
-    r"\[B\.A\.T\.M\.A\.N\. adv ": _BATMAN,
+    r"\[B\.A\.T\.M\.A\.N\. adv |Originator +last-seen ": _BATMAN,
     r"%%MatrixMarket ": f"a Matrix Market file, which is not read; convert it to {_LINKS}",
 }
 _TOSSIM = re.compile(r"(?:\s|#[^\n]*+)*+(gain(\s+\d+){2}\s+-?\d|noise\s+\d+\s+-\d)")
 _BY_JSON_KEY = {
-    r"lastHopIP|destinationIP|localIP|remoteIP|olsrInterface": _OLSR,
-    r"orig_address|neigh_address|source_version|router\"[^{}]*\"neighbor": _BATMAN,
+    r"lastHopIP|destinationIP|localIP|remoteIP|olsrInterface|multiPointRelay|rtpMetricCost": _OLSR,
+    r"orig_address|neigh_address|source_version|vis|router\"[^{}]*\"neighbor": _BATMAN,
 }
 _BY_XML_ROOT = {
     r"network\s[^>]*sndlib": _SNDLIB,
@@ -92,6 +92,7 @@ def refuse_unread_text(name: str, start: str) -> None:
             f"{name} is a TOSSIM topology, which is not read; convert its gain lines to a CSV "
             "table of links (source,target,pathloss_db)"
         )
+    start = re.sub(r"(?s)^\s*/\*.*?\*/", "", start)  # a comment, as DOT has them
     lines = "\n" + "\n".join(map(str.strip, start.split("\n", 200)[:200]))
     for pattern, what in _BY_LINE.items():
         if re.search(f"\n(?:{pattern})", lines, re.MULTILINE):
@@ -111,10 +112,10 @@ def refuse_unread_json(name: str, content: dict[str, Any]) -> None:
             raise InputError(f"{name} is {what}")
 
 
-def by_json_key(name: str, start: str) -> str | None:
-    """What to say of JSON that starts like this, if it turns out to hold no network."""
+def by_json_key(name: str, part: str) -> str | None:
+    """What to say of JSON with this part, if it turns out to hold no network."""
     for pattern, what in _BY_JSON_KEY.items():
-        if re.search(rf'"(?:{pattern})"\s*:', start) and '"source"' not in start:
+        if re.search(rf'"(?:{pattern})"\s*:', part) and '"source"' not in part:
             return f"{name} is {what}"
     return None
 

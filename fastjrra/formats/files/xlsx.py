@@ -68,7 +68,6 @@ class _Worksheet:
         self._formats: dict[int, set[str]] = collections.defaultdict(set)  # by column
         self._views = [sheet] if formulas is None else [sheet, formulas]
         self._is_stale = is_stale
-        self._calculated: set[int] = set()  # columns in which some formula has a result
         for view in self._views:
             view.reset_dimensions()  # some programs state too few rows
         self._head = list(enumerate(itertools.islice(self._rows(0, None), HEAD_ROWS), 1))
@@ -100,18 +99,15 @@ class _Worksheet:
             if formulas:
                 for column, cell in enumerate(formulas[0][:MOST_COLUMNS]):
                     if cell.data_type == "f":
-                        row[column] = self._result(cells[column], column)
+                        row[column] = self._result(cells[column])
             yield row
 
-    def _result(self, cell: Any, column: int) -> str:
+    def _result(self, cell: Any) -> str:
         """The text of a formula's cell. Programs that cannot calculate save nothing there, or 0."""
         is_missing = cell.value is None and cell.data_type != "str"
-        if not is_missing and not (self._is_stale and cell.value == 0):
-            self._calculated.add(column)
-            return _text(cell)
-        text = Uncalculated(_text(cell))
-        text.is_certain = is_missing or column not in self._calculated
-        return text
+        if is_missing or (self._is_stale and cell.value == 0):
+            return Uncalculated(_text(cell))
+        return _text(cell)
 
 
 def _mentions(archive: zipfile.ZipFile, prefix: str, pattern: re.Pattern[bytes]) -> bool:

@@ -95,8 +95,6 @@ def _from_records(records: Records, network: ParsedNetwork, options: LoadOptions
     )
     if not records.has_header:
         note(f"{records.where} has no header, and is read as source, target, demand")
-    if unit.endswith("byte") and not options.demand_unit:
-        note(f"{records.where}: {title!r} is read as bytes, each unit {MEGABITS[unit]:g} Mbit")
     if zeros := np.flatnonzero(values == 0).tolist():
         others = f", like {len(zeros) - 1:,} more" if len(zeros) > 1 else ""
         note(f"{records.place(zeros[0])}: the demand is zero and needs no resources{others}")

@@ -48,15 +48,16 @@ _LENGTHS = {unit: unit for unit in METRES} | _spellings(
     yd="yds yard yards",
     mi="mile miles meilen millas milhas miglia",
     nmi="nauticalmile nauticalmiles nautical seemeilen",
-    unclear="inch inches hm furlongs pixels",
+    unclear="inch inches hm furlongs pixels imperial",
 )
 _DEGREES = "° degree degrees dd decimal decimaldegrees wgs84 degwgs84 grad"
+_BEFORE_SIDE = ("", "°", "o", "deg", "degrees", "decimaldegrees")  # º turns into o
 
 
 def _degrees(positive: str, negative: str) -> dict[str, str]:
     """The units of a latitude or longitude, which may name the side that its values count to."""
     forward, backward = (
-        " ".join(start + end for start in ("", "°", "deg", "degrees") for end in (side[0], side))
+        " ".join(start + end for start in _BEFORE_SIDE for end in (side[0], side))
         for side in (positive, negative)
     )
     return _spellings(deg=f"{_DEGREES} {forward}", reversed=backward)
@@ -83,15 +84,17 @@ DIRECTIONS = re.compile(
 )
 # Columns that may say whether a row is a radio link.
 KINDS = re.compile(
-    r"(edge|link|connection|interface|iface|if)?(type|typ|tipo|kind|medium|media|tech|technology)"
-    r"|verbindung(sart)?|(is)?(vpn|tunnel|wired|wireless|radio)|islink"
+    r"(edge|link|connection|interface|iface|if)?"
+    r"(type|typ|tipo|kind|medium|media|tech|technology|class|category|mode|proto|protocol)"
+    r"|connection|transport|bearer|verbindung(sart)?"
+    r"|(is)?(vpn|tunnel|wired|wireless)|is(radio|link)"
 )
 # Columns that are not read, but whose values could be the loss or the gain of the channel.
 LOSS_LIKE = re.compile(
-    r"(?!.*(snr|sinr|margin|antenna|packet|pkt|frame|return|cable|feeder|budget|pct|percent|%|prob"
-    r"|rate$|dbi|dbm|tx|rx|max|noise|power|rss|signal|system|sens|eirp|thresh))"
+    r"(?!.*(snr|sinr|cnr|^sir|margin|antenna|packet|pkt|frame|^ber|return|cable|feeder|budget|pct"
+    r"|percent|%|prob|count|rate$|dbi|dbm|max|noise|rss|sens|eirp|thresh))"
     r"(.*(loss|gain|attenu|atténu|atenua|fspl|d[äa]e?mp[fi]|verlust|affaibl|p[ée]rd[ia]|затух|потер"
-    r"|损耗|損失).*|pertes?.*|.*db)"
+    r"|损耗|損失).*|pertes?.*|mcl|pldb.*|(?!.*(tx|rx|power|signal|level)).*db)"
 )
 FREE_SPACE = ("fspl", "fsl", "freespacepathloss", "freespaceloss")
 
@@ -163,11 +166,7 @@ DECIMAL_DEGREES = (
     "; write decimal degrees: degrees + minutes / 60 + seconds / 3600, negative for S and W"
 )
 _COORDINATE = Field("x", (), _LENGTHS, signed=True, may_be_empty=True, has_gaps=True)
-_ANGLE = replace(
-    _COORDINATE,
-    is_small=True,
-    advice=DECIMAL_DEGREES,
-)
+_ANGLE = replace(_COORDINATE, is_small=True, advice=DECIMAL_DEGREES)
 _AXES = (
     replace(_COORDINATE, role="x", titles=_titles("x posx xpos xcoord xcoordinate easting")),
     replace(_COORDINATE, role="y", titles=_titles("y posy ypos ycoord ycoordinate northing")),

@@ -52,9 +52,6 @@ def two_way_rows(records: Records, unmarked: bool) -> Bools:
         says = {cell: _says_two_way(title_key(title), title_key(cell)) for cell in cells.distinct()}
         if any(answer not in (None, unmarked) for answer in says.values()):
             two_way[[says[cell] == (not unmarked) for cell in cells]] = not unmarked
-            if not unmarked or title != "directed":
-                count = f"{two_way.sum():,} of {records.count:,}"
-                note(f"{records.where}: as {title!r} says, {count} rows stand for both directions")
     return two_way
 
 

@@ -29,42 +29,52 @@ _PLACEHOLDER = "; if it stands for no link, name it with --no-link"
 def with_true_loss(records: Records, options: LoadOptions, is_graph: bool) -> Records:
     """The records, without a column such as `loss` that holds no path loss.
 
-    Refuses a column that could hold one, and would else be passed over for the distances.
+    Refuses a column that could hold one, and would else be passed over.
     """
     column = records.columns.get("loss")
     if column is not None and (not column.is_vague or options.loss_unit):
         return records
-    if column is not None:
-        values, unit = read_unit(records, "loss", ask=False)
-        has_distance = is_graph or "distance" in records.columns
-        with np.errstate(divide="ignore", invalid="ignore"):
-            decibels = 10 * np.log10(values[values > 0]) if unit == "linear" else values
-        is_high = _is_high(decibels, _LEAST_DB)
-        if not unit and any(map(_OF_PACKETS.search, records.titles)):
-            is_high &= bool(((values < 0) | (values > 100)).any())  # else it is a percentage
-        if is_high and (unit or not has_distance):
-            return records
-        if is_high or _is_gain(values):
-            _ask(records, column.title, values)
-        if not has_distance and options.positions is None:
-            raise InputError(
-                f"{records.header_place}: {column.title!r} could be packet loss rather than "
-                "path loss; give distances or --positions or, if it is a path loss, add "
-                f"--loss-unit {unit or 'db'}"
-            )
+    if column is not None and not _is_path_loss(records, options, is_graph):
         note(f"{records.where}: {column.title!r} is not used, since it could be packet loss")
         records = records.without_column("loss")
     for title, cells in records.texts.items():
         if options.loss_column != NONE and LOSS_LIKE.fullmatch(title_key(title)):
             values = np.array(list(map(as_number, itertools.islice(cells, _SAMPLED_ROWS))), float)
+            if "gain" in title_key(title):  # a channel's is below 0 dB, and an antenna's above
+                values[values > 1] = 1
             if _is_high(values, _LEAST_UNKNOWN_DB) or _is_gain(values):
                 _ask(records, title, values)
     return records
 
 
+def _is_path_loss(records: Records, options: LoadOptions, is_graph: bool) -> bool:
+    """Whether a loss with a vague title is the path loss. Refuses where that is not clear."""
+    title = records.columns["loss"].title
+    values, unit = read_unit(records, "loss", ask=False)
+    has_distance = is_graph or "distance" in records.columns
+    decibels = 10 * np.log10(values[values > 0]) if unit == "linear" else values
+    is_high = _is_high(decibels, _LEAST_DB)
+    if not unit and not ((values < 0) | (values > 100)).any():  # so it could be a percentage
+        is_of_packets = any(map(_OF_PACKETS.search, records.titles))
+        is_high &= not is_of_packets and not np.isin([0, 100], values).all()
+    is_only_measure = not has_distance and options.positions is None
+    if (is_high and (unit or not has_distance)) or (unit == "db" and is_only_measure):
+        return True
+    if is_high or unit == "db" or _is_gain(values):  # a few dB may be the loss of a cable
+        _ask(records, title, values)
+    if is_only_measure:
+        raise InputError(
+            f"{records.header_place}: {title!r} could be packet loss rather than path loss; give "
+            f"distances or --positions or, if it is a path loss, add --loss-unit {unit or 'db'}"
+        )
+    return False
+
+
 def _is_high(values: Floats, least_db: float) -> bool:
     sizes = np.abs(values[np.abs(values) > 0])
-    return len(sizes) > 0 and bool(np.mean(sizes < least_db) <= 0.25)
+    if len(sizes) == 0 or sizes.min() > physics.LOSS_RANGE_DB[1]:
+        return False
+    return bool(np.mean(sizes < least_db) <= 0.25)
 
 
 def _is_gain(values: Floats) -> bool:
@@ -103,7 +113,6 @@ def own_loss(records: Records, options: LoadOptions) -> tuple[Floats, str]:
             "loss", odd, f"is {sign} in dB, but other losses are {others}{_PLACEHOLDER}"
         )
     if negative.any():
-        note(f"{records.where}: no value of {title!r} is positive in dB, so -90 is a loss of 90 dB")
         reading += ", sign reversed"
     records.check_range("loss", np.abs(loss), (0, physics.LOSS_RANGE_DB[1]), "dB")
     return np.abs(loss), reading

@@ -50,17 +50,23 @@ def link_matrix_records(document: Document, options: LoadOptions) -> Records | N
 
 
 def _quantity(matrix: Matrix, options: LoadOptions) -> str:
-    """What the matrix holds, as an option says, or else its captions."""
+    """What the matrix holds. --distance-unit counts last, since it may be for the positions."""
+    corner, *others = map(_named_in, matrix.captions())
+    if corner:
+        return corner
     if options.loss_unit == "dbm" or options.tx_power_dbm is not None:
         return "rssi"
-    if options.loss_unit or options.distance_unit:
-        return "pathloss" if options.loss_unit else "distance"
-    for caption in matrix.captions():
-        words = re.sub(r"\d\s*[^\W\d]+|_", " ", caption)  # "within 5 km" names no quantity
-        named = [title for title, hint in _QUANTITIES.items() if re.search(hint, words, re.I)]
-        if len(named) == 1:
-            return named[0]
+    if options.loss_unit:
+        return "pathloss"
+    if named := next(filter(None, others), options.distance_unit and "distance"):
+        return named
     raise InputError(
         f"{matrix.where} is a matrix that does not say what it holds; add --distance-unit m or "
         "another unit for distances, or --loss-unit db for losses"
     )
+
+
+def _named_in(caption: str) -> str | None:
+    words = re.sub(r"\d\s*[^\W\d]+|_", " ", caption)  # "within 5 km" names no quantity
+    named = [title for title, hint in _QUANTITIES.items() if re.search(hint, words, re.I)]
+    return named[0] if len(named) == 1 else None

@@ -66,10 +66,6 @@ def read_measures(
             records.check_range("distance", distance, physics.DISTANCE_RANGE_M, "m")
             readings["distance"] = f"{records.columns['distance'].title!r} in {unit}"
     if spans is not None:
-        lacking = (
-            _how_many_have(records, np.isnan(distance)) if readings else f"{records.where} gives"
-        )
-        note(f"{lacking} no distance or loss, so distances come from the positions")
         distance = np.where(np.isnan(distance), spans, distance)
         readings["distance"] = " or ".join(
             filter(None, (readings.get("distance"), "the positions"))

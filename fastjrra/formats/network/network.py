@@ -69,7 +69,10 @@ def _from_positions(document: Document, options: LoadOptions) -> ParsedNetwork:
         wanted = layout if options.range_m is None else layouts.POSITIONS
         raise InputError(document.explain_missing(wanted))
     if options.positions is not None:
-        raise InputError(f"{document.name} holds positions itself; leave --positions out")
+        remedy = " holds positions itself; leave --positions out"
+        if not records.has_header:
+            remedy = " has no header; if it lists links, give it one, such as source,target"
+        raise InputError(document.name + remedy)
     refuse_unknown_grid(document, options)
     names, places, reading, title, has_unit = read_places(records, options, for_distances=True)
     network = ParsedNetwork(

@@ -1,6 +1,7 @@
 """What files say of single nodes: their names, positions and power caps."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,11 +62,22 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
             for axis in axes[:2]
         ]
         plane_unit = read[0][1]
-        columns = [_metres(records, axis, *pair) for axis, pair in zip(axes, read, strict=False)]
+        if (
+            for_distances
+            and None in (stated := {unit for _, unit in read})
+            and stated - {None, "m"}
+        ):
+            raise InputError(
+                f"{records.header_place}: only one of x and y has a unit; state it for both, or "
+                "add --distance-unit"
+            )
+        columns = [_metres(*pair) for pair in read]
+        columns = _possible(records, axes[:2], columns, [_COORDINATE_RANGE_M] * 2, "m")
         units = [f"in {unit or 'm'}" for _, unit in read]
     if "z" in axes:
         heights, unit = _heights(records, options, plane_unit, for_distances)
-        columns.append(_metres(records, "z", heights, unit))
+        columns.append(_metres(heights, unit))
+        records.check_range("z", columns[-1], _COORDINATE_RANGE_M, "m")
         units.append(f"in {unit}")
     for index, column in enumerate(map(records.columns.__getitem__, axes)):
         title = repr(column.title) if records.has_header else f"column {column.number + 1}"
@@ -88,33 +100,42 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
     return Located(names, places, ", ".join(units), name_title, has_unit)
 
 
-def _metres(records: Records, role: str, values: Floats, unit: str | None) -> Floats:
+def _metres(values: Floats, unit: str | None) -> Floats:
     with np.errstate(over="ignore"):
-        values = values * METRES[unit or "m"]
-    records.check_range(role, values, _COORDINATE_RANGE_M, "m")
-    return values
+        return values * METRES[unit or "m"]
 
 
-def _degrees(records: Records, axes: list[str]) -> list[Floats]:
-    """Longitudes and latitudes. A few impossible ones become NaN, and many are refused."""
-    columns = [records.numbers[role] for role in axes]
+def _possible(
+    records: Records,
+    axes: list[str],
+    columns: list[Floats],
+    ranges: Sequence[tuple[float, float]],
+    unit: str,
+) -> list[Floats]:
+    """The coordinates, with NaN for a few positions outside the ranges. Many are refused."""
     impossible = np.zeros(records.count, np.bool_)
-    for values, (low, high) in zip(columns, _DEGREE_RANGES, strict=True):
+    for values, (low, high) in zip(columns, ranges, strict=True):
         impossible |= (values < low) | (values > high)
-    placed = np.count_nonzero(~np.isnan(columns[0] + columns[1]))
+    placed = np.count_nonzero(~np.isnan(columns[0]) & ~np.isnan(columns[1]))
     if 2 * impossible.sum() >= placed or impossible.sum() > max(2, placed / 10):
-        for role, values, bounds in zip(axes, columns, _DEGREE_RANGES, strict=True):
-            records.check_range(role, values, bounds, "degrees")
+        for role, values, bounds in zip(axes, columns, ranges, strict=True):
+            records.check_range(role, values, bounds, unit)
     if impossible.any():
         row = int(impossible.argmax())
         note(
             f"{records.place(row)}: {records.text(axes[0], row)}, {records.text(axes[1], row)} is "
-            f"no longitude and latitude; {impossible.sum():,} such nodes have no position"
+            f"impossible in {unit}; {impossible.sum():,} such nodes have no position"
         )
+    return [np.where(impossible, np.nan, values) for values in columns]
+
+
+def _degrees(records: Records, axes: list[str]) -> list[Floats]:
+    """Longitudes and latitudes, with the signs that titles or further columns give them."""
+    columns = [records.numbers[role] for role in axes]
+    columns = _possible(records, axes, columns, _DEGREE_RANGES, "degrees")
     minutes = [title for title in records.titles if _MINUTES.fullmatch(title_key(title))]
     if minutes and not (columns[0] % 1 > 0).any():
         raise InputError(f"{records.header_place}: {minutes[0]!r} is not read{DECIMAL_DEGREES}")
-    columns = [np.where(impossible, np.nan, values) for values in columns]
     for role, side, values in zip(axes, "WS", columns, strict=True):
         # Values that are negative under a title such as "Longitude (W)" have their sign already.
         is_reversed = role in ("latitude", "longitude") and records.unit(role) == "reversed"
@@ -253,6 +274,8 @@ def _distinct_nodes(records: Records) -> tuple[Records, NodeNames, str | None]:
         if differs.any():
             row = int(differs.argmax())
             remedy = "remove one, or name a column of unique ids with --node-column"
+            if not records.has_header:
+                remedy = "remove one or, if these are links, add the header source,target,distance"
             records.refuse(
                 "node", row, f"is listed twice (first at {records.place(first[row])}); {remedy}"
             )

@@ -18,18 +18,19 @@ from .options import NONE, LoadOptions
 
 _RADIO = re.compile(
     r".*(wifi|wireless|wlan|radio|microwave|mmwave|funk|80211|802154|lora|zigbee|bluetooth|airmax).*"
-    r"|rf|mw|wds|mesh|adhoc|lte|[45]g|ble|ptm?p|sansfil"
+    r"|rf|mw|wds|mesh|adhoc|lte|[45]g|ble|ptm?p|sansfil|.*\d[gm]hz"
 )
 _TUNNEL = re.compile(r".*(vpn|tunnel).*|fastd|wireguard|wg|gre|l2tp|vxlan|ipsec|tinc|tun")
 _WIRE = re.compile(
     r".*(ethernet|fib(er|re|ra)|faser|c[aâ]ble|kabel|copper|coax).*"
-    r"|other|wired?|wireline|eth|lan|[av]?dsl|optical|internet"
+    r"|other|wired?|wireline|eth|lan|[av]?dsl|optical|internet|virtual"
 )
 # A placeholder is above the first figure or, if a third of the rows hold it, above the second. All
 # other values are at least the third figure below it. For received power, read each as negative.
 _FAR_DB = {"loss": (180, 140, 30), "rssi": (127, 100, 20)}
 _USUAL_DB = (200, 255)  # placeholders so common that, if they repeat, a smaller gap suffices
-_LEAST_REAL_DB = 30.0  # beside losses above this, 0 dB is one value far from the rest
+_STEEPEST_DB = 60.0  # the most that a loss grows over ten times the distance
+_LEAST_REAL_DB = 30.0  # where most losses are above this, 0 dB is far from the rest
 _LARGEST_DB = 1e4  # a larger loss is a ratio
 _SAME_PLACE_M = 1.0
 _STATED = "is_link"  # the title of a column that says which rows are links
@@ -99,7 +100,8 @@ def _other_kinds(records: Records, title: str) -> Bools:
     cells, name = records.texts[title], title_key(title).removeprefix("is")
     words = {cell: title_key(cell) for cell in cells.distinct()}
     is_wire = _TUNNEL.fullmatch(name) or _WIRE.fullmatch(name)
-    if is_wire or name == "link" or _RADIO.fullmatch(name):
+    is_yes_or_no = {*words.values()} <= {*YES, *NO, ""}
+    if is_yes_or_no and (is_wire or name == "link" or _RADIO.fullmatch(name)):
         gone = {cell for cell, word in words.items() if word in (YES if is_wire else NO)}
     else:
         radio = {cell for cell, word in words.items() if _RADIO.fullmatch(word)}
@@ -128,7 +130,7 @@ def _largest(values: Floats) -> tuple[float, Bools, Bools]:
 
 
 def _far_loss(values: Floats, distance: Floats | None, role: str) -> Bools:
-    """The rows with a round loss that is far above all others, and not for their length."""
+    """The rows with a round or repeated loss far above all others, and not for their length."""
     size, (always, if_common, gap) = np.abs(values), _FAR_DB[role]
     if role == "rssi":  # loggers' usual placeholders are left out without a question
         size = np.where((values >= -200) & (values < 0), size, np.nan)
@@ -139,15 +141,15 @@ def _far_loss(values: Floats, distance: Floats | None, role: str) -> Bools:
     if is_far and top < always:
         is_far = 3 * rows.sum() >= len(rows) and len(np.unique(size[rest])) > 2
     if is_far and distance is not None:
-        is_far = not distance[rows].min() >= 3 * distance[rest].max() > 0
-    return rows & bool(is_far and (top.is_integer() or top == 999.9))
+        explained = distance[rest].max() * 10 ** ((top - size[rest].max()) / _STEEPEST_DB)
+        is_far = not distance[rows].min() >= explained > 0
+    return rows & bool(is_far and (top.is_integer() or top == 999.9 or rows.sum() > 2))
 
 
 def _false_zero_loss(loss: Floats, distance_m: Floats | None) -> Bools:
     zero = loss == 0 if distance_m is None else (loss == 0) & ~(distance_m <= _SAME_PLACE_M)
-    return np.asarray(
-        zero & bool(zero.any() and (loss > 0).any() and loss[loss > 0].min() >= _LEAST_REAL_DB)
-    )
+    is_far = zero.any() and (loss > 0).any() and np.median(loss[loss > 0]) >= _LEAST_REAL_DB
+    return np.asarray(zero & is_far)
 
 
 def _far_distance(values: Floats) -> Bools:

@@ -40,7 +40,7 @@ _DISTANCE = (
 _AXES = "xyz?$|[ck]oord|pos(i[tcz]|$)|коорд"
 _PLANE = f"[xy]$|easting|northing|{_AXES}"
 _HEIGHT = "z$|height|alt(itud|ur|ezz|$)|elev(at|$)|höhe|hauteur|высот|高"
-_RADIO = "range|radi(us|i$)|wavelen|accura|resolution|error|reichweite"
+_RADIO = "range|radi(us|i$)|wavelen|band$|rain|accura|resolution|error|reichweite"
 _QUANTITIES = {
     "distance": _Quantity("m", _DISTANCE, f"{_PLANE}|{_HEIGHT}|{_RADIO}"),
     "x": _Quantity("m", f"{_PLANE}|{_DISTANCE}", f"{_HEIGHT}|{_RADIO}"),
@@ -55,6 +55,10 @@ _QUANTITIES = {
     "tx": _Quantity("dbm", "tx|transmit|power|leistung", "max|cap|rx|rss|noise"),
     "power": _Quantity(None, "max|cap|power|leistung", "rx|rss|noise"),
 }
+# What stands between a name and its unit in links-km, distance/km and LinksKm, but not in dB/km.
+_JOINT = re.compile(
+    r"(?<=[^\W\d]{4})(?<!cost)[-/](?=(?i:km|ft|feet|miles|[kmg]b(it)?)\b)|(?<=[a-z]{3})(?=[A-Z])"
+)
 # A number, a word with what hyphens and slashes join to it, or a mark that introduces a unit.
 _TOKEN = re.compile(
     r"\d+(?:[.,]\d+)*|公里|千米|[单単]位|距[离離]|[^\W\d_一-鿿]+(?:[-/][^\W\d_]+)*|[(\[=]"
@@ -146,7 +150,9 @@ def _statement(records: Records, role: str) -> _Statement | None:
         if unit_subject(statement.title) not in _NO_SUBJECT:
             return statement
         if not units and statement.is_its_own:
-            if not any(_units_in(statement, other) for other in others):
+            # One unknown word may be a unit, but several are likelier teams or flats.
+            words = {title_key(text) for text in statement.spellings if not is_gap(text)}
+            if len(words) == 1 and not any(_units_in(statement, other) for other in others):
                 return statement
         elif units and not _is_for_another(records, role, statement, units):
             return statement
@@ -251,13 +257,18 @@ def _mentions(records: Records, role: str) -> Iterator[tuple[str, str]]:
 
 def _units_in_remark(remark: str, column: Column) -> Iterator[str]:
     """The unit of "Distances in km" or "Links (ft)", but not of "5 km away" or "Height in ft"."""
-    quantity, tokens = _QUANTITIES[column.field.role], _TOKEN.findall(remark)
+    quantity, tokens = (
+        _QUANTITIES[column.field.role],
+        _TOKEN.findall(_JOINT.sub(" ", remark.replace("㎞", " km"))),
+    )
     words = ["", "", *(token.casefold() for token in tokens), ""]
     start = 0  # of the words since the last unit, which say what the next one is for
     for index, token in enumerate(tokens, 2):
         if (unit := unit_named(token, column.field)) is None:
             continue
         subjects, start = words[start:index], index
+        if subjects[-3:-1] in (["link", "range"], ["hop", "range"]):
+            subjects = []  # the range of a link is its length
         if not any(re.match(f"{quantity.words}|{quantity.rivals}", word) for word in subjects):
             subjects = words[index + 1 : index + 3]  # as in "km distances"
         is_named = any(
@@ -270,15 +281,16 @@ def _units_in_remark(remark: str, column: Column) -> Iterator[str]:
             continue
         before, after = words[index - 1], words[index + 1]
         if before[:1].isdigit():  # an amount, unless it is the unit, as in "units of 100 m"
-            if any(map(is_word_for_unit, words[max(index - 3, 0) : index - 1])):
+            is_factor = is_named and words[index - 2] in ("in", "x", "(") and before[:2] == "10"
+            if is_factor or any(map(is_word_for_unit, words[max(index - 3, 0) : index - 1])):
                 yield "unclear"
-        elif after.startswith("wave"):
-            continue  # mm wave
+        elif after.startswith("wave") or before in ("per", "from", "not"):
+            continue  # as in "mm wave" and "converted from feet"
         elif token in ("MI", "FT", "MM", "CM") and not is_named and not remark.isupper():
             continue  # an abbreviation, such as Michigan's
         elif before in _BEFORE_UNIT or is_word_for_unit(before):
             yield unit
-        elif before != "per" and not after[:1].isdigit() and not _EVERYDAY_WORDS.fullmatch(token):
+        elif not after[:1].isdigit() and not _EVERYDAY_WORDS.fullmatch(token):
             is_last = not after and (unit == "km" or not token.istitle())  # Miles is a person
             is_first = not before and not (tokens[index - 1 :] or [""])[0].istitle()
             if is_named or is_last or is_first:

@@ -31,7 +31,6 @@ from .rows import (
 
 _MOST_REMARKS = 1000
 _MOST_SAMPLED = 30  # columns
-_REMEDY = "open the workbook in Excel or LibreOffice, recalculate all of it, and save it"
 _SENTENCE = re.compile(r"[^:]*[^\W\d]\s?:(\s.*)?|(\S+\s+){3}.*|[(*~=_©-].*|eof|end", re.I | re.S)
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*")
 
@@ -117,23 +116,16 @@ class Body:
 
     def _refuse_formulas(self, numbers: Ints, rows: Sequence[SheetRow]) -> None:
         """Refuse formulas without a result in the columns that are read, except in a bare total."""
-        doubtful = []
         for number, row in zip(numbers.tolist(), rows, strict=True):
             if not filled(row) and Uncalculated not in map(type, _cells(row, self._names)):
                 continue
             for column in self._header.columns.values():
-                if isinstance(cell := _cells(row, [column.number])[0], Uncalculated):
-                    where = f"{row_place(self._sheet, number)}: {column.title}"
-                    if cell.is_certain:
-                        raise InputError(
-                            f"{where} is a formula that was never calculated; {_REMEDY}"
-                        )
-                    doubtful.append(where)
-        if doubtful:
-            note(
-                f"{doubtful[0]} is a formula that is read as 0; if it was never calculated, "
-                f"{_REMEDY}"
-            )
+                if isinstance(_cells(row, [column.number])[0], Uncalculated):
+                    raise InputError(
+                        f"{row_place(self._sheet, number)}: {column.title} is a formula that was "
+                        "never calculated; recalculate the workbook in Excel or LibreOffice, and "
+                        "save it again or as CSV"
+                    )
 
     def _is_regular(self, rows: Sequence[SheetRow]) -> bool:
         if set(map(len, rows)) != {self._width}:

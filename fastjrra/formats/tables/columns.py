@@ -37,7 +37,7 @@ class Field:
     may_be_empty: bool = False
     has_gaps: bool = False  # words such as NA count as empty
     is_small: bool = False  # values are below 1,000, so no mark groups thousands
-    advice: str = ""  # what to do about a cell that is no number
+    advice: str = ""  # what to do about a value or a unit that is not read
 
 
 class Column(NamedTuple):
@@ -167,7 +167,8 @@ def check_columns(
 
 def unit_named(text: str, wanted: Field) -> str | None:
     """The unit that `text` spells. Letter case counts only where it tells bits from bytes."""
-    text = re.sub(r"(?i)^\W*in\s", "", _PER_SECOND.sub("ps", text))
+    text = _PER_SECOND.sub("ps", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"(?i)^\W*in\s", "", text)
     spelling = "".join(_WORDS.findall(text))
     return wanted.units.get(spelling) or wanted.units.get(spelling.casefold())
 

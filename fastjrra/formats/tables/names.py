@@ -12,7 +12,7 @@ import numpy as np
 from fastjrra_kernels.arrays import Bools, Ints
 
 _MOST_COMPARED = 20_000
-_LEADING_ZEROS = re.compile(r"\x000+(?=[0-9]+\0)")
+_LEADING_ZEROS = re.compile(r"0(?<![0-9.]0)0*(?=[0-9]+\0)")
 _MARKS = str.maketrans("。‐–—−’", ".----'")
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 
@@ -155,7 +155,7 @@ def _folded(names: Sequence[str]) -> list[str]:
     """The names without what typing and spreadsheets change.
 
     That is letter case, width, invisible marks, kinds of dash, double spaces, a last period or .0,
-    and the leading zeros of a number. All names are folded as one text, which is much faster.
+    and the leading zeros of a last number. All are folded as one text, which is much faster.
     """
     joined = "\0".join(names)
     if joined.count("\0") >= len(names):
@@ -164,7 +164,7 @@ def _folded(names: Sequence[str]) -> list[str]:
     if not text.isascii():
         text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)).translate(_MARKS)
     text = text.replace(".0\0", "\0").replace(".\0", "\0").replace("  ", " ")
-    return _LEADING_ZEROS.sub("\0", text).split("\0")[1 : len(names) + 1]
+    return _LEADING_ZEROS.sub("", text).split("\0")[1 : len(names) + 1]
 
 
 def _look_up(labels: Labels, spellings: Iterable[str]) -> Ints:

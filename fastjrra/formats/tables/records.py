@@ -162,7 +162,8 @@ class Records:
     def check_range(self, role: str, values: Floats, bounds: Sequence[float], unit: str) -> None:
         """Refuse the first of `values`, which are in `unit`, that lies outside `bounds`."""
         outside = (values < bounds[0]) | (values > bounds[1])
-        self.refuse_any(role, outside, f"is outside {bounds[0]:g} to {bounds[1]:g} {unit}")
+        advice = self.columns[role].field.advice
+        self.refuse_any(role, outside, f"is outside {bounds[0]:g} to {bounds[1]:g} {unit}{advice}")
 
     def unit(self, role: str, given: str | None = None, flag: str | None = None) -> str | None:
         """The unit that the title or the option `flag` states."""
@@ -174,10 +175,12 @@ class Records:
             raise InputError(f"{self.where}: {column.title!r} is in {own}, but {flag} says {given}")
         if column.unit and not own and not given:
             units = ", ".join(sorted(set(column.field.units.values()) - {"unclear"}))
-            fault = "is a rate, not an amount" if column.unit.endswith("ps") else "is unclear"
+            is_rate = role == "demand" and column.unit.endswith("ps")
+            fault = "is a rate, not an amount" if is_rate else "is unclear"
+            remedy = f"; state one of {units} in the title" + (f", or with {flag}" if flag else "")
             raise InputError(
-                f"{self.header_place}: the unit of {column.title!r} {fault}; "
-                f"state one of {units} in the title" + (f", or with {flag}" if flag else "")
+                f"{self.header_place}: the unit of {column.title!r} {fault}"
+                + (column.field.advice or remedy)
             )
         return own or given
 

@@ -56,8 +56,6 @@ class Header(NamedTuple):
 class Uncalculated(str):
     """The saved value of a formula that no spreadsheet has calculated: nothing, or 0."""
 
-    is_certain = True  # false for a 0 that may also be the true result
-
 
 def is_data(row: SheetRow, header: Header) -> bool:
     return all(

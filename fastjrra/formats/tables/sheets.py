@@ -17,11 +17,15 @@ from .rows import RULE, Header, Sheet, as_line, filled, is_comment, is_data, row
 
 _BYTES_PER_ROW = 130
 TRAFFIC = re.compile(r"demand|traffic|\bo\W?d\b", re.IGNORECASE)
+_AMOUNT = re.compile(r"\b(mbit|volume|amount|size)\b", re.IGNORECASE)
 # Positions that a table holds in one cell, and what to do about them.
 _IN_ONE_CELL = {
-    r"(?i)\b(POINT|LINESTRING)\s*(Z?M?)\s*\(": (
+    r"(?i)\b(MULTI)?(POINT|LINESTRING)\s*Z?M?\s*\(+\s*-?\d": (
         "is WKT, which is not read; convert the table to GeoJSON, as QGIS or ogr2ogr can, or give "
         "it the columns lon and lat"
+    ),
+    r"\d\s?[°º]\s?\d.*\d\s?[°º]\s?\d": (
+        "has degrees with minutes; write decimal degrees, in the columns lat and lon"
     ),
     r"-?\d+\.\d{3,}\D{1,12}\d+\.\d{3,}": (
         "holds two coordinates in one cell; split it into the columns lat and lon, or x and y"
@@ -80,7 +84,10 @@ class Tables:
         found = self._find(layout)
         if not found:
             return sorted(self.sheets, key=lambda sheet: not self.is_chosen(sheet))
-        return [] if self.is_chosen(found[0].sheet) else list(filter(self.is_chosen, self.sheets))
+        if others := list(filter(self.is_chosen, self.sheets)):
+            return [] if self.is_chosen(found[0].sheet) else others
+        # Nodes named u and v, or O and D, look like the titles of two ends.
+        return [] if _holds_numbers(found[0]) else [found[0].sheet]
 
     def explain_missing(self, layout: Layout) -> str:
         if self.missing:
@@ -95,9 +102,13 @@ class Tables:
             return f"{self.name} is empty"
         best = max(rows, key=lambda row: (len(row.columns), min(len(row.titles), 2), -row.start))
         for row in rows:
-            if row.sheet is best.sheet and layout.what != "demands" and (why := _in_one_cell(row)):
-                return why
-        if not best.columns and _is_square(best):
+            is_relevant = row.sheet is best.sheet and layout.what != "demands"
+            cells = row.titles
+            if row.sheet.separator == " " and "(" in (line := " ".join(cells)):
+                cells = [line]  # the spaces of WKT have split it
+            if is_relevant and len(row.titles) > 1 and (why := position_in_one_cell(cells)):
+                return f"{row.where}: {why}"
+        if best.columns.keys() <= {"distance", "loss"} and _is_square(best):
             return (
                 f"{best.where}: if this is a matrix, its rows and columns must name the same "
                 f"nodes; if not, give it a header such as {layout.example}"
@@ -120,12 +131,10 @@ class Tables:
                 found.append(header)
             if found and sheet.separator and _holds_numbers(found[-1]):
                 return found[-1:]
-        chosen = [header for header in found if self.is_chosen(header.sheet)]
         # Demands have a source and a target too, so they are the last resort for links.
-        for preferred in (_holds_numbers, _is_no_traffic):
-            if best := list(filter(preferred, found)):
-                return [header for header in chosen if header in best] or best
-        return chosen or found
+        found = [header for header in found if not _is_traffic(header)] or found
+        found = [header for header in found if self.is_chosen(header.sheet)] or found
+        return list(filter(_holds_numbers, found)) or found
 
     def _guess(self, layout: Layout) -> list[Header]:
         sheets = self._plausible_sheets()
@@ -144,7 +153,7 @@ class Tables:
         above = [
             as_line(sheet, row) for n, row in sheet.head()[: header.start] if n < header.number
         ]
-        beside = [title for title in header.titles if len(title.split()) > 3]
+        beside = [title for title in header.titles if _is_sentence(title)]
         prose = [
             as_line(other, row)
             for other in self.sheets
@@ -154,8 +163,14 @@ class Tables:
         return [*self.own_remarks, *above, *beside, *prose]
 
 
-def _is_no_traffic(header: Header) -> bool:
-    return not TRAFFIC.search(" ".join([header.sheet.title or "", *header.titles]))
+def _is_sentence(title: str) -> bool:
+    return len(title.split()) > 3 or " in " in title or ": " in title
+
+
+def _is_traffic(header: Header) -> bool:
+    """Whether a table with a source and a target, but no numbers that are wanted, is of demands."""
+    words = " ".join([header.sheet.title or "", *header.titles])
+    return not _holds_numbers(header) and bool(TRAFFIC.search(words) or _AMOUNT.search(words))
 
 
 def _has_no_number(sheet: Sheet) -> bool:
@@ -182,12 +197,12 @@ def _is_square(header: Header) -> bool:
     )
 
 
-def _in_one_cell(row: Header) -> str | None:
-    """What to say of a row with a whole position in one cell."""
-    for cell in filled(row.titles):
+def position_in_one_cell(cells: Sequence[str]) -> str | None:
+    """What to say of the first cell that holds a whole position."""
+    for cell in filled(cells):
         for pattern, complaint in _IN_ONE_CELL.items():
-            if len(row.titles) > 1 and re.search(pattern, cell[:200]):
-                return f"{row.where}: {cell[:60]!r} {complaint}"
+            if re.search(pattern, cell[:200]):
+                return f"{cell[:60]!r} {complaint}"
     return None
 
 
