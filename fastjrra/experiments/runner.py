@@ -148,6 +148,7 @@ def _solve_tasks(cases: dict[str, Case], folder: StudyFolder, threads: int) -> d
             delay_scale=scales["delay_scale"],
             energy_scale=scales["energy_scale"],
             certify=case.is_bound,
+            proof=case.is_bound and case.keeps_files,
             threads=case.settings.threads or threads,
         )
         tasks[key] = SolveTask(dataclasses.replace(case, bound=None), settings)

@@ -4,13 +4,14 @@ The reader checks the arrays' types and shapes, and that they are about the give
 prove is for `fastjrra.check` to say.
 """
 
+import io
 import math
 import os
 import reprlib
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -44,7 +45,18 @@ _ARRAYS = {
 
 def write_proof(proof: Proof, path: str | os.PathLike[str]) -> None:
     with atomic_file(path) as file:
-        np.savez(file, **proof)  # type: ignore[arg-type]
+        _save(proof, file)
+
+
+def proof_bytes(proof: Proof) -> bytes:
+    """The content of the file that `write_proof` writes."""
+    file = io.BytesIO()
+    _save(proof, file)
+    return file.getvalue()
+
+
+def _save(proof: Proof, file: BinaryIO) -> None:
+    np.savez(file, **proof)  # type: ignore[arg-type]
 
 
 def describe_proof(source: ProofSource) -> str:

@@ -57,6 +57,8 @@ def test_kept_plans_pass_the_check_and_follow_their_runs(tmp_path, no_figures):
         assert (stored["method"], str(stored["seconds"])) == (row["method"], row["seconds"])
         assert stored["lower_bound"] is None
         assert check(tmp_path, out / row["plan"])["cost"] == pytest.approx(float(row["cost"]))
+        proven = check(tmp_path, out / row["plan"], "--proof", out / row["proof"])["proven_bound"]
+        assert proven == pytest.approx(float(row["lower_bound"]), rel=1e-4)
         assert float(row["gap"]) == float(row["cost"]) / float(row["lower_bound"]) - 1
 
     ((bound, seconds, plan),) = {
@@ -71,6 +73,7 @@ def test_kept_plans_pass_the_check_and_follow_their_runs(tmp_path, no_figures):
         certified.cost,
     )
     assert check(tmp_path, out / plan)["cost"] == pytest.approx(certified.cost)
+    assert len(list(out.glob("plans/*.npz"))) == 1
     (line,) = read_rows(out / "tables/study-bounds.csv")
     assert line["Time of the bound (s)"] == seconds
 

@@ -19,6 +19,7 @@ from fastjrra.experiments.own_methods.commands import UserCommand
 from fastjrra.experiments.own_methods.functions import UserMethod
 from fastjrra.experiments.own_methods.scoring import run_own, with_history
 from fastjrra.experiments.quantities import measure
+from fastjrra.formats.proof_file import proof_bytes
 from fastjrra.formats.solution_file import solution_json
 from fastjrra.model.problem import Route
 from fastjrra.model.settings import Settings
@@ -98,9 +99,7 @@ class SolveTask:
         if self.case.is_mapped:
             result["mapped_plan"] = _plan_of(solution)
         if self.case.keeps_files:
-            result[ATTACHED] = attachments(
-                self.case.name, {"plan": solution_json(solution).encode()}
-            )
+            result[ATTACHED] = attachments(self.case.name, _files_of(solution))
         return result
 
 
@@ -135,6 +134,13 @@ def restore_solution(case: Case, result: Result) -> Solution:
     return evaluate(
         problem, routes, bandwidth, power, queues=queues, alpha=case.settings.alpha, **scales
     )
+
+
+def _files_of(solution: Solution) -> dict[str, bytes]:
+    files = {"plan": solution_json(solution).encode()}
+    if solution.proof is not None:
+        files["proof"] = proof_bytes(solution.proof)
+    return files
 
 
 def _plan_of(solution: Solution) -> Result:
