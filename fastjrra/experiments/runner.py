@@ -108,11 +108,13 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
 
     runs = {case.key: case for case in cases}
     bounds = {case.bound.key: case.bound for case in cases if case.bound}
-    for key, case in (runs | bounds).items():
+    traces = {case.traced.key: case.traced for case in cases if case.traced}
+    wanted = runs | bounds | traces
+    for key, case in wanted.items():
         result = folder.results.get(key)
         if result and not (case.accepts(result) and folder.has_files_of(result)):
             del folder.results[key]
-    missing = [case for key, case in (runs | bounds).items() if key not in folder.results]
+    missing = [case for key, case in wanted.items() if key not in folder.results]
     if missing:
         folder.replace_report({})  # an earlier report must not pass for this spec's
     if stored := len(runs.keys() & folder.results):
@@ -125,8 +127,9 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
     }
     work("Scales", scales, len(scales))
     work("Runs", _solve_tasks(runs, folder, pool.threads), len(runs))
-    if bounds:
-        work("Bounds", _solve_tasks(bounds, folder, pool.threads), len(bounds))
+    for what, own in (("Bounds", bounds), ("Traces", traces)):
+        if own:
+            work(what, _solve_tasks(own, folder, pool.threads), len(own))
 
 
 def _solve_tasks(cases: dict[str, Case], folder: StudyFolder, threads: int) -> dict[str, Task]:
@@ -151,7 +154,7 @@ def _solve_tasks(cases: dict[str, Case], folder: StudyFolder, threads: int) -> d
             proof=case.is_bound and case.keeps_files,
             threads=case.settings.threads or threads,
         )
-        tasks[key] = SolveTask(dataclasses.replace(case, bound=None), settings)
+        tasks[key] = SolveTask(dataclasses.replace(case, bound=None, traced=None), settings)
     return tasks
 
 

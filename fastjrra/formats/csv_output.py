@@ -18,6 +18,7 @@ from fastjrra.support.atomic import atomic_file
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 # A spreadsheet that splits at semicolons or tabs starts a cell there, even inside quotes.
 _LATER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[ \"]*+[=+\-@])")
+TRACE_COLUMNS = tuple(field.name for field in dataclasses.fields(Iteration))
 _NEEDS_QUOTES = re.compile(r'[,;"\r\n]')
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _ROWS_AT_ONCE = 2**16
@@ -76,9 +77,13 @@ def _cell(value: object, is_report: bool) -> str:
 
 
 def write_trace_csv(trace: Sequence[Iteration], path: str | os.PathLike[str]) -> None:
-    header = [field.name for field in dataclasses.fields(Iteration)]
-    rows = (vars(row) | ({"gap": None} if math.isnan(row.gap) else {}) for row in trace)
-    write_csv_report(path, header, (row.values() for row in rows))
+    write_csv_report(path, TRACE_COLUMNS, map(trace_cells, trace))
+
+
+def trace_cells(row: Iteration) -> list[Any]:
+    """The values of `TRACE_COLUMNS`, with None where there is no gap."""
+    cells = vars(row) | {"gap": None if math.isnan(row.gap) else row.gap}
+    return list(cells.values())
 
 
 def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:

@@ -137,3 +137,29 @@ def test_a_function_gains_nothing_by_changing_its_arguments(tmp_path):
 def test_workers_ignore_the_hash_seed_that_dask_sets(monkeypatch):
     monkeypatch.setenv("PYTHONHASHSEED", "6640")
     assert worker_environment(1)["PYTHONHASHSEED"] == "0"
+
+
+def test_a_figure_of_traces_has_runs_of_its_own(tmp_path):
+    options = 'methods = ["bcd-ipm", "gg", "mine:direct"]\nseed = [3, 4, 5]\n'
+    options += 'allocator = "gradient"\npda.max_iterations = 5\nbcd.max_rounds = 2\n'
+    kind = '[[figures]]\nkind = "trace"\n'
+    figure = kind + "where = { seed = [5, 4] }\nwidth_mm = 120\n"
+    plain = expand(read_spec(write_study(tmp_path, options, mine=MINE)))
+    spec = write_study(tmp_path, options, INSTANCE + figure)
+    assert [case.key for case in expand(read_spec(spec))] == [case.key for case in plain]
+    study(spec, tmp_path / "out")
+
+    problem = fastjrra.load(tmp_path / "links.csv", tmp_path / "demands.csv")
+    limits = {"pda": {"max_iterations": 5}, "bcd": {"max_rounds": 2}}
+    trace = fastjrra.solve(
+        problem, method="bcd-ipm", allocator="gradient", trace=True, **limits
+    ).trace
+    rows = read_rows(tmp_path / "out/figures/study-iterations.csv")
+    assert {(row["method"], row["seed"]) for row in rows} == {("bcd-ipm", "4")}
+    assert [(r["algorithm"], float(r["objective"])) for r in rows] == [
+        (row.algorithm, row.objective) for row in trace
+    ]
+    assert "LR-PDIPM" in (tmp_path / "out/figures/study-trace-4.svg").read_text()
+    assert "Without a trace: gg, mine:direct." in (tmp_path / "out/report.html").read_text()
+    with pytest.raises(fastjrra.InputError, match="only built-in methods"):
+        expand(read_spec(write_study(tmp_path, 'methods = "mine:direct"', INSTANCE + kind)))

@@ -12,7 +12,7 @@ from typing import Any
 from fastjrra.errors import InputError, note
 from fastjrra.experiments.fingerprints import build_fingerprint, fingerprint
 from fastjrra.experiments.own_methods.functions import OwnMethod, find_own_method
-from fastjrra.experiments.quantities import BOUND_OPTIONS, Row
+from fastjrra.experiments.quantities import BOUND_OPTIONS, SEEDS, Row
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS, Choices, located
 from fastjrra.formats.network.options import FILE_OPTIONS
 from fastjrra.model.settings import Settings, settings_from
@@ -40,6 +40,7 @@ class Case:
     name: str = ""  # tells it from the study's other runs
     bound: "Case | None" = None  # with `certify`, the run that bounds its problem
     is_bound: bool = False  # only such a run certifies, so that the others time their method alone
+    traced: "Case | None" = None  # for a figure, the same run with a trace, which slows it down
 
     @cached_property
     def key(self) -> str:
@@ -141,17 +142,39 @@ def _cases_of(
                 timeout=(own and own.timeout) or instance.timeout,
                 name=f"{method} on {instance.name}{varied}",
             )
+            if own is None and any(_traces(figure, instance, labels) for figure in spec.figures):
+                case = dataclasses.replace(case, traced=_with_trace(case))
             if settings.certify:
                 name = f"the bound on {instance.name}{varied}"
                 case = dataclasses.replace(case, bound=_bound_of(case, name, instance.timeout))
             yield case
 
 
+def _traces(figure: FigureSpec, instance: Instance, labels: Row) -> bool:
+    """Whether the figure draws this run's trace. Of the seeds, it takes the first that it shows."""
+    if figure.kind != "trace" or not shows(figure, labels):
+        return False
+    for name in instance.choices.keys() & SEEDS:
+        seeds = instance.choices[name]
+        if labels[name] != next(seed for seed in seeds if seed in figure.where.get(name, seeds)):
+            return False
+    return True
+
+
+def _with_trace(case: Case) -> Case:
+    settings, name = dataclasses.replace(case.settings, trace=True), f"the trace of {case.name}"
+    return dataclasses.replace(
+        case, settings=settings, name=name, is_mapped=False, keeps_files=False
+    )
+
+
 def _bound_of(case: Case, name: str, timeout: float | None) -> Case:
     """Return the run that does what `solve --certify` does, whatever the method of `case` is."""
     settings = Settings(**{option: getattr(case.settings, option) for option in BOUND_OPTIONS})
-    own: dict[str, Any] = {"user_method": None, "is_mapped": False, "is_bound": True}
-    return dataclasses.replace(case, settings=settings, timeout=timeout, name=name, **own)
+    own: dict[str, Any] = {"user_method": None, "is_mapped": False, "traced": None}
+    return dataclasses.replace(
+        case, settings=settings, timeout=timeout, name=name, is_bound=True, **own
+    )
 
 
 def _with_one_bound_each(cases: list[Case]) -> list[Case]:
@@ -200,6 +223,8 @@ def _announce_faults(cases: list[Case]) -> None:
 def _check_figure(figure: FigureSpec, cases: list[Case]) -> None:
     if not cases:
         raise InputError("where matches no run")
+    if figure.kind == "trace" and not any(case.traced for case in cases):
+        raise InputError("only built-in methods have a trace")
     fewest = min(case.network.facts.get("demands", math.inf) for case in cases)
     if figure.demand is not None and figure.demand >= fewest:
         raise InputError(f"demand must be below {fewest}, not {figure.demand}; the first is 0")

@@ -22,6 +22,7 @@ _FIGURE_KEYS = {
     "box": ("y",),
     "pareto": (),
     "convergence": (),
+    "trace": (),
     "maps": ("demand",),
     "profile": ("y",),
     "cost-time": (),

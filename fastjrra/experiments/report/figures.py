@@ -1,7 +1,8 @@
 """Chooses the figures of a study, and the runs that each one shows."""
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -12,8 +13,10 @@ from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.quantities import SEEDS, Row
 from fastjrra.experiments.spec_values import is_number
 from fastjrra.experiments.workers.tasks import restore_solution
+from fastjrra.model.plan import Iteration
 from fastjrra.plots import case_study, charts
-from fastjrra.plots.style import add_notes, method_styles
+from fastjrra.plots.style import MethodStyle, add_notes, method_styles
+from fastjrra.plots.traces import trace_chart
 
 from .comparability import LOSS_NOTE, scales_note, split_by_loss, with_notes
 from .labels import label
@@ -24,7 +27,7 @@ from .table import Table
 from .tables import route_table
 
 _MOST_COPIES = 12
-_OF_SINGLE_RUNS = ("convergence", "maps")
+_OF_SINGLE_RUNS = ("convergence", "trace", "maps")
 _OF_ALL_TRIALS = ("profile", "cost-time")
 _IN_SCALES = {"cost", "normalized_objective", "lower_bound"}
 _TITLES = {
@@ -33,6 +36,7 @@ _TITLES = {
     "box": "The methods compared",
     "pareto": "Delay against energy",
     "convergence": "Convergence",
+    "trace": "Convergence of routing and allocation",
     "maps": "Case study",
 }
 _NORMALISED = (
@@ -148,6 +152,8 @@ def _draw(spec: Spec, wanted: FigureSpec, runs: Sequence[CaseResult]) -> Iterato
     if wanted.kind == "maps":
         firsts = {method: own[0] for (method,), own in grouped(runs, ["method"]).items()}
         yield from _maps(firsts, wanted, title)
+    elif wanted.kind == "trace":
+        yield from _traces(runs, wanted, styles, title)
     elif wanted.kind == "profile":
         figure, caption = profile_figure(design_of(spec), runs, wanted, styles)
         yield Picture(wanted.kind, title, caption, figure)
@@ -232,6 +238,26 @@ def _pooled(spec: Spec, wanted: FigureSpec, rows: Sequence[Row]) -> str:
         for name in ["instance", *spec.varied, *SEEDS]
         if len({(row["method"], row.get(wanted.x), row.get(name)) for row in rows}) > points
     )
+
+
+def _traces(
+    runs: Sequence[CaseResult], wanted: FigureSpec, styles: dict[str, MethodStyle], title: str
+) -> Iterator[Picture]:
+    traces = {item.row["method"]: [*map(_iteration, item.trace)] for item in runs if item.trace}
+    if not traces:
+        return
+    caption = (
+        "Each algorithm's duality gap after each step, from a run of its own. A line is one round, "
+        "and all but a method's first are faint. A gap of 0 is drawn as 1e-16."
+    )
+    if absent := [method for method in styles if method not in traces]:
+        caption += f" Without a trace: {', '.join(absent)}."
+    yield Picture(wanted.kind, title, caption, trace_chart(traces, styles, wanted.width_in))
+
+
+def _iteration(cells: Sequence[Any]) -> Iteration:
+    algorithm, number, step, seconds, objective, gap = cells
+    return Iteration(algorithm, number, step, seconds, objective, math.nan if gap is None else gap)
 
 
 def _maps(runs: dict[str, CaseResult], wanted: FigureSpec, title: str) -> Iterator[Picture | Table]:

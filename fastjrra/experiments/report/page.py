@@ -10,7 +10,7 @@ from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.folder import REPORT, numbered, slug
 from fastjrra.experiments.markup import html_page
 from fastjrra.experiments.quantities import SEEDS
-from fastjrra.formats.csv_output import csv_report
+from fastjrra.formats.csv_output import TRACE_COLUMNS, csv_report
 from fastjrra.plots.files import render
 from fastjrra.version import __version__
 
@@ -38,9 +38,7 @@ def build_report(
             if isinstance(item, Table):
                 heading = f"{spec.title}: {item.title}" if len(specs) > 1 else item.title
                 tables.append((heading, item))
-        history = _free_stem(taken, f"figures/{slug(spec.name)}-history", "csv") + ".csv"
-        files[history] = _history_csv(spec, own)
-        sections.append({"spec": spec, "exhibits": exhibits, "history": history})
+        sections.append({"spec": spec, "exhibits": exhibits} | _add_steps(spec, own, files, taken))
     title = specs[0].title if len(specs) == 1 else "The paper's evaluation"
     document = _free_stem(taken, "tables", "tex") + ".tex"
     files[document] = document_latex(title, tables, _MOST_ROWS).encode()
@@ -91,13 +89,22 @@ def _free_stem(taken: set[str], stem: str, *kinds: str) -> str:
     return free
 
 
-def _history_csv(spec: Spec, outcomes: Sequence[CaseResult]) -> bytes:
-    """Return a row for each round of each run."""
+def _add_steps(
+    spec: Spec, outcomes: Sequence[CaseResult], files: dict[str, bytes], taken: set[str]
+) -> dict[str, str]:
+    """Put the rounds of all runs and any traces in `files`, and return the paths of those."""
     seeds = [name for name in SEEDS if any(name in item.row for item in outcomes)]
     columns = ["instance", *spec.varied, *seeds, "method"]
-    rows = (
+    rounds = (
         [*map(row.get, columns), number, *entry]
         for row in (item.row for item in outcomes if not item.failed)
         for number, entry in enumerate(zip(row["history_seconds"], row["history"], strict=True))
     )
-    return csv_report([*columns, "round", "seconds", "cost"], rows)
+    contents = {"history": csv_report([*columns, "round", "seconds", "cost"], rounds)}
+    if steps := [[*map(i.row.get, columns), *cells] for i in outcomes for cells in i.trace]:
+        contents["iterations"] = csv_report([*columns, *TRACE_COLUMNS], steps)
+    paths = {}
+    for name, content in contents.items():
+        paths[name] = _free_stem(taken, f"figures/{slug(spec.name)}-{name}", "csv") + ".csv"
+        files[paths[name]] = content
+    return paths

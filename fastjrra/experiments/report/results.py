@@ -28,6 +28,7 @@ class CaseResult:
     case: Case
     row: Row  # its labels and its result
     bound: Result | None  # the result of the run that bounds its problem, once there is one
+    traced: Result | None  # likewise, that of its repetition with a trace
 
     @property
     def failed(self) -> bool:
@@ -39,6 +40,11 @@ class CaseResult:
         return self.case.network.lost_mbit
 
     @property
+    def trace(self) -> list[list[Any]]:
+        """The cells of each iteration. There are none unless a figure asked for them."""
+        return self.traced.get("trace", []) if self.traced else []
+
+    @property
     def objective(self) -> tuple[Any, ...]:
         """The study, problem, α and scales: runs whose costs are compared have the same."""
         scales = self.row["delay_scale"], self.row["energy_scale"]
@@ -47,8 +53,12 @@ class CaseResult:
 
 def outcomes_of(cases: Iterable[Case], results: Mapping[str, Result]) -> list[CaseResult]:
     """The finished cases, in the order of the spec."""
+
+    def result_of(case: Case | None) -> Result | None:
+        return results.get(case.key) if case else None
+
     outcomes = [
-        CaseResult(c, c.labels | results[c.key], results.get(c.bound.key) if c.bound else None)
+        CaseResult(c, c.labels | results[c.key], result_of(c.bound), result_of(c.traced))
         for c in cases
         if c.key in results
     ]

@@ -19,6 +19,7 @@ from fastjrra.experiments.own_methods.commands import UserCommand
 from fastjrra.experiments.own_methods.functions import UserMethod
 from fastjrra.experiments.own_methods.scoring import run_own, with_history
 from fastjrra.experiments.quantities import measure
+from fastjrra.formats.csv_output import trace_cells
 from fastjrra.formats.proof_file import proof_bytes
 from fastjrra.formats.solution_file import solution_json
 from fastjrra.model.problem import Route
@@ -98,6 +99,8 @@ class SolveTask:
         }
         if self.case.is_mapped:
             result["mapped_plan"] = _plan_of(solution)
+        if solution.trace is not None:
+            result["trace"] = [trace_cells(row) for row in solution.trace]
         if self.case.keeps_files:
             result[ATTACHED] = attachments(self.case.name, _files_of(solution))
         return result
