@@ -1,8 +1,9 @@
 """The folder of a study: a stored format that every later release must open.
 
-`study.json` marks the folder, and lists the figures and tables of the last report. `runs.jsonl`
-only grows: each line is {"key", "result", "check"}, and the last line of a key counts. A result
-may name files in `plans/`, with their digests. All other files are made from those.
+`study.json` marks the folder, and lists the figures and tables of the last report, with the build
+that made it. `runs.jsonl` only grows: each line is {"key", "result", "check"}, and the last line of
+a key counts. A result may name files in `plans/`, with their digests. All other files are made
+from those.
 """
 
 import base64
@@ -13,14 +14,14 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import filelock
 
 from fastjrra.errors import InputError, note
 from fastjrra.support.atomic import atomic_file, check_outputs, write_text
 
-from .fingerprints import fingerprint
+from .fingerprints import build_fingerprint, fingerprint
 
 FORMAT = 1
 RESULTS = "results.csv"
@@ -31,12 +32,18 @@ _SUFFIXES = {"plan": ".json", "proof": ".npz"}
 _KIND = "fastjrra study"
 _MARK = "study.json"
 _RUNS = "runs.jsonl"
+_EARLIER = "earlier"
 _LOCK = ".study.lock"
 _FILES = (_MARK, _RUNS, RESULTS, REPORT)
 _SUBFOLDERS = ("figures", "tables")
 _REPORT_PATTERNS = ("figures/*", "tables/*", "tables*.tex")
 
 Result = dict[str, Any]
+
+
+class _Mark(NamedTuple):
+    files: list[str]  # of the last report
+    build: str | None  # that wrote it and results.csv; the first release did not say
 
 
 class StudyFolder:
@@ -76,14 +83,31 @@ class StudyFolder:
         except OSError:
             return False
 
+    def set_aside_other_build(self) -> Path | None:
+        """Move the results and report of another build to a new subfolder, and return that.
+
+        This build cannot make them again: it has other keys, and runs.jsonl holds no labels.
+        """
+        if _read_mark(self.path).build == build_fingerprint() or not (self.path / RESULTS).exists():
+            return None
+        places = (self.path / name for name in numbered(_EARLIER))
+        aside = next(place for place in places if not os.path.lexists(place))
+        with _writing(aside):
+            for name in [*self._last_report(), RESULTS]:
+                if (self.path / name).exists():
+                    (aside / name).parent.mkdir(parents=True, exist_ok=True)
+                    (self.path / name).rename(aside / name)
+            _write_mark(self.path, [])
+        return aside
+
     def foreign_files(self) -> set[str]:
         """Return the files where a report's may lie that no study wrote. They must stay."""
-        return self._report_files().difference(_read_mark(self.path))
+        return self._report_files().difference(_read_mark(self.path).files)
 
     def replace_report(self, files: Mapping[str, bytes]) -> None:
         """Remove the last report with its figures and tables, and write `files` by their paths."""
         with _writing(self.path):
-            for name in {REPORT, *self._report_files().intersection(_read_mark(self.path))}:
+            for name in self._last_report():
                 (self.path / name).unlink(missing_ok=True)
             _write_mark(self.path, files)
         self._write(files)
@@ -94,6 +118,9 @@ class StudyFolder:
                 (self.path / name).parent.mkdir(exist_ok=True)
             with atomic_file(self.path / name) as file:
                 file.write(content)
+
+    def _last_report(self) -> set[str]:
+        return {REPORT, *self._report_files().intersection(_read_mark(self.path).files)}
 
     def _report_files(self) -> set[str]:
         """Return the files that may belong to a report. Nothing else is ever removed."""
@@ -184,8 +211,8 @@ def _foreign(path: Path, name: str) -> InputError:
     return InputError(f"{path} holds {name}, which no study wrote; use another --out")
 
 
-def _read_mark(path: Path) -> list[str]:
-    """Check study.json, and return the files of the last report that it lists."""
+def _read_mark(path: Path) -> _Mark:
+    """Check study.json, and return what it says."""
     try:
         mark = json.loads((path / _MARK).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -198,11 +225,11 @@ def _read_mark(path: Path) -> list[str]:
             f"{FORMAT}; upgrade fastjrra, or use another --out"
         )
     files = mark.get("files")
-    return [str(name) for name in files] if isinstance(files, list) else []
+    return _Mark([*map(str, files)] if isinstance(files, list) else [], mark.get("build"))
 
 
 def _write_mark(path: Path, files: Iterable[str]) -> None:
-    mark = {"kind": _KIND, "format": FORMAT, "files": sorted(files)}
+    mark = {"kind": _KIND, "format": FORMAT, "build": build_fingerprint(), "files": sorted(files)}
     write_text(path / _MARK, json.dumps(mark, indent=1) + "\n")
 
 

@@ -55,6 +55,11 @@ def run_study(
     with contextlib.closing(_pool(cases, workers, scheduler, display)) as pool:
         _check_imports(specs[0], cases, pool)
         with open_folder(out) as folder:
+            if aside := folder.set_aside_other_build():
+                display.say(
+                    "Another build of fastjrra ran this study, so its runs are repeated. Its "
+                    f"results and report are now in {aside}."
+                )
             if retry_errors:
                 folder.results = {k: v for k, v in folder.results.items() if "error" not in v}
             _run_missing(cases, folder, pool, display)

@@ -37,6 +37,21 @@ def test_a_folder_of_format_1_still_opens_and_keeps_its_runs(tmp_path, no_figure
     assert row.keys() <= {*again, "seconds"}
 
 
+def test_the_results_and_report_of_another_build_are_set_aside_whole(tmp_path, no_figures):
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    report = {"report.html": "page", "tables.tex": "all", "tables/study-summary.csv": "table"}
+    mark = {"kind": "fastjrra study", "format": 1, "files": list(report)}
+    for name, text in (report | {"study.json": json.dumps(mark), "earlier": "mine"}).items():
+        (out / name).parent.mkdir(exist_ok=True)
+        (out / name).write_text(text)
+    before = {name: (out / name).read_bytes() for name in [*report, "results.csv"]}
+    spec = write_study(tmp_path, 'methods = "sp-pda"')
+    assert f"now in {out / 'earlier-2'}" in study(spec, out).stderr
+    assert "1 of 1 runs are already" in study(spec, out).stderr
+    assert {name: (out / "earlier-2" / name).read_bytes() for name in before} == before
+    assert sorted(path.name for path in out.glob("earlier*")) == ["earlier", "earlier-2"]
+
+
 def test_a_newer_format_is_refused_untouched(tmp_path):
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
     (out / "study.json").write_text(json.dumps({"kind": "fastjrra study", "format": 2}))
