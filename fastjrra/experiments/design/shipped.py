@@ -13,6 +13,27 @@ from .spec import Spec, read_spec
 PAPER = ("pareto", "case-study", "stress", "demands", "nodes", "robustness")
 NAMES = ("paper", *PAPER, "published", "realism", "scaling", "suite")
 _WITH_DATA = ("case-study", *SCENARIOS, "published", "paper")
+_COUNTERPARTS = {
+    "pareto": {"pareto": "Figure 1"},
+    "case-study": {
+        "routes": "Figure 2 (its routes and flows)",
+        "power": "Figure 2 (its colours of power)",
+        "links": "Table 4",
+        "results": "totals of bandwidth and power in Section 6.1",
+    },
+    "stress": {
+        "by-stress": "Figure 3a to 3e, with a sixth panel for the cost",
+        "convergence": "Figure 3f",
+        "trace": "rates in Theorems 2 and 4 and Remark 6, which it does not draw",
+    },
+    "demands": {"by-demands": "Figure 4a to 4c, with a fourth panel for the cost"},
+    "nodes": {"by-nodes": "Figure 4d to 4f, with a fourth panel for the cost"},
+    "robustness": {"box": "Figure 5a to 5c, with a fourth panel for the cost"},
+}
+_COMMON_COUNTERPARTS = {
+    "summary": "approximation gap in Section 6.2, by its columns of delay excess",
+    "networks": "Table 2",
+}
 _SPECS = Path(__file__).parent / "shipped_specs"
 
 
@@ -36,6 +57,13 @@ def find_specs(name_or_path: str, data: Path | None = None) -> list[Spec]:
 
 
 def _shipped(name: str, data: Path | None) -> Spec:
+    spec = _on_its_networks(name, data)
+    if name not in PAPER:
+        return spec
+    return replace(spec, counterparts=_COUNTERPARTS[name] | _COMMON_COUNTERPARTS)
+
+
+def _on_its_networks(name: str, data: Path | None) -> Spec:
     path = _SPECS / f"{name}.toml"
     if data is None or name not in _WITH_DATA:
         return read_spec(path)

@@ -69,6 +69,8 @@ class Spec:
     published: tuple[Published, ...] = ()
     own: Mapping[str, OwnSpec] = field(default_factory=dict)  # the user's among `methods`
     keep_plans: bool = False
+    # In the paper's studies: what a figure or table stands for there, by the start of its name.
+    counterparts: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

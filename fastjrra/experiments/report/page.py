@@ -33,7 +33,8 @@ def build_report(
     for spec in specs:
         own = [item for item in outcomes if item.row["study"] == spec.name]
         exhibits = []
-        for item in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
+        for made in itertools.chain(study_figures(spec, own), study_tables(spec, own)):
+            item = _with_counterpart(made, spec)
             exhibits.append(_add(item, spec, files, taken))
             if isinstance(item, Table):
                 heading = f"{spec.title}: {item.title}" if len(specs) > 1 else item.title
@@ -58,6 +59,15 @@ def build_report(
         most_rows=_MOST_ROWS,
     )
     return files | {REPORT: page.encode(errors="backslashreplace")}
+
+
+def _with_counterpart(item: Picture | Table, spec: Spec) -> Picture | Table:
+    """In the paper's studies, begin the caption with what the item stands for."""
+    if not spec.counterparts:
+        return item
+    found = [what for name, what in spec.counterparts.items() if item.name.startswith(name)]
+    lead = f"Stands for the paper's {found[0]}." if found else "Not in the paper."
+    return item._replace(caption=f"{lead} {item.caption}".strip())
 
 
 def _add(
