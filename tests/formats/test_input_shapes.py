@@ -76,7 +76,8 @@ def test_sheets_without_distances_are_told_from_demands_and_can_be_chosen():
     book = workbook(Flows=[("from", "to", "volume"), ("a", "c", 2)], Net=ends)
     assert edges(read(book, None, positions=sites)) == [("a", "c", 70)]
     book = workbook(Old=OLD_ROWS, Log=[("from", "to", "rssi"), ("a", "c", -70)])
-    assert read(book, ONE, sheet="Log", tx_power_dbm=0).gain == pytest.approx(1e-7)
+    for sheet in ("Log", None):
+        assert read(book, ONE, sheet=sheet, tx_power_dbm=0).gain == pytest.approx(1e-7)
 
 
 @pytest.mark.slow

@@ -195,6 +195,8 @@ def test_mentioned_units_of_demands_positions_and_powers():
     ):
         assert "--demand-unit" in refusal(LINKS, demands)
     assert read(LINKS, "# 64-bit export of a 100 Mbit/s net\n" + DEMANDS).demand_mbit[0] == 1.5
+    assert read(LINKS, beside(DEMANDS, "Packet size in bytes", "1500")).demand_mbit[0] == 1.5
+    assert "--demand-unit mbyte" in refusal(LINKS, "File sizes in MB\n" + DEMANDS)
     assert "--distance-unit ft" in refusal("# coordinates in feet\n" + PLANE, ONE, range_m=99)
     assert "state one in the title" in refusal(
         "# power in mW\nsrc,dst,rssi,txpower\na,c,-70,5\n", ONE

@@ -236,7 +236,7 @@ def rssi_layout(options: LoadOptions) -> Layout:
     ends = (replace(end, may_be_empty=True) for end in _ends(options))
     distance = replace(_DISTANCE, chosen=options.distance_column)
     fields = (*ends, distance, replace(_RSSI, chosen=options.loss_column), _TX_POWER)
-    return replace(links_layout(options), fields=fields)
+    return replace(links_layout(options), fields=fields, complete=_sets("source target rssi"))
 
 
 def demands_layout(options: LoadOptions) -> Layout:

@@ -39,7 +39,8 @@ def link_layout(document: Document, options: LoadOptions) -> Layout:
     plain, radio = layouts.links_layout(options), layouts.rssi_layout(options)
     if options.loss_column == NONE:
         return plain
-    titles = document.titles(plain)
+    is_asked_for = options.tx_power_dbm is not None  # which settles on which sheet to look
+    titles = (is_asked_for and document.titles(radio)) or document.titles(plain)
     columns, radio_columns = match_columns(titles, plain), match_columns(titles, radio)
     rssi = radio_columns.get("rssi")
     if rssi and options.loss_column:
@@ -49,10 +50,10 @@ def link_layout(document: Document, options: LoadOptions) -> Layout:
     if rssi is None:
         if options.loss_unit == "dbm" and not options.loss_column:
             raise InputError(f"{document.name}: name the column that is in dBm with --loss-column")
-        if options.tx_power_dbm is not None:
+        if is_asked_for:
             note(f"{document.name}: no received power is read, so --tx-power-dbm is not used")
         return plain
-    if options.loss_column or options.loss_unit == "dbm" or options.tx_power_dbm is not None:
+    if options.loss_column or options.loss_unit == "dbm" or is_asked_for:
         return radio
 
     loss = columns.get("loss")

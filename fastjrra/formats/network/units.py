@@ -48,8 +48,8 @@ _QUANTITIES = {
     "z": _Quantity("m", _HEIGHT, f"{_PLANE}|{_DISTANCE}|{_RADIO}"),
     "demand": _Quantity(
         "mbit",
-        "demand|traf|volum|data|size|amount|bedarf|verkehr|daten|трафик|объ[её]м",
-        "capacit|bandwidth|speed|throughput|buffer|memory|ram$|rate|countr",
+        "demand|traf|volum|data|amount|bedarf|verkehr|daten|трафик|объ[её]м",
+        "capacit|bandwidth|speed|throughput|buffer|memory|ram$|rate|countr|packet$|mtu",
     ),
     "loss": _Quantity("db", "(path)?loss|pl$|atten|gain", "snr|sinr"),
     "tx": _Quantity("dbm", "tx|transmit|power|leistung", "max|cap|rx|rss|noise"),
