@@ -32,6 +32,7 @@ from .bound_claims import BoundStatus, derive_bounds, judge_bounds
 
 FIGURE_SLACK = 1e-7
 SHARE_SLACK = 1e-9
+_ROUNDED_TIES = (1, 2)  # the formats whose writers let rounding decide a tie in the replay
 
 Content = Mapping[str, Any]
 
@@ -359,7 +360,7 @@ def _replay_faults(content: Content, messages: list[list[Message]]) -> Iterator[
     if isinstance(metrics, Mapping) and (claimed := metrics.get("fifo_delay_s")) is not None:
         paths = list(itertools.chain.from_iterable(messages))
         delay, has_tie = fifo_delay(paths)
-        if has_tie:  # either order is right, and no order is outside these limits
+        if has_tie and content.get("format") in _ROUNDED_TIES:  # no order is outside these limits
             is_true = max(map(_airtime, paths)) <= claimed * (1 + FIGURE_SLACK) and claimed <= sum(
                 map(_airtime, paths)
             ) * (1 + FIGURE_SLACK)

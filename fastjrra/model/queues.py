@@ -16,7 +16,7 @@ Paths = Mapping[int, Sequence[Link]]  # the one path of each demand that has tra
 Message = Sequence[tuple[Link, float]]  # its links, each with its seconds on the air
 
 _MOST_NAMED = 6  # steps of a circle
-_TIE = 1e-12
+_TIE = 1e-9  # arrivals within this share of each other count as simultaneous
 
 
 def describe_link(link: Link) -> str:
@@ -79,16 +79,27 @@ def last_arrival(order: Sequence[Hop], airtime: Mapping[Hop, float]) -> float:
 def fifo_delay(messages: Sequence[Message]) -> tuple[float, bool]:
     """The delay if links serve first come, first served, and the earlier message in a tie.
 
-    Also whether two messages reached a link so nearly together that rounding decides their order.
+    Also whether there was a tie on some link after the start.
     """
-    events = [(0.0, index, 0) for index, message in enumerate(messages) if message]
+    coming = [(0.0, index, 0) for index, message in enumerate(messages) if message]
+    # Three heaps: all arrivals that are not served, those that tie with the first, and the rest.
+    unserved, tied = coming.copy(), list[tuple[int, int, float]]()
     free, reached = defaultdict[Link, float](float), defaultdict[Link, float](float)
-    has_tie = False
-    while events:
-        now, index, hop = heapq.heappop(events)
+    hops_done, has_tie = [0] * len(messages), False
+    while unserved:
+        earliest, index, hop = unserved[0]
+        if hop < hops_done[index]:
+            heapq.heappop(unserved)
+            continue
+        while coming and not coming[0][0] > earliest * (1 + _TIE):
+            now, index, hop = heapq.heappop(coming)
+            heapq.heappush(tied, (index, hop, now))
+        index, hop, now = heapq.heappop(tied)
         link, seconds = messages[index][hop]
         has_tie |= now - reached[link] < _TIE * now
         reached[link], free[link] = now, max(now, free[link]) + seconds
+        hops_done[index] += 1
         if hop + 1 < len(messages[index]):
-            heapq.heappush(events, (free[link], index, hop + 1))
+            for heap in (coming, unserved):
+                heapq.heappush(heap, (free[link], index, hop + 1))
     return max(free.values(), default=0.0), has_tie

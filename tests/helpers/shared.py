@@ -39,6 +39,10 @@ def files(name):
     return DATA / f"published/graph_{name}.csv", DATA / f"published/demand_{name}.csv"
 
 
+def fault(name):
+    return DATA / f"faults/{name}/links.csv", DATA / f"faults/{name}/demands.csv"
+
+
 @functools.cache
 def published(name, **options):
     """A published network at the setting of the published results."""

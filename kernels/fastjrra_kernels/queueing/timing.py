@@ -6,7 +6,10 @@ A schedule is an `order` of all hops, numbered as in `Flows.link`, that keeps ea
 import numpy as np
 
 from fastjrra_kernels.arrays import Floats, Ints
-from fastjrra_kernels.runtime.compiling import inlined, kernel
+from fastjrra_kernels.runtime.compiling import kernel
+
+_TIE = 1e-9  # arrivals within this share of each other count as simultaneous
+_LATEST = 1e300  # stands for an infinite time, since infinity marks a message that has arrived
 
 
 @kernel
@@ -22,37 +25,34 @@ def finish_times(first_hop: Ints, link: Ints, airtime: Floats, order: Ints, link
     return finish
 
 
-@inlined
-def _is_earlier(time: Floats, one: int, other: int) -> bool:
-    return bool(time[one] < time[other] or (time[one] == time[other] and one < other))
-
-
 @kernel
 def replay(first_hop: Ints, link: Ints, airtime: Floats, order: Ints, links: int) -> float:
     """Serve first come, first served; fill `order`, and return the time of the last arrival.
 
-    Of messages that reach a link at the same instant, the one of the earlier path goes first.
+    Of the messages that tie with the earliest one, that of the earliest path goes first.
     """
-    size, last = len(first_hop) - 1, 0.0
-    time, free = np.zeros(size), np.zeros(links)
-    heap, next_hop = np.empty(size, np.int64), np.empty(size, np.int64)
-    for path in range(size):
-        heap[path], next_hop[path] = path, first_hop[path]
+    paths, leaves, last = len(first_hop) - 1, 1, 0.0
+    while leaves < paths:
+        leaves *= 2
+    # A binary tree. Its leaves hold the time at which each path's message reaches its next link,
+    # and every other node the least time below it.
+    time, free, next_hop = np.full(2 * leaves, np.inf), np.zeros(links), np.empty(paths, np.int64)
+    for path in range(paths):
+        time[leaves + path], next_hop[path] = 0.0, first_hop[path]
+    for node in range(leaves - 1, 0, -1):
+        time[node] = min(time[2 * node], time[2 * node + 1])
     for served in range(len(order)):
-        path = heap[0]
+        node, tied = 1, time[1] * (1 + _TIE)
+        while node < leaves:
+            node = 2 * node if time[2 * node] <= tied else 2 * node + 1
+        path = node - leaves
         hop = order[served] = next_hop[path]
-        time[path] = free[link[hop]] = max(time[path], free[link[hop]]) + airtime[hop]
+        finish = free[link[hop]] = max(time[node], free[link[hop]]) + airtime[hop]
+        time[node] = finish if finish < _LATEST else _LATEST
         next_hop[path] += 1
         if next_hop[path] == first_hop[path + 1]:
-            last, size = max(last, time[path]), size - 1
-            path = heap[size]
-        slot, child = 0, 1  # sifts `path` down the heap of paths, which is ordered by time
-        while child < size:
-            if child + 1 < size and _is_earlier(time, heap[child + 1], heap[child]):
-                child += 1
-            if _is_earlier(time, path, heap[child]):
-                break
-            heap[slot] = heap[child]
-            slot, child = child, 2 * child + 1
-        heap[slot] = path
+            last, time[node] = max(last, finish), np.inf
+        while node > 1:
+            node //= 2
+            time[node] = min(time[2 * node], time[2 * node + 1])
     return last

@@ -12,6 +12,8 @@ import fastjrra
 from fastjrra import InputError, Route
 from fastjrra.cli import main
 from fastjrra.cli.summary import summary
+from fastjrra.model.queues import fifo_delay
+from fastjrra_kernels.queueing.timing import replay
 from tests.experiments.helpers import results, study, write_study
 from tests.helpers import shared
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
@@ -59,13 +61,56 @@ def test_the_replay_agrees_with_the_check(method, radio):
         assert [fault.split()[0] for fault in report.faults] == ["fifo_delay_s"]
 
 
-def test_the_check_allows_either_order_in_a_tie():
-    plan = at_unit_rate(["ac", "bc", "cd", "de"], ["acd", "bcde"], [1, 1], queueing=False)
+def meeting(lead, **options):
+    """Both demands need the link from c to d, and the second gets there `lead` seconds earlier."""
+    return at_unit_rate(["ac", "bc", "cd", "de"], ["acd", "bcde"], [1, 1 - lead], **options)
+
+
+@pytest.mark.parametrize(("lead", "delay"), [(0, 4), (1e-15, 4), (9e-10, 4), (2e-9, 3)])
+def test_a_tie_goes_by_input_order(lead, delay):
+    assert fastjrra.evaluate(*meeting(lead), **UNIT).delay_s == pytest.approx(delay)
+    plan = meeting(lead, queueing=False)
     content = fastjrra.evaluate(*plan, **UNIT).to_dict()
-    assert content["metrics"]["fifo_delay_s"] == pytest.approx(4)
+    assert content["metrics"]["fifo_delay_s"] == pytest.approx(delay)
+    del content["format"]
+    for claim in (3, 4):
+        content["metrics"]["fifo_delay_s"] = claim
+        assert bool(fastjrra.check(plan[0], content)) == (claim == delay)
+
+
+def test_a_stored_tie_may_have_gone_either_way():
+    plan = meeting(0, queueing=False)
+    content = fastjrra.evaluate(*plan, **UNIT).to_dict() | {"format": 2}
     for claim, is_sound in ((3, True), (4, True), (2.9, False), (5.1, False)):
         content["metrics"]["fifo_delay_s"] = claim
         assert bool(fastjrra.check(plan[0], content)) == is_sound
+
+
+def test_rounding_never_changes_a_replay_that_is_full_of_ties():
+    random, first_hop = np.random.default_rng(0), np.arange(0, 150, 5)
+    for _ in range(20):
+        link = np.concatenate([random.permutation(8)[:5] for _ in first_hop[1:]])
+        whole = random.integers(1, 4, len(link)).astype(float)
+        rounded = whole * (1 + random.uniform(-1e-12, 1e-12, len(link)))
+        time, free = [0.0] * (len(first_hop) - 1), [0.0] * 8
+        left = {path: list(range(5 * path, 5 * path + 5)) for path in range(len(time))}
+        while waiting := [path for path in left if left[path]]:
+            path = min(waiting, key=time.__getitem__)
+            hop = left[path].pop(0)
+            time[path] = free[link[hop]] = max(time[path], free[link[hop]]) + whole[hop]
+        assert replay(first_hop, link, rounded, np.empty_like(link), 8) == pytest.approx(max(time))
+        hops = list(zip(link, rounded, strict=True))
+        messages = [hops[first : first + 5] for first in first_hop[:-1]]
+        assert fifo_delay(messages) == (pytest.approx(max(time)), True)
+
+
+@shared.needs_shared
+def test_the_fault_with_ties_is_replayed_in_input_order():
+    radio = {"snr_gap_db": 3, "max_bits_per_hz": 2, "circuit_power_w": 0.03}
+    problem = fastjrra.load(*shared.fault("replay-ties"), bandwidth_mhz=2, **radio)
+    content = fastjrra.solve(problem, method="gg", alpha=0.99).to_dict()
+    del content["format"]
+    assert fastjrra.check(problem, content).faults == ()
 
 
 @pytest.mark.parametrize(
