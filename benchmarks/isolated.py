@@ -72,6 +72,15 @@ def search(nodes, threads, queueing=False, **objective):
     }
 
 
+def sink_grid(side, demands, method):
+    fastjrra.solve(networks.sink_grid(3, 8), method=method, effort=0.01)
+    problem = networks.sink_grid(side, demands)
+    seconds, solution = timed(lambda: fastjrra.solve(problem, method=method))
+    peak = peak_bytes()
+    assert_valid(solution)
+    return {"rounds": [seconds], "peak_bytes": peak, "cost": solution.cost}
+
+
 def certify(recipe, **objective):
     """`recipe` holds the keywords of `generate`."""
     problem = fastjrra.generate(**recipe)
@@ -103,6 +112,6 @@ def read(links, demands):
 if __name__ == "__main__":
     compilations = []
     on_first_compilation(lambda: compilations.append(True))
-    tasks = {"search": search, "certify": certify, "read": read}
+    tasks = {"search": search, "sink_grid": sink_grid, "certify": certify, "read": read}
     outcome = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     print(json.dumps({**outcome, "compiled": bool(compilations)}))

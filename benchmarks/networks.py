@@ -1,7 +1,10 @@
 """The networks of the benchmarks: the published ones where they are at hand, else the suite's."""
 
+import dataclasses
 import functools
 import re
+
+import numpy as np
 
 import fastjrra
 from fastjrra.api import default_scales
@@ -67,6 +70,13 @@ def series_member(nodes, **options):
     return fastjrra.generate(
         nodes=nodes, demands=demands, degree=DEGREE, **shared.PUBLISHED_SETTING, **options
     )
+
+
+def sink_grid(side, demands):
+    """A square grid with queueing, whose nodes send in turn to the one in a corner."""
+    grid = fastjrra.generate(nodes=side**2, demands=demands, layout="grid", queueing=True)
+    sources = 1 + np.arange(demands) % (side**2 - 1)
+    return dataclasses.replace(grid, demand_source=sources, demand_target=np.zeros_like(sources))
 
 
 def setting(name):

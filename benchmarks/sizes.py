@@ -12,6 +12,7 @@ class Size(NamedTuple):
     first_run_method: str | None
     loaded: str  # solved straight after it is read
     many_demands: tuple[int, ...]  # for the paper's BCD, on as many nodes as the last of them
+    sink_grid: tuple[int, int]  # nodes on a side, and demands
     seconds_per_case: float  # fast work is repeated for about this long
 
 
@@ -31,6 +32,7 @@ SIZES = {
         first_run_method="bcd-search",
         loaded="Random_N140_K20",
         many_demands=(100, 1000),
+        sink_grid=(44, 2000),
         seconds_per_case=0.5,
     ),
     "quick": Size(
@@ -42,6 +44,7 @@ SIZES = {
         first_run_method=None,
         loaded="Random_N140_K20",
         many_demands=(200,),
+        sink_grid=(15, 230),
         seconds_per_case=0.25,
     ),
     "smoke": Size(
@@ -53,6 +56,7 @@ SIZES = {
         first_run_method="sp-sa",
         loaded="Tiny_N10_K3",
         many_demands=(20,),
+        sink_grid=(4, 16),
         seconds_per_case=0.0,
     ),
 }

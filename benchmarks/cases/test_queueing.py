@@ -74,6 +74,25 @@ def test_sensors_with_one_sink(case, size):
     )
 
 
+def test_grid_with_one_sink(case, size):
+    """Its long queues would make the exact allocation's factor take gigabytes."""
+    side, demands = size.sink_grid
+    searched, shortest = (
+        isolated("sink_grid", side=side, demands=demands, method=method)
+        for method in ("bcd-search", "sp-pda")
+    )
+    case.replay(shortest["rounds"])
+    peer = Peer("bcd-search with queueing", min(searched["rounds"]))
+    case.report(
+        "sp-pda, queueing",
+        f"{side} x {side} grid, {demands:,} demands to a corner",
+        peer,
+        case.as_long(peer, 2),
+        Figure("MiB at peak", shortest["peak_bytes"] / MIB, at_most=1024),
+        cost=shortest["cost"],
+    )
+
+
 def test_large_network(case, size):
     nodes, threads = size.large, available_threads()
     objective = networks.objective_at(*timed_scales(nodes)[1])

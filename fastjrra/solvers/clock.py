@@ -12,6 +12,8 @@ from typing import Self
 from fastjrra.model.plan import Status
 from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
 
+_OVERTIME_S = 0.4  # how long work that is nearly done may go on past a time limit
+
 
 class Clock:
     """Inside `with`, Ctrl-C only sets a flag; a second one raises at once.
@@ -24,6 +26,8 @@ class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
         self.limit = math.inf if time_limit is None else time_limit
         self.interrupted = False
+        self._whole_limit = self.limit  # whatever a block is limited to
+        self._overtime_ends: float | None = None
         self._start = working_seconds()
         self._signals: list[int] = []  # those that it handles
 
@@ -57,9 +61,22 @@ class Clock:
         finally:
             self.limit = before
 
+    def part_of_the_rest(self, share: float) -> contextlib.AbstractContextManager[None]:
+        """Limit a block to a share of the time that is left, so that the next stage has some."""
+        return self.limited((1 - share) * self.seconds + share * self.limit)
+
     def half_of_the_rest(self) -> contextlib.AbstractContextManager[None]:
-        """Limit a block to half of the time that is left, so that the next stage has some too."""
-        return self.limited((self.seconds + self.limit) / 2)
+        return self.part_of_the_rest(0.5)
+
+    def with_overtime(self) -> contextlib.AbstractContextManager[None]:
+        """Give a block a little more time, so that it can finish what earlier work has begun.
+
+        All such blocks share one allowance past the run's own limit.
+        """
+        now = self.seconds
+        if self._overtime_ends is None:
+            self._overtime_ends = max(self._whole_limit, now) + _OVERTIME_S
+        return self.limited(min(max(self.limit, now) + _OVERTIME_S, self._overtime_ends))
 
     @property
     def seconds(self) -> float:

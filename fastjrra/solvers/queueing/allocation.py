@@ -22,7 +22,7 @@ _BYTES_PER_ENTRY = 64  # of the factor, at the peak of its analysis
 
 
 class _TooDense(Exception):
-    """The factor would have more entries than the search accepts."""
+    """The factor would have more entries than the effort allows."""
 
 
 def allocate_in_order(run: Run, flows: Flows, order: Ints) -> Plan:
@@ -42,25 +42,40 @@ def allocate_state(run: Run, smoother: Smoother, state: QueueState) -> Plan:
 
     If the run is stopped first, it is the best plan until then, and its status says so.
     """
-    options, plan = run.settings.newton, rough_plan(run, smoother, state)
-    iterate = InteriorPoint(state, smoother.work, smoother.shape)
-    least_cost, bound = plan.cost / run.weights.delay, -math.inf
-    least_gap, stalled = math.inf, 0
+    plan = rough_plan(run, smoother, state)
+    try:
+        with run.clock.with_overtime():
+            return _converged(run, smoother, state, plan)
+    except _TooDense:
+        pass  # leaving the handler frees the factor's analysis
+    return _sharpened(run, smoother, state, plan)
+
+
+def _converged(run: Run, smoother: Smoother, state: QueueState, plan: Plan) -> Plan:
+    """Improve `plan` by the interior-point method."""
+    # The factor's memory and time grow much faster than the hops, and buy only the last digits.
+    most_entries = ALLOCATION.most_entries * max(1.0, run.settings.effort)
 
     def checkpoint() -> None:
-        reason = run.clock.stop_reason()
-        if reason == "interrupted" or (reason and len(plan.flows.link) > ALLOCATION.quick_hops):
+        if reason := run.clock.stop_reason():
             raise Stopped(reason)
 
     def check_size(entries: int) -> None:
-        checkpoint()
-        # The search is a heuristic, and should not spend most of its time on the last digits.
-        most = ALLOCATION.search_entries * max(1.0, run.settings.effort)
-        if run.method.searches and entries > most:
+        if entries > most_entries:
             raise _TooDense
-        advice = "plan without queueing, or merge demands"
+        advice = "lower the effort, plan without queueing, or merge demands"
         require_memory(_BYTES_PER_ENTRY * entries, "the allocation for these queues", advice)
+        checkpoint()
 
+    if reason := run.clock.stop_reason():
+        return dataclasses.replace(plan, status=reason)
+    # Each hop is coupled with its link, and all but the first with the hops before it on its path
+    # and in its queue.
+    if 3 * len(plan.flows.link) - len(plan.flows.share) - smoother.shape.links > most_entries:
+        raise _TooDense
+    options, iterate = run.settings.newton, InteriorPoint(state, smoother.work, smoother.shape)
+    least_cost, bound = plan.cost / run.weights.delay, -math.inf
+    least_gap, stalled = math.inf, 0
     status: Status = "iteration-limit"
     with np.errstate(all="ignore"):
         for steps in range(options.max_iterations + 1):
@@ -83,8 +98,6 @@ def allocate_state(run: Run, smoother: Smoother, state: QueueState) -> Plan:
             except Stopped as stop:
                 status = stop.status
                 break
-            except _TooDense:
-                return _sharpened(run, smoother, state, plan)
     return dataclasses.replace(plan, status=status)
 
 

@@ -33,11 +33,13 @@ def with_queues(driver: Driver, run: Run) -> Status:
     replayed = run.record(first_come_first_served(run, flows, plain.best.resources))
     if status == "interrupted" or run.method.resources == "own":
         return status
+    run.checkpoint()
     if run.method.searches:
         _search(run, replayed)
         return run.clock.stop_reason() or status
     plan = _record_allocation(run, replayed, allocate_routes(run, flows))
-    return status if plan.status in ("converged", "completed") else plan.status
+    status = status if plan.status in ("converged", "completed") else plan.status
+    return run.clock.stop_reason() or status
 
 
 def _record_allocation(run: Run, replayed: Plan, plan: Plan) -> Plan:
@@ -79,7 +81,7 @@ def _search(run: Run, plan: Plan) -> None:
     states = [find_queues(run, smoother, plan, random)]
     # The search without queues gathers demands on shared links. Where that makes the queues long,
     # shortest paths can be cheaper.
-    if shortest.cost < smoothed_cost(states[0]):
+    if shortest.cost < smoothed_cost(states[0]) and not run.clock.stop_reason():
         states.append(find_queues(run, smoother, shortest, random))
     if run.start is not None and run.start_order is not None:
         states.append(smoother.new(run.start, run.start_order))

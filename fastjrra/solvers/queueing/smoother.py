@@ -42,6 +42,8 @@ class Smoother:
         self, state: QueueState, steps: int, first: float, last: float, *, swaps: bool = True
     ) -> SmoothedCost:
         """Take steps as the sharpness goes from `first` to `last`, or as far as time allows."""
+        if self._clock.stop_reason():
+            steps = 1  # which is enough to give the state rates
         calls = min(steps, math.ceil(steps * state.first_hop[-1] / RATES.work_per_call))
         for span in itertools.pairwise(np.geomspace(first, last, calls + 1).tolist()):
             descent = steps // calls, span, swaps

@@ -13,7 +13,8 @@ from fastjrra_kernels.arrays import Graph, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
 _NONE = -1  # no node: the end of a linked list
-_MAX_GROWTH = 2_000_000  # entries between two returns to Python
+_MAX_GROWTH = 2_000_000  # entries between two returns to Python,
+_MAX_VISITS = 50_000_000  # and visits to neighbours
 
 
 class Elimination(NamedTuple):
@@ -158,12 +159,13 @@ def minimum_degree(graph: Graph, on_growth: Callable[[int], None]) -> Eliminatio
     buckets = _Buckets(front, after, before, degree)
     _list_neighbours(graph, lists, buckets)
     first_entry, entry = np.zeros(nodes + 1, np.int64), np.empty(4 * links + nodes, np.int64)
-    done = 0
+    # Each new entry of the factor costs a pass over one node's neighbours.
+    done, growth = 0, _MAX_VISITS // int(degree.max(initial=1) + 1)
     while done < nodes:
         used = int(first_entry[done])
         on_growth(used)
         if 2 * used > len(entry):
             entry = np.resize(entry, 2 * len(entry))
-        room = entry[: used + nodes + _MAX_GROWTH]
+        room = entry[: used + nodes + min(growth, _MAX_GROWTH)]
         done = _eliminate(lists, buckets, done, Elimination(order, first_entry, room))
     return Elimination(order, first_entry, entry[: first_entry[-1]])

@@ -15,9 +15,15 @@ def dispatch(flows: Flows, airtime: Floats, priority: Floats, links: int, heap: 
     hop that arrives at its link, or -1 - e when link e is free to choose its next hop.
     """
     first_hop, link = flows.first_hop, flows.link
-    order, behind = np.empty(len(link), np.int64), np.empty(len(link), np.int64)
+    order = np.empty(len(link), np.int64)
     is_last, is_busy = np.zeros(len(link), np.int64), np.zeros(links, np.int64)
-    waiting = np.full(links, -1, np.int64)  # each link's first hop; `behind` has the next ones
+    # Each link keeps its waiting hops in a heap, which starts at `first` in these arrays.
+    key, item = np.empty(len(link) + 1), np.empty(len(link) + 1, np.int64)
+    first, waiting = np.zeros(links + 1, np.int64), np.zeros(links, np.int64)
+    for own in link:
+        first[own + 1] += 1
+    for own in range(links):
+        first[own + 1] += first[own]
     size = served = 0
     for path in range(len(first_hop) - 1):
         is_last[first_hop[path + 1] - 1] = 1
@@ -25,24 +31,18 @@ def dispatch(flows: Flows, airtime: Floats, priority: Floats, links: int, heap: 
     while size > 0:
         now, hop = max(heap.key[0], 0.0), heap.item[0]
         size = pop(heap, size)
+        own = link[hop] if hop >= 0 else -1 - hop
+        queue = Heap(key[first[own] :], item[first[own] :])
         if hop >= 0:
-            own, before, after = link[hop], -1, waiting[link[hop]]
-            while after >= 0 and priority[after] > priority[hop]:
-                before, after = after, behind[after]
-            behind[hop] = after
-            if before < 0:
-                waiting[own] = hop
-            else:
-                behind[before] = hop
+            waiting[own] = push(queue, waiting[own], -priority[hop], hop)
             if not is_busy[own]:
                 is_busy[own] = 1
                 size = push(heap, size, now, -1 - own)
             continue
-        own = -1 - hop
-        hop = waiting[own]
-        is_busy[own] = hop >= 0
-        if hop >= 0:
-            waiting[own], order[served] = behind[hop], hop
+        is_busy[own] = waiting[own] > 0
+        if is_busy[own]:
+            hop = order[served] = queue.item[0]
+            waiting[own] = pop(queue, waiting[own])
             served += 1
             size = push(heap, size, now + airtime[hop], -1 - own)
             if not is_last[hop]:

@@ -68,8 +68,8 @@ class _Interior(NamedTuple):
 class _Allocation(NamedTuple):
     """When the exact allocation is too costly, and what takes its place."""
 
-    quick_hops: int = 5000  # up to here it is quick enough to follow each epoch, or a time limit
-    search_entries: float = 1e6  # the largest factor that the search accepts. Beyond it:
+    quick_hops: int = 5000  # up to here it is quick enough to follow each epoch
+    most_entries: float = 1e6  # of the largest factor that is accepted. Beyond it:
     sharpness: tuple[float, ...] = (300.0, 2e3, 1e4, 3e4, 1e5, 2e5, 4e5, 8e5)  # of each stage
     stage_steps: int = 800  # from one stage to the next
     tolerance: float = 5e-6  # the proved relative gap at which the stages end

@@ -95,12 +95,27 @@ def test_an_unfinished_allocation_is_feasible_and_says_so():
     ("options", "error"), [({}, 1e-5), (REAL_RADIO, 1e-5), ({"max_power_w": 1e-3}, 1e-4)]
 )
 def test_the_search_comes_close_without_a_factorization(monkeypatch, options, error):
-    monkeypatch.setattr(allocation, "ALLOCATION", ALLOCATION._replace(search_entries=0))
+    monkeypatch.setattr(allocation, "ALLOCATION", ALLOCATION._replace(most_entries=0))
     monkeypatch.setattr(chains, "ALLOCATION", ALLOCATION._replace(quick_hops=0))
     problem = random_problem(5, nodes=16, demands=12, queueing=True, **options)
     solution = fastjrra.solve(problem, effort=0.1)
     assert solution.cost == pytest.approx(ipopt.queued_peer(solution)(), rel=error)
     assert_valid(solution)
+
+
+@pytest.mark.parametrize("most_entries", [0, 150], ids=["by the hops", "by the analysis"])
+def test_no_method_builds_a_factor_beyond_the_limit(monkeypatch, most_entries):
+    problem = fastjrra.generate(nodes=16, demands=15, layout="grid", pattern="sink", queueing=True)
+    exact = fastjrra.solve(problem, method="sp-pda")
+    monkeypatch.setattr(allocation, "ALLOCATION", ALLOCATION._replace(most_entries=most_entries))
+    with monkeypatch.context() as patch:
+        patch.delattr(SparseSystem, "factor")
+        near = fastjrra.solve(problem, method="sp-pda"), fastjrra.allocate(problem, exact.routes)
+        others = [fastjrra.solve(problem, method=method) for method in ("ksp-pda", "bcd-fw")]
+    for solution in (*near, *others):
+        assert solution.status == "iteration-limit"
+        assert_valid(solution)
+    assert [solution.cost for solution in near] == pytest.approx([exact.cost] * 2, rel=1e-5)
 
 
 def test_the_sparse_system_solves_a_quasi_definite_matrix():
