@@ -10,6 +10,7 @@ GROUPS = (
     "search",
     "certify",
     "queueing",
+    "limits",
     "scaling",
     "threads",
     "cores",

@@ -1,105 +1,103 @@
 """A deadline: the plan of least energy whose delay is at most D.
 
-For fixed routes that is the optimal allocation at the α whose delay equals D, and delay falls as α
-rises. So the method chooses routes at one α, a root search finds the α at which they just meet the
-deadline, and the two take turns.
+For fixed routes that is the optimal allocation at the α whose delay equals D. The method knows no
+deadline, and at the right α it can still miss routes that it finds at another. So it runs at
+several α, and each set of routes that turns up is fitted to the deadline.
 """
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from fastjrra.errors import InputError
 from fastjrra.model.methods import GIVEN_ROUTES
 from fastjrra.model.plan import Plan, Round, Status
 
 from .allocation.newton import allocate_exactly
+from .deadline_fit import EXACT, HIGHEST_LOGIT, ROUGH, Trial, fit, rank
 from .reallocation import reallocate
-from .run import Driver, Run
+from .run import Driver, Run, Stopped
+from .scoring import first_come_first_served
 from .shortest import shortest_flows
 
-# α is searched as its logit, ln(α / (1 − α)), in which ln(delay) is nearly linear.
-_LOWEST_LOGIT, _HIGHEST_LOGIT = -200.0, 40.0  # the highest gives α = 1 exactly
-_MOST_TRIALS = 60
-_TIGHT = 1e-7  # how much of the deadline may stay unused
-_NEGLIGIBLE = 1e-9  # the delay's part of a cost at which only energy counts
-_MOST_TURNS = 4
-_SETTLED = 0.01  # a change of the logit that is too small to favour other routes
+# The values of α at which the method runs afresh, by their logits.
+_RUNGS = {math.log(alpha / (1 - alpha)): alpha for alpha in (0.1, 0.5, 0.9)} | {HIGHEST_LOGIT: 1.0}
+_FAR = 1.3  # a rung whose delay is this factor beyond the deadline is the last on its side
+_MOST_TURNS = 3  # runs that start from the best plan
+_SETTLED = 1e-3  # the share of the energy, or of a late plan's delay, that counts as a gain
+_METHOD_SHARE = 0.8  # of the time that is left; the rest is for fitting the method's routes
+_STEEP = 3.0  # ln of the delay's cost over the energy's, from which the delay hardly falls further
+_STOPS = ("time-limit", "interrupted")
 _COUNTS_WAITING = ". That counts the waiting in queues, which --no-queueing leaves out"
 
 
-class _Trial(NamedTuple):
-    logit: float
-    plan: Plan
-    seconds: float  # at which the run had it
-
-
 class Deadline:
-    """Collects the plans of a run with `max_delay_s`, whatever α each was made at."""
+    """Keeps the best plan of a run with `max_delay_s`, whatever α it was made at."""
 
     def __init__(self, run: Run) -> None:
         assert run.settings.max_delay_s is not None
         self._run, self._limit = run, run.settings.max_delay_s
-        self._in_time: list[_Trial] = []  # with ever less energy
-        self._least_delay = math.inf
+        self._best: Trial | None = None  # the fastest, while none is in time
+        self._history: list[tuple[float, float, float]] = []  # delay, energy and seconds
         self._bounds: list[Run] = []  # that have proved a lower bound at their own α
-        self._status: Status = "completed"
+        self._status: Status = "completed"  # of the run that found the best routes
+        self._stop: Status | None = None  # why some of the work was cut short
 
     def meet(self, driver: Driver) -> Status:
-        """Run the method until its plan just meets the deadline, and return its last status."""
-        logit, method = 0.0, self._run.method
-        if method is GIVEN_ROUTES or method.resources == "own":  # these run whole at each α
-            self._keep(self._fit(lambda run: self._plan_of(driver, run), logit))
-            return self._status
-        flows = shortest_flows(self._run)
-        logit = self._fit(lambda run: allocate_exactly(run, flows), logit).logit  # a first guess
-        for _ in range(_MOST_TURNS):
-            run = self._at(logit)
-            if self._in_time:
-                best = self._in_time[-1].plan
-                run.start, run.start_order = best.flows, best.schedule and best.schedule.order
-            before, logit = logit, self._fit_routes(self._plan_of(driver, run), logit)
-            if abs(logit - before) < _SETTLED or run.clock.stop_reason():
-                break
-        return self._status
+        """Find the best plan that the method can, and return the status."""
+        method, guess = self._run.method, None
+        try:
+            if method is GIVEN_ROUTES or method.resources == "own":  # these run whole at each α
+                whole = self._fit(lambda run: self._plan_of(driver, run)[0], 0.0)
+                self._keep(whole, whole.plan.status)
+            elif method.searches:
+                guess = self._fit_shortest_paths()
+                self._vary_routes(driver, guess.logit, set())
+            else:
+                self._try(driver, 0.0)
+                if method.takes_start or self._run.problem.queueing:  # or else α changes no route
+                    self._vary_routes(driver, self._next_logit(), {0.0})
+        except Stopped as stop:
+            self._stop = stop.status
+        if guess and self._stop:
+            self._keep(guess, self._stop)
+        return self._stop or self._status
 
     def certify(self, prove: Callable[[Run], None]) -> None:
         """Bound the cost at the best plan's α; again, if the bound finds better routes."""
         for _ in range(2):
-            if not self._in_time:
+            if (best := self._in_time()) is None:
                 return
-            logit, plan, _ = self._in_time[-1]
-            run = self._at(logit)
-            run.offer(plan)
+            run = self._at(best.logit)
+            run.offer(best.plan)
             self._bounds.append(run)
             try:
                 prove(run)
             finally:
-                if run.best is not None and run.best is not plan:
-                    self._fit_routes(run.best, logit)
-            if self._in_time[-1].plan is plan:
+                if run.best is not None and run.best is not best.plan:
+                    self._fit_routes(Trial(best.logit, run.best), self._status)
+            if self._best is best or run.clock.stop_reason():
                 return
 
     def final_run(self) -> Run:
         """The best plan at its α, with its history and bounds. InputError if none is in time."""
-        if not self._in_time:
-            if self._run.clock.interrupted or self._least_delay == math.inf:
+        if (best := self._in_time()) is None:
+            if self._run.clock.interrupted or self._best is None:
                 raise KeyboardInterrupt
             raise InputError(
                 f"found no plan with a delay of at most {self._limit:.6g} s; the least that "
-                f"{self._run.settings.method} reached is {self._least_delay:.6g} s"
-                + (", within its time limit" if self._run.clock.stop_reason() else "")
+                f"{self._run.settings.method} reached is {self._best.plan.delay_s:.6g} s"
+                + (", within its time limit" if self._stop else "")
                 + (_COUNTS_WAITING if self._run.problem.queueing else "")
             )
-        logit, best, _ = self._in_time[-1]
-        run = self._at(logit)
-        run.best, alpha = best, run.settings.alpha
-        for number, (_, plan, seconds) in enumerate(self._in_time):
-            cost = alpha * plan.delay_s / run.settings.delay_scale
-            cost += (1 - alpha) * plan.energy_j / run.settings.energy_scale
-            cost = best.cost if plan is best else cost
-            run.history.append(Round(number, cost, plan.delay_s, plan.energy_j, seconds))
+        run = self._at(best.logit)
+        run.best, alpha = best.plan, run.settings.alpha
+        for number, (delay, energy, seconds) in enumerate(self._history):
+            cost = alpha * delay / run.settings.delay_scale
+            cost += (1 - alpha) * energy / run.settings.energy_scale
+            run.history.append(Round(number, cost, delay, energy, seconds))
+        run.history[-1] = dataclasses.replace(run.history[-1], cost=best.plan.cost)
         run.lower_bound = max((_cost_bound(proof, alpha) for proof in self._bounds), default=0.0)
         run.energy_bound = max((self._energy_bound(proof) for proof in self._bounds), default=0.0)
         return run
@@ -114,62 +112,125 @@ class Deadline:
             else 0.0
         )
 
-    def _at(self, logit: float) -> Run:
-        alpha = 1 / (1 + math.exp(-logit))
-        return self._run.anew(dataclasses.replace(self._run.settings, alpha=alpha))
+    def _fit_shortest_paths(self) -> Trial:
+        """A quick guess of α, with a plan to return if the search has no time to find one."""
+        flows = shortest_flows(self._run)
 
-    def _plan_of(self, driver: Driver, run: Run) -> Plan:
-        self._status = run.until_stopped(driver)
+        def plan_at(run: Run) -> Plan:
+            plan = allocate_exactly(run, flows)
+            if run.problem.queueing:
+                return first_come_first_served(run, flows, plan.resources, plan.status)
+            return plan
+
+        return self._fit(plan_at, 0.0, accuracy=ROUGH)
+
+    def _vary_routes(self, driver: Driver, logit: float, tried: set[float]) -> None:
+        """Run the method afresh at `logit` and at the rungs around, and then from the best plan."""
+        if logit not in tried:
+            self._try(driver, logit)
+        untried, middle = sorted(_RUNGS.keys() - tried - {logit}), self._next_logit()
+        for rung in (rung for rung in untried if rung >= middle):
+            if self._stop or self._try(driver, rung).delay_s < self._limit / _FAR:
+                break
+        for rung in (rung for rung in reversed(untried) if rung < middle):
+            if self._stop or self._try(driver, rung).delay_s > self._limit * _FAR:
+                break
+        for _ in range(_MOST_TURNS):
+            assert self._best is not None
+            start = self._best.plan
+            self._try(driver, self._next_logit(), start)
+            pairs = zip(rank(self._best.plan, self._limit), rank(start, self._limit), strict=True)
+            if all(now > before * (1 - _SETTLED) for now, before in pairs):
+                break
+
+    def _try(self, driver: Driver, logit: float, start: Plan | None = None) -> Plan:
+        """Run the method, fit its routes, and return its own plan."""
+        run, clock = self._at(logit), self._run.clock
+        run.checkpoint()
+        if start is not None:
+            run.start, run.start_order = start.flows, start.schedule and start.schedule.order
+        with clock.part_of_the_rest(_METHOD_SHARE):
+            plan, status = self._plan_of(driver, run)
+        self._fit_routes(Trial(logit, plan), status)
+        return plan
+
+    def _plan_of(self, driver: Driver, run: Run) -> tuple[Plan, Status]:
+        status = run.until_stopped(driver)
         assert run.best is not None
-        return run.best
+        self._run.needs_plan = False
+        if status in _STOPS:
+            self._stop = status
+        return run.best, status
 
-    def _fit_routes(self, plan: Plan, logit: float) -> float:
-        """Keep the best plan in time on these routes, and return its logit."""
-        with self._run.clock.limited(math.inf):  # or the time spent on these routes would be lost
-            return self._keep(self._fit(lambda run: reallocate(run, plan), logit))
+    def _fit_routes(self, found: Trial, status: Status) -> None:
+        """Keep the best plan on the routes and queues of `found`, if it beats the best so far."""
+        plan, rival, settings = found.plan, self._in_time(), self._run.settings
+        # At the α of the best plan, one allocation shows that most other routes cannot beat it.
+        logit = (rival or found).logit
+        if logit == HIGHEST_LOGIT:  # where the delay is too flat to show the way
+            energy, delay = (
+                plan.energy_j / settings.energy_scale,
+                plan.delay_s / settings.delay_scale,
+            )
+            logit = min(math.log(energy / delay) + _STEEP, logit)
+        weights = self._at(found.logit).weights
 
-    def _keep(self, trial: _Trial) -> float:
-        plan = trial.plan
-        self._least_delay = min(self._least_delay, plan.delay_s)
-        least_energy = self._in_time[-1].plan.energy_j if self._in_time else math.inf
-        if plan.delay_s <= self._limit and plan.energy_j < least_energy:
-            self._in_time.append(trial)
-        return trial.logit
+        def plan_at(run: Run) -> Plan:
+            is_allocated = run.weights == weights and plan.prices is not None
+            return plan if is_allocated else reallocate(run, plan)
 
-    def _fit(self, plan_at: Callable[[Run], Plan], logit: float) -> _Trial:
-        """Solve delay = D for the logit by regula falsi, in its Illinois form.
+        trials = [found]
+        with contextlib.suppress(Stopped):
+            trials.insert(0, self._fit(plan_at, logit, rival.plan.energy_j if rival else math.inf))
+        best = min(trials, key=lambda trial: rank(trial.plan, self._limit))
+        is_unfinished = status == "converged" and best.plan.status == "iteration-limit"
+        self._keep(best, best.plan.status if is_unfinished else status)
 
-        Returns the trial of least energy that is in time, or else the fastest.
-        """
-        trials: list[_Trial] = []
-        ends: dict[bool, list[float]] = {}  # by lateness: the nearest logit, and its ln(T / D)
-        stride, was_late = 0.0, None
-        for _ in range(_MOST_TRIALS):
+    def _fit(
+        self,
+        plan_in: Callable[[Run], Plan],
+        logit: float,
+        rival_j: float = math.inf,
+        accuracy: float = EXACT,
+    ) -> Trial:
+        """Each trial gets half of the time that is left, so that there are several."""
+        clock = self._run.clock
+
+        def plan_at(logit: float) -> Plan:
             run = self._at(logit)
-            plan = plan_at(run)
-            trials.append(_Trial(logit, plan, run.clock.seconds))
-            late = plan.delay_s > self._limit
-            excess = math.log(plan.delay_s / self._limit) + _TIGHT / 2
-            # With a circuit power, even the least energy is reached in a finite time.
-            slack = run.weights.delay * plan.delay_s < _NEGLIGIBLE * plan.cost
-            if not late and (slack or excess >= -_TIGHT / 2):
-                break
-            if late == was_late and len(ends) == 2:
-                ends[not late][1] /= 2
-            ends[late], was_late = [logit, excess], late
-            if len(ends) == 2:
-                (low, above), (high, below) = ends[True], ends[False]
-                if high - low < _TIGHT:
-                    break
-                logit = low + (high - low) * above / (above - below)
-            elif logit == (_HIGHEST_LOGIT if late else _LOWEST_LOGIT):
-                break
-            else:
-                stride = 2 * stride or 5 * excess
-                logit = min(max(logit + stride, _LOWEST_LOGIT), _HIGHEST_LOGIT)
-        return min(
-            trials, key=lambda each: (max(each.plan.delay_s, self._limit), each.plan.energy_j)
-        )
+            try:
+                run.checkpoint()
+                with clock.half_of_the_rest():
+                    plan = plan_in(run)
+            except Stopped as stop:
+                self._stop = stop.status
+                raise
+            self._run.needs_plan = False
+            if plan.status in _STOPS:
+                self._stop = plan.status
+            return plan
+
+        with clock.with_overtime():  # or the time that went into these routes would be lost
+            return fit(plan_at, logit, self._run.settings, rival_j, accuracy)
+
+    def _keep(self, trial: Trial, status: Status) -> None:
+        plan = trial.plan
+        if self._best is None or rank(plan, self._limit) < rank(self._best.plan, self._limit):
+            self._best, self._status = trial, status
+            if self._in_time():
+                self._history.append((plan.delay_s, plan.energy_j, self._run.clock.seconds))
+
+    def _in_time(self) -> Trial | None:
+        """The best plan, if it meets the deadline."""
+        return self._best if self._best and self._best.plan.delay_s <= self._limit else None
+
+    def _next_logit(self) -> float:
+        best = self._in_time()
+        return best.logit if best else HIGHEST_LOGIT
+
+    def _at(self, logit: float) -> Run:
+        alpha = _RUNGS.get(logit, 1 / (1 + math.exp(-logit)))  # a rung's α is free of rounding
+        return self._run.anew(dataclasses.replace(self._run.settings, alpha=alpha))
 
 
 def _cost_bound(proof: Run, alpha: float) -> float:

@@ -58,6 +58,7 @@ class Run:
         self.start: Flows | None = None  # the repaired routes of a warm start
         self.start_order: Ints | None = None  # and the schedule of their hops, if it has queues
         self.best: Plan | None = None
+        self.needs_plan = True  # false once an earlier run has a plan that can be returned
         self.lower_bound: float | None = None
         self.proof_trees: list[ProofTree] = []  # shared with the runs that `anew` makes
         self.energy_bound = 0.0  # of the plans that meet a deadline
@@ -68,6 +69,7 @@ class Run:
         """A run of the same method on the same clock, without this one's start and plans."""
         run = Run(self.problem, settings or self.settings, self.clock, self.progress, self.method)
         run.trace, run.proof_trees = self.trace, self.proof_trees
+        run.needs_plan = self.needs_plan and self.best is None
         return run
 
     def until_stopped(self, driver: "Driver") -> Status:
@@ -103,8 +105,8 @@ class Run:
 
     def checkpoint(self) -> None:
         """Raise `Stopped` after Ctrl-C, or past the time limit once there is a plan to return."""
-        reason = self.clock.stop_reason()
-        if reason == "interrupted" or (reason is not None and self.best is not None):
+        reason, has_plan = self.clock.stop_reason(), self.best is not None or not self.needs_plan
+        if reason == "interrupted" or (reason is not None and has_plan):
             raise Stopped(reason)
 
     def in_batches(

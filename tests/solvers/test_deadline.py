@@ -100,8 +100,31 @@ def test_the_best_known_delay_is_reached_with_its_energy(name):
     problem = dataclasses.replace(shared.published(name), queueing=False)
     solution = fastjrra.solve(problem, max_delay_s=best["delay_s"])
     assert solution.delay_s <= best["delay_s"]
-    assert solution.energy_j <= 1.05 * best["energy_j"]
+    assert solution.energy_j <= 1.02 * best["energy_j"]
     shared.referee(name, solution)
+
+
+@shared.needs_shared
+@pytest.mark.filterwarnings("ignore:.*the demand is zero")
+@pytest.mark.parametrize(
+    ("name", "model", "deadline", "most_j"),
+    [
+        ("deadline-energy", {"snr_gap_db": 9, "max_power_w": 1e-6}, 745, 1.522e-3),
+        ("deadline-energy-plain", {}, 0.06165, 0.877e-3),
+        (
+            "deadline-refused",
+            {"max_bits_per_hz": 0.5, "bandwidth_mhz": 0.1, "queueing": True},
+            1300,
+            math.inf,
+        ),
+    ],
+)
+def test_the_known_hard_deadlines(name, model, deadline, most_j):
+    problem = fastjrra.load(*shared.fault(name), **{"queueing": False, **model})
+    solution = fastjrra.solve(problem, max_delay_s=deadline)
+    assert solution.delay_s <= deadline
+    assert solution.energy_j <= 1.01 * most_j
+    assert_valid(solution)
 
 
 def test_the_search_meets_a_deadline_that_shortest_paths_miss():
