@@ -21,6 +21,7 @@ nav:
       - Solving: reference/solving.md
       - reference/methods.md
       - reference/queueing.md
+      - reference/channels.md
       - Certifying: reference/certify.md
       - reference/input.md
       - reference/generators.md
@@ -42,6 +43,7 @@ nav:
       - internals/allocation.md
       - internals/search.md
       - internals/queueing.md
+      - internals/channels.md
       - internals/bound.md
       - internals/routing.md
       - internals/pda.md

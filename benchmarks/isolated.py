@@ -81,6 +81,14 @@ def sink_grid(side, demands, method):
     return {"rounds": [seconds], "peak_bytes": peak, "cost": solution.cost}
 
 
+def search_channels(nodes, threads, channels, **objective):
+    problem = networks.series_member(nodes, channels=channels)
+    fastjrra.solve(networks.series_member(20, channels=channels), effort=0.01, **objective)
+    seconds, solution = timed(lambda: fastjrra.solve(problem, threads=threads, **objective))
+    assert fastjrra.check(problem, solution).faults == ()
+    return {"rounds": [seconds], "peak_bytes": peak_bytes(), "cost": solution.cost}
+
+
 def certify(recipe, **objective):
     """`recipe` holds the keywords of `generate`."""
     problem = fastjrra.generate(**recipe)
@@ -112,6 +120,12 @@ def read(links, demands):
 if __name__ == "__main__":
     compilations = []
     on_first_compilation(lambda: compilations.append(True))
-    tasks = {"search": search, "sink_grid": sink_grid, "certify": certify, "read": read}
+    tasks = {
+        "search": search,
+        "search_channels": search_channels,
+        "sink_grid": sink_grid,
+        "certify": certify,
+        "read": read,
+    }
     outcome = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     print(json.dumps({**outcome, "compiled": bool(compilations)}))

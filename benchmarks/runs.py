@@ -10,6 +10,7 @@ GROUPS = (
     "search",
     "certify",
     "queueing",
+    "channels",
     "limits",
     "scaling",
     "threads",

@@ -95,10 +95,15 @@ def series_search(nodes, threads, large):
 
 
 def search_once(nodes, threads, large):
+    return isolated("search", nodes=nodes, threads=threads, **series_objective(nodes, large))
+
+
+@functools.cache
+def series_objective(nodes, large):
     """Above `large` nodes the scales come from `sp-pda`, since the default ones take long."""
     if nodes <= large:
         scales = timed_scales(nodes)[1]
     else:
         shortest = plain_solution(nodes, "sp-pda")
         scales = shortest.delay_s, shortest.energy_j
-    return isolated("search", nodes=nodes, threads=threads, **networks.objective_at(*scales))
+    return networks.objective_at(*scales)

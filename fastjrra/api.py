@@ -13,7 +13,7 @@ from .errors import InputError, InputWarning
 from .model.methods import BUILT_IN, GIVEN_ROUTES, METHODS, Method
 from .model.plan import Plan, Status, empty_plan
 from .model.problem import Problem, Queues, Route, under_deadline
-from .model.settings import Settings, SolveKeywords, settings_from
+from .model.settings import Settings, SolveKeywords, check_fit_for_channels, settings_from
 from .model.solution import Interrupted, Routing, Solution
 from .model.what_ifs import whole_network
 from .parameters import MU_RANGE
@@ -48,7 +48,11 @@ def solve(
     """As `fastjrra.solve`, where `start` is the checked content of a solution file."""
     method = BUILT_IN[check_choice("method", options.get("method") or Settings.method, METHODS)]
     problem, driver = _as_planned(problem, options), _driver_of(method)
-    if problem.queueing:
+    if problem.channels:
+        from .solvers.channels.driver import with_channels
+
+        driver = functools.partial(with_channels, driver, start)
+    elif problem.queueing:
         from .solvers.queueing.driver import with_queues
 
         driver = functools.partial(with_queues, driver)
@@ -80,7 +84,8 @@ def allocate(
     """The optimal bandwidth and power for `routes`, which hold a list of `Route` a demand.
 
     With queueing, `queues` gives the sending order of each shared link, as `Solution.queues` does.
-    Without them, queues are chosen to suit the routes.
+    Without them, queues are chosen to suit the routes. With channels, each link also gets its run,
+    and the result is a heuristic's.
     """
     problem = _as_planned(problem, options)
     chosen: list[Plan] = []  # a deadline allocates many times, and must keep to the same queues
@@ -90,6 +95,10 @@ def allocate(
             return run.record(reallocate(run, chosen[0])).status
         flows = flows_from_routes(problem, routes)
         order = order_from_queues(problem, flows, queues)
+        if problem.channels:
+            from .solvers.channels.driver import allocate_channels
+
+            return allocate_channels(run, flows, order)
         if not problem.queueing:
             return run.record(allocate_flows(run, flows)).status
         from .solvers.queueing.allocation import allocate_in_order
@@ -111,11 +120,13 @@ def evaluate(
     power_w: ArrayLike,
     *,
     queues: Queues | None = None,
+    first_channel: ArrayLike | None = None,
     **options: Unpack[SolveKeywords],
 ) -> Solution:
     """Score a plan whose resources are arrays over the links. An infeasible one is refused.
 
-    With queueing, `queues` is as for `allocate`. The default is first come, first served.
+    With queueing, `queues` is as for `allocate`. The default is first come, first served. With
+    channels, `first_channel` gives the lowest one of each link, and its bandwidth says how many.
     """
     problem = _as_planned(problem, options)
 
@@ -123,6 +134,14 @@ def evaluate(
         flows = flows_from_routes(problem, routes)
         resources = on_used_links(problem, flows, bandwidth_mhz, power_w)
         order = order_from_queues(problem, flows, queues)
+        if problem.channels:
+            from .solvers.channels.given import checked_transmissions
+            from .solvers.channels.scoring import measure_channels
+
+            sent = checked_transmissions(run, resources, first_channel)
+            return run.record(measure_channels(run, flows, sent, order)).status
+        if first_channel is not None:
+            raise InputError("first_channel needs a problem with channels")
         if order is None and problem.queueing:
             return run.record(first_come_first_served(run, flows, resources)).status
         return run.record(
@@ -155,6 +174,10 @@ def route(
     if problem.queueing:
         raise InputError(
             "route splits demands and knows no queues: give it a problem without queueing"
+        )
+    if problem.channels:
+        raise InputError(
+            "route splits demands and knows no interference: give it a problem without channels"
         )
     resources = checked_resources(problem, bandwidth_mhz, power_w)
     with run.clock as clock:
@@ -211,6 +234,8 @@ def _new_run(
     problem: Problem, options: Mapping[str, Any], progress: Progress | None, method: Method
 ) -> Run:
     settings = settings_from(options)
+    if problem.channels:
+        check_fit_for_channels(settings)
     check_factorization(settings)
     run = Run(problem, settings, Clock(settings.time_limit), progress, method)
     run.trace = Trace(run.clock) if settings.trace else None

@@ -29,9 +29,11 @@ from fastjrra.model.settings import settings_from
 from fastjrra.model.solution import Solution
 
 from .bound_claims import BoundStatus, derive_bounds, judge_bounds
+from .interference import channel_faults, interference_w
 
 FIGURE_SLACK = 1e-7
 SHARE_SLACK = 1e-9
+SINR_SLACK_DB = 1e-6
 _ROUNDED_TIES = (1, 2)  # the formats whose writers let rounding decide a tie in the replay
 
 Content = Mapping[str, Any]
@@ -76,7 +78,7 @@ class Report:
         return not self.faults
 
 
-class _Channel(NamedTuple):
+class _Sending(NamedTuple):
     rate_mbit_s: float
     power_w: float  # consumed
 
@@ -135,13 +137,16 @@ def judge(
     deadline = content["setting"].get("max_delay_s")
     proven = derive_bounds(problem, proof, weights, deadline)
     gains = _gains(problem, content)
-    channels = _channels(problem, content, gains)
+    sinr = _sinr(problem, content, gains)
+    sendings = _sendings(problem, content, sinr)
     broken = [
         *_link_faults(content, gains),
         *_budget_faults(problem, content),
-        *_demand_faults(problem, content, gains, channels),
+        *_demand_faults(problem, content, gains, sendings),
     ]
-    messages = _messages(problem, content, channels)
+    if problem.channels:
+        broken += channel_faults(problem, content["links"])
+    messages = _messages(problem, content, sendings)
     delay = None if messages is None else _aggregate_delay(messages)
     deadline, queueing = content["setting"].get("max_delay_s"), problem.queueing
     if queueing is None and deadline is not None:  # the deadline may have brought queueing
@@ -149,7 +154,7 @@ def judge(
     if queueing:
         delay, faults = _queued_delay(problem, content, messages)
         broken += faults
-    figures = _figures(messages, delay, channels, weights)
+    figures = _figures(messages, delay, sendings, weights)
     if not broken and figures["delay_s"] is None:
         broken.append("a link is so slow that the delay is not a finite number")
     if deadline is not None and delay is not None and delay > deadline * (1 + BUDGET_SLACK):
@@ -158,6 +163,7 @@ def judge(
     claims += _loss_faults(problem, content)
     if not broken and messages is not None:
         claims += _replay_faults(content, messages)
+        claims += _sinr_faults(content, sinr)
     bound_status, bound_faults = judge_bounds(content, proven, figures["cost"])
     return Report(
         feasible=not broken,
@@ -192,22 +198,30 @@ def _gains(problem: Problem, content: Content) -> dict[Link, float]:
     }
 
 
-def _channels(
-    problem: Problem, content: Content, gains: Mapping[Link, float]
-) -> dict[Link, _Channel]:
-    """The listed links that have a rate."""
-    noise_w_mhz, channels = physics.noise_w_mhz(problem.noise_dbm_hz + problem.snr_gap_db), {}
+def _sinr(problem: Problem, content: Content, gains: Mapping[Link, float]) -> dict[Link, float]:
+    """Signal over noise and interference, for the listed links that have bandwidth and power."""
+    heard = interference_w(problem, content["links"], gains) if problem.channels else {}
+    noise_w_mhz, sinr = physics.noise_w_mhz(problem.noise_dbm_hz), {}
     for link in content["links"]:
         hop, mhz, watts = _ends(link), link["bandwidth_mhz"], link["power_w"]
         if hop in gains and mhz > 0 and watts > 0:
-            snr = watts / mhz * (gains[hop] / noise_w_mhz)
-            rate = min(
-                mhz * math.log1p(snr) / math.log(2), mhz * (problem.max_bits_per_hz or math.inf)
-            )
-            if 0 < rate < math.inf:
-                consumed_w = watts / problem.amplifier_efficiency + problem.circuit_power_w
-                channels[hop] = _Channel(rate, consumed_w)
-    return channels
+            sinr[hop] = watts / mhz * (gains[hop] / (noise_w_mhz + heard.get(hop, 0.0) / mhz))
+    return sinr
+
+
+def _sendings(
+    problem: Problem, content: Content, sinr: Mapping[Link, float]
+) -> dict[Link, _Sending]:
+    """The listed links that have a rate."""
+    snr_gap, sendings = 10 ** (problem.snr_gap_db / 10), {}
+    for link in content["links"]:
+        hop, mhz, watts = _ends(link), link["bandwidth_mhz"], link["power_w"]
+        bits_per_hz = math.log1p(sinr.get(hop, 0.0) / snr_gap) / math.log(2)
+        rate = mhz * min(bits_per_hz, problem.max_bits_per_hz or math.inf)
+        if 0 < rate < math.inf:
+            consumed_w = watts / problem.amplifier_efficiency + problem.circuit_power_w
+            sendings[hop] = _Sending(rate, consumed_w)
+    return sendings
 
 
 def _link_faults(content: Content, gains: Mapping[Link, float]) -> Iterator[str]:
@@ -227,7 +241,7 @@ def _budget_faults(problem: Problem, content: Content) -> Iterator[str]:
     for link in content["links"]:
         used_mhz += max(link["bandwidth_mhz"], 0)
         sent_w[link["source"]] += max(link["power_w"], 0)
-    if used_mhz > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
+    if not problem.channels and used_mhz > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
         yield f"the links use {used_mhz:.10g} MHz of bandwidth, above {problem.bandwidth_mhz:.10g}"
     for name, cap in zip(problem.nodes, problem.max_power_w.tolist(), strict=True):
         if sent_w.get(name, 0) > cap * (1 + BUDGET_SLACK):
@@ -238,7 +252,7 @@ def _demand_faults(
     problem: Problem,
     content: Content,
     gains: Mapping[Link, float],
-    channels: Mapping[Link, _Channel],
+    sendings: Mapping[Link, _Sending],
 ) -> Iterator[str]:
     names, listed = problem.nodes, content["demands"]
     pairs = zip(problem.demand_source.tolist(), problem.demand_target.tolist(), strict=True)
@@ -250,8 +264,10 @@ def _demand_faults(
         yield "the solution lists the demands in another order than the input"
     for index, (ends, demand) in enumerate(zip(wanted, listed, strict=False)):
         faults = list(_routing_faults(demand, ends, problem.demand_mbit[index]))
+        if problem.channels and len(demand["paths"]) > 1:
+            faults.append("with channels it must take one path")
         for hop in dict.fromkeys(hop for path in demand["paths"] for hop in _hops(path)):
-            if hop not in channels:
+            if hop not in sendings:
                 cause = "has no bandwidth or no power" if hop in gains else "is not in the network"
                 faults.append(f"it uses {describe_link(hop)}, which {cause}")
         yield from (f"{describe_demand(problem, index)}: {fault}" for fault in faults)
@@ -280,7 +296,7 @@ def _routing_faults(demand: Content, ends: Link, mbit: float) -> Iterator[str]:
 
 
 def _messages(
-    problem: Problem, content: Content, channels: Mapping[Link, _Channel]
+    problem: Problem, content: Content, sendings: Mapping[Link, _Sending]
 ) -> list[list[Message]] | None:
     """Each demand's paths with their airtimes; None unless all its traffic is on working links."""
     if len(content["demands"]) != len(problem.demand_mbit):
@@ -289,12 +305,12 @@ def _messages(
     for mbit, demand in zip(problem.demand_mbit.tolist(), content["demands"], strict=True):
         paths = demand["paths"]
         if (mbit > 0 and not paths) or any(
-            hop not in channels for path in paths for hop in _hops(path)
+            hop not in sendings for path in paths for hop in _hops(path)
         ):
             return None
         messages.append(
             [
-                [(hop, path["share"] * mbit / channels[hop].rate_mbit_s) for hop in _hops(path)]
+                [(hop, path["share"] * mbit / sendings[hop].rate_mbit_s) for hop in _hops(path)]
                 for path in paths
             ]
         )
@@ -337,7 +353,7 @@ def _queued_delay(
 def _figures(
     messages: list[list[Message]] | None,
     delay: float | None,
-    channels: Mapping[Link, _Channel],
+    sendings: Mapping[Link, _Sending],
     weights: Mapping[str, float | None],
 ) -> dict[str, float | None]:
     figures: dict[str, float | None] = dict.fromkeys(FIGURES)
@@ -345,7 +361,7 @@ def _figures(
         return figures
     paths = list(itertools.chain.from_iterable(messages))
     path_delay = max([0.0, *map(_airtime, paths)])
-    energy = sum((seconds * channels[hop].power_w for path in paths for hop, seconds in path), 0.0)
+    energy = sum((seconds * sendings[hop].power_w for path in paths for hop, seconds in path), 0.0)
     if math.isfinite((delay or 0.0) + path_delay + energy):
         figures.update(delay_s=delay, path_delay_s=path_delay, energy_j=energy)
         alpha, seconds, joules = weights["alpha"], weights["delay_scale"], weights["energy_scale"]
@@ -368,6 +384,22 @@ def _replay_faults(content: Content, messages: list[list[Message]]) -> Iterator[
             is_true = _agree(claimed, delay)
         if not is_true:
             yield f"fifo_delay_s is reported as {claimed:.10g}, but is {delay:.10g}"
+
+
+def _sinr_faults(content: Content, sinr: Mapping[Link, float]) -> Iterator[str]:
+    wrong = [
+        (hop, claimed, 10 * math.log10(sinr[hop]))
+        for link in content["links"]
+        if (claimed := link.get("sinr_db")) is not None and sinr.get(hop := _ends(link))
+        if abs(claimed - 10 * math.log10(sinr[hop])) > SINR_SLACK_DB
+    ]
+    if wrong:
+        hop, claimed, true = wrong[0]
+        others = f"; that of {len(wrong) - 1} more is wrong too" if len(wrong) > 1 else ""
+        yield (
+            f"the sinr_db of {describe_link(hop)} is reported as {claimed:.10g}, "
+            f"but is {true:.10g}{others}"
+        )
 
 
 def _loss_faults(problem: Problem, content: Content) -> Iterator[str]:

@@ -33,7 +33,7 @@ from .start import Start, reset_flag
 @file_flag("--output", "Write the solution file (JSON).")
 @file_flag("--proof", "With --certify: write the bound's proof (.npz), for fastjrra check.")
 @file_flag("--plot", "Draw the plan (.svg, .pdf or .png).")
-@file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR and rate.")
+@file_flag("--links-csv", "Write each link's load, bandwidth, power, SNR, rate and channels.")
 @file_flag("--geojson", "Write the nodes and the links in use, for a GIS. Needs degrees.")
 @file_flag("--trace", "Write the objective and gap of each iteration (CSV).")
 def command(

@@ -39,6 +39,8 @@ def _headline(solution: Solution, taken: str) -> list[str]:
             f"{replay_s:.6g} s if demands wait for each other on links; --queueing plans for that"
         )
         rows.insert(2, ("replayed", text))
+    if problem.channels and solution.metrics.active_links:
+        rows[-2:-2] = _reuse(solution)
     if solution.lower_bound is not None:
         verdict = _verdict(solution, solution.gap)
         rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {verdict}"))
@@ -59,6 +61,16 @@ def _headline(solution: Solution, taken: str) -> list[str]:
         f"{len(problem.demand_mbit):,} demands"
     )
     return [title, *aligned(rows)]
+
+
+def _reuse(solution: Solution) -> list[tuple[str, str]]:
+    problem = solution.problem
+    reuse = solution.bandwidth_mhz.sum() / problem.bandwidth_mhz
+    sinr_db = 10 * np.log10(solution.sinr[solution.bandwidth_mhz > 0])
+    return [
+        ("reuse", f"{reuse:.3g} (the sum of the links' bands over {problem.bandwidth_mhz:g} MHz)"),
+        ("SINR", f"lowest {sinr_db.min():.1f} dB, median {np.median(sinr_db):.1f} dB"),
+    ]
 
 
 def _verdict(solution: Solution, gap: float | None) -> str:
@@ -137,6 +149,9 @@ def _links(solution: Solution) -> list[str]:
 def _limits(solution: Solution) -> list[str]:
     problem, prices = solution.problem, solution.prices
     bandwidth = f"{solution.bandwidth_mhz.sum():.4g} of {problem.bandwidth_mhz:g} MHz used"
+    if problem.channels:
+        channel_mhz = problem.bandwidth_mhz / problem.channels
+        bandwidth = f"{problem.bandwidth_mhz:g} MHz, as {problem.channels} x {channel_mhz:.4g} MHz"
     sent = np.bincount(problem.link_source, solution.power_w, len(problem.nodes))
     capped = np.flatnonzero(sent >= _AT_CAP * problem.max_power_w)
     if prices is not None:

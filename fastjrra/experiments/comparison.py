@@ -10,8 +10,8 @@ from typing import Any
 from fastjrra.api import solve
 from fastjrra.errors import InputError
 from fastjrra.model.methods import METHODS
-from fastjrra.model.problem import Problem
-from fastjrra.model.settings import settings_from
+from fastjrra.model.problem import Problem, without_channels
+from fastjrra.model.settings import check_fit_for_channels, settings_from
 from fastjrra.model.solution import Interrupted, Solution
 from fastjrra.solvers.routing.factorization import check_factorization
 from fastjrra.solvers.run import Progress
@@ -41,7 +41,9 @@ class Comparison:
 
     def run(self, problem: Problem, progress: Progress) -> None:
         """Run each method, and then the bound. A method that fails gets the status "error"."""
-        self._fix_scales(problem, progress)
+        if problem.channels:
+            check_fit_for_channels(settings_from(self._options | {"certify": self._certifies}))
+        self._fix_scales(without_channels(problem), progress)
         for method in self._methods:
             try:
                 self._add(method, self._solve(problem, method, progress))

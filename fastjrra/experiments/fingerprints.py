@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import fastjrra_kernels
-from fastjrra.model.problem import Problem
+from fastjrra.model.problem import Problem, path_loss_law
 from fastjrra.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
@@ -35,6 +35,8 @@ def problem_fingerprint(problem: Problem) -> str:
     names = [field.name for field in dataclasses.fields(problem) if field.name != "origin"]
     # Unset queueing differs from false only under a deadline, which experiments do not take.
     values = [(vars(problem) | {"queueing": bool(problem.queueing)})[name] for name in names]
+    if problem.channels:  # only interference depends on the law, once the gains are known
+        values.append(path_loss_law(problem.origin))
     return fingerprint(*(v.tobytes() if isinstance(v, np.ndarray) else v for v in values))
 
 

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from fastjrra.model.export import channel_columns
 from fastjrra.model.plan import Iteration
 from fastjrra.model.solution import Solution
 from fastjrra.support.atomic import atomic_file
@@ -93,7 +94,7 @@ def write_links_csv(solution: Solution, path: str | os.PathLike[str]) -> None:
 
 
 def link_columns(solution: Solution) -> dict[str, Sequence[object]]:
-    """One value for each link, in input order. An idle link has zeros, and no SNR."""
+    """One value for each link, in input order. An idle link has zeros, and no SNR or channels."""
     problem = solution.problem
     active = solution.snr > 0
     snr_db = 10 * np.log10(np.where(active, solution.snr, 1))
@@ -108,6 +109,8 @@ def link_columns(solution: Solution) -> dict[str, Sequence[object]]:
         "snr_db": [db if on else None for db, on in zip(snr_db.tolist(), active, strict=True)],
         "rate_mbit_s": solution.rate_mbit_s.tolist(),
     }
+    for name, values in channel_columns(solution).items():
+        columns[name] = np.where(active, values.astype(object), np.array(None)).tolist()
     if (queues := solution.queues) is not None:
         ends = zip(sources, targets, strict=True)
         columns["queue"] = [" ".join(map(str, queues.get(link, ()))) for link in ends]

@@ -20,7 +20,7 @@ from fastjrra.formats.tables.records import Document
 from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS
-from fastjrra.model.problem import Problem, Removed
+from fastjrra.model.problem import PATH_LOSS_LAW, Problem, Removed
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats
 
@@ -43,7 +43,7 @@ def load(network: FilePath, demands: object = None, **options: Unpack[LoadKeywor
             - budgets: bandwidth_mhz, max_power_w (a number, or a mapping from nodes),
               max_power_dbm, power_caps (a file), noise_dbm_hz
             - the model: snr_gap_db, max_bits_per_hz, circuit_power_w, amplifier_efficiency,
-              queueing
+              queueing, channels
             - links: undirected, range_m, positions (a file), coordinates, tx_power_dbm,
               pathloss_intercept_db, pathloss_exponent
             - columns: source_column, target_column, node_column, distance_column, distance_unit,
@@ -110,6 +110,12 @@ def problem_from(
     _refuse_unreachable(found)
     damage = found.damage
     caps = _power_caps(damage.intact.network if damage else network, options, spare_caps)
+    saved = graph_setting(document)
+    budgets = _budgets(saved, options, stated)
+    origin = options.origin()
+    if budgets.get("channels"):  # a saved graph lists its losses, but interference needs their law
+        law = {name: saved[name] for name in PATH_LOSS_LAW if name in saved and name not in stated}
+        origin |= {name: getattr(options_from(law), name) for name in law}
     problem = Problem(
         nodes=network.names.names,
         link_source=links.source,
@@ -121,10 +127,10 @@ def problem_from(
         demand_mbit=demands.mbit,
         max_power_w=caps[damage.nodes] if damage else caps,
         positions=network.positions_m(),
-        origin=options.origin(),
+        origin=origin,
         lost_mbit=damage.lost_mbit if damage else 0.0,
         _removed=_removed(damage, caps) if damage else None,
-        **_budgets(graph_setting(document), options, stated),
+        **budgets,
     )
     return problem, network.places
 

@@ -114,7 +114,18 @@ def _link(where: str, value: object) -> dict[str, Any]:
         **{key: _name(f"{where}.{key}", link[key]) for key in ("source", "target")},
         **{key: _number(f"{where}.{key}", link[key]) for key in ("bandwidth_mhz", "power_w")},
         **({} if link.get("queue") is None else {"queue": _queue(f"{where}.queue", link["queue"])}),
+        **{
+            key: read(f"{where}.{key}", link[key])
+            for key, read in (("first_channel", _whole), ("channels", _whole), ("sinr_db", _number))
+            if link.get(key) is not None
+        },
     }
+
+
+def _whole(where: str, value: object) -> int:
+    if not (number := _number(where, value)).is_integer():
+        raise _wrong(where, "a whole number", value)
+    return int(number)
 
 
 def _queue(where: str, value: object) -> list[int]:

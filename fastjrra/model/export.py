@@ -5,6 +5,7 @@ import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastjrra.version import __version__
 from fastjrra_kernels.arrays import Floats
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
     from .solution import Solution
 
-FORMAT = 2  # of the solution file
+FORMAT = 3  # of the solution file
 
 
 def file_content(solution: "Solution") -> dict[str, Any]:
@@ -61,8 +62,11 @@ def as_graph(solution: "Solution") -> "networkx.DiGraph":
     columns = {"pathloss_db": -10 * np.log10(problem.gain), **_link_columns(solution)}
     if problem.distance_m is not None:
         columns["distance_m"] = problem.distance_m
+    on_channels = channel_columns(solution)
     for link, (tail, head) in enumerate(zip(problem.link_source, problem.link_target, strict=True)):
         values = {name: float(column[link]) for name, column in columns.items()}
+        if solution.bandwidth_mhz[link]:
+            values |= {name: column[link].item() for name, column in on_channels.items()}
         graph.add_edge(names[tail], names[head], **values)
     for ends, queue in (solution.queues or {}).items():
         graph.edges[ends]["queue"] = json.dumps(queue)
@@ -75,6 +79,17 @@ def _link_columns(solution: "Solution") -> dict[str, Floats]:
         "power_w": solution.power_w,
         "load_mbit": solution.load_mbit,
         "rate_mbit_s": solution.rate_mbit_s,
+    }
+
+
+def channel_columns(solution: "Solution") -> dict[str, NDArray[Any]]:
+    """What channels add to each link; nothing without them. Only active links' values count."""
+    if solution.first_channel is None or solution.channels is None:
+        return {}
+    return {
+        "first_channel": solution.first_channel,
+        "channels": solution.channels,
+        "sinr_db": 10 * np.log10(np.where(solution.sinr > 0, solution.sinr, 1)),
     }
 
 
@@ -112,12 +127,12 @@ def _named_prices(solution: "Solution") -> dict[str, Any] | None:
 
 
 def _active_links(solution: "Solution") -> list[dict[str, Any]]:
-    problem, columns = solution.problem, _link_columns(solution)
+    problem, columns = solution.problem, _link_columns(solution) | channel_columns(solution)
     links = [
         {
             "source": problem.nodes[problem.link_source[link]],
             "target": problem.nodes[problem.link_target[link]],
-            **{name: float(column[link]) for name, column in columns.items()},
+            **{name: column[link].item() for name, column in columns.items()},
         }
         for link in np.flatnonzero(solution.bandwidth_mhz)
     ]

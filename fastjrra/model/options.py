@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from fastjrra.support.options import check_fields, declared, number, switch
+from fastjrra.support import limits
+from fastjrra.support.options import check_fields, declared, integer, number, switch
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,6 +35,13 @@ class ModelOptions:
         default=None,
         shown="only with a deadline",
     )
+    channels: int | None = integer(
+        None,
+        (1, limits.CHANNELS),
+        "Cut the bandwidth into N channels, which links reuse under interference. Needs positions.",
+        metavar="N",
+        shown="none",
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -47,6 +55,7 @@ class ModelKeywords(TypedDict, total=False):
     circuit_power_w: float | None
     amplifier_efficiency: float | None
     queueing: bool | None
+    channels: int | None
 
 
 MODEL_OPTIONS = tuple(declared(ModelOptions))

@@ -3,8 +3,8 @@
 import math
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from fastjrra_kernels.arrays import (
 
 from . import physics
 from .problem import Problem, Route, Routes
+
+Numbers = TypeVar("Numbers", Floats, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class IndexedProblem:
     def demand_count(self) -> int:
         return len(self.input_demand)
 
-    def links_in_input_order(self, values: Floats) -> Floats:
+    def links_in_input_order(self, values: Numbers) -> Numbers:
         ordered = np.empty_like(values)
         ordered[self.input_link] = values
         return ordered
@@ -121,6 +123,14 @@ class Schedule(NamedTuple):
     finish_s: Floats
 
 
+class Channels(NamedTuple):
+    """Each link's run of channels, and what it hears on them. All are zero on an idle link."""
+
+    first: Ints  # (E,)
+    width: Ints  # (E,)
+    interference_w: Floats  # (E,)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Resources are positive exactly on the links that the flows use."""
@@ -135,6 +145,7 @@ class Plan:
     energy_j: float
     cost: float
     schedule: Schedule | None = None  # None where the delay is the paper's, without waiting
+    channels: Channels | None = None  # None where no band is used twice
 
 
 def empty_plan(indexed: IndexedProblem) -> Plan:
@@ -213,6 +224,17 @@ def airtimes(indexed: IndexedProblem, flows: Flows, resources: Resources) -> Flo
     with np.errstate(over="ignore", divide="ignore"):
         nats = np.log1p(watts / (indexed.radio.noise[flows.link] * mhz))
         return hop_mbit(indexed, flows) / (mhz * np.minimum(nats, indexed.radio.max_nats) / LN2)
+
+
+def under_interference(problem: Problem, channels: Channels | None) -> IndexedProblem:
+    """The problem as the links of a plan meet it: what each one hears is part of its noise."""
+    indexed = index_problem(problem)
+    if channels is None or problem.channels is None:
+        return indexed
+    mhz = np.maximum(channels.width, 1) * (problem.bandwidth_mhz / problem.channels)
+    rise = 1 + channels.interference_w / (physics.noise_w_mhz(problem.noise_dbm_hz) * mhz)
+    radio = indexed.radio._replace(noise=indexed.radio.noise * rise, bandwidth=math.inf)
+    return replace(indexed, radio=radio)
 
 
 def routes_from_flows(problem: Problem, flows: Flows) -> Routes:

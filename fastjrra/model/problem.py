@@ -19,6 +19,12 @@ from fastjrra_kernels.arrays import Floats, Ints
 from . import physics
 from .options import ModelKeywords, ModelOptions
 
+# The options of `load` that set the loss at a distance, with their defaults.
+PATH_LOSS_LAW = {
+    "pathloss_intercept_db": physics.PATHLOSS_INTERCEPT_DB,
+    "pathloss_exponent": physics.PATHLOSS_EXPONENT,
+}
+
 
 class Removed(NamedTuple):
     """What a what-if took out of a problem. Nodes have their numbers in the whole network."""
@@ -63,8 +69,10 @@ class Problem(ModelOptions):
         bandwidth_mhz: The bandwidth that all links share.
         max_power_w: Each node's cap on the power that it sends. One number sets them all.
         noise_dbm_hz: The noise density.
-        positions: (nodes, 2 or 3) coordinates in metres, for maps.
-        origin: The options that made the problem, such as stress, for the solution file.
+        positions: (nodes, 2 or 3) coordinates in metres, for maps and for interference.
+        origin: The options that made the problem, such as stress, for the solution file. With
+            channels, its `pathloss_intercept_db` and `pathloss_exponent` give the gain between
+            nodes that have no link.
         lost_mbit: The traffic that a what-if dropped or cut off. It is not among the demands.
     """
 
@@ -163,6 +171,11 @@ class Problem(ModelOptions):
             lost_mbit=lost_mbit,
             _removed=_removed,
         )
+        if self.channels is not None and positions is None:
+            raise InputError(
+                "channels need a position for every node, since interference depends on distance: "
+                "give positions (--positions FILE)"
+            )
 
     def __repr__(self) -> str:
         return (
@@ -183,10 +196,18 @@ class Problem(ModelOptions):
         return digest.hexdigest()
 
 
+def path_loss_law(origin: Mapping[str, Any]) -> tuple[float, float]:
+    """The loss at 1 km in dB, and the exponent, of the problem that has this `origin`."""
+    intercept_db, exponent = (origin.get(name, usual) for name, usual in PATH_LOSS_LAW.items())
+    return intercept_db, exponent
+
+
+def without_channels(problem: Problem) -> Problem:
+    return replace(problem, channels=None) if problem.channels else problem
+
+
 def _modelled_gain(distance_m: Floats, origin: Mapping[str, Any]) -> Floats:
-    intercept_db = origin.get("pathloss_intercept_db", physics.PATHLOSS_INTERCEPT_DB)
-    exponent = origin.get("pathloss_exponent", physics.PATHLOSS_EXPONENT)
-    return physics.gain_from_loss(physics.path_loss_db(distance_m, intercept_db, exponent))
+    return physics.gain_from_loss(physics.path_loss_db(distance_m, *path_loss_law(origin)))
 
 
 def _gain_at(distance_m: Floats, old: Problem) -> Floats:

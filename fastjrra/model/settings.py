@@ -132,3 +132,17 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
     if settings.proof and not settings.certify:
         raise InputError("proof needs certify=True: it is the proof of the lower bound")
     return settings
+
+
+NO_BOUND_UNDER_REUSE = "the lower bound does not hold where links reuse channels"
+
+
+def check_fit_for_channels(settings: Settings) -> None:
+    """Refuse the options that a problem with channels cannot have."""
+    if settings.certify:
+        raise InputError(f"certify does not go with channels: {NO_BOUND_UNDER_REUSE}")
+    if settings.max_delay_s is not None:
+        raise InputError(
+            f"max_delay_s does not go with channels: {NO_BOUND_UNDER_REUSE}, and nor does the "
+            "exact allocation that fits a plan to a deadline; raise alpha for a shorter delay"
+        )

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Flows
+from fastjrra_kernels.arrays import LN2, Floats, Flows, Ints
 
 from . import physics
 from .export import as_graph, file_content
 from .plan import (
+    Channels,
     Iteration,
+    Numbers,
     Plan,
     Round,
     Status,
@@ -21,6 +23,7 @@ from .plan import (
     index_problem,
     queues_from_plan,
     routes_from_flows,
+    under_interference,
 )
 from .problem import Problem, Routes
 from .proof import Proof
@@ -111,6 +114,10 @@ class Solution:
         power_w: The transmit power of each link.
         load_mbit: The traffic on each link.
         snr: The linear signal-to-noise ratio of each link; zero where it is idle.
+        sinr: The same, with the interference added to the noise. Without channels it is `snr`.
+        first_channel: With channels, the lowest one of each link's run, from 0; zero where the link
+            is idle. Otherwise None.
+        channels: With channels, how many each link has. Otherwise None.
         rate_mbit_s: The rate of each link.
         demand_delay_s: Each demand's aggregate delay, the sum over its paths. With queueing, the
             time at which it arrives.
@@ -203,8 +210,24 @@ class Solution:
         return _read_only(self.power_w * self.problem.gain / np.where(noise_w > 0, noise_w, 1))
 
     @cached_property
+    def sinr(self) -> Floats:
+        if self._channels is None:
+            return self.snr
+        watts = physics.noise_w_mhz(self.problem.noise_dbm_hz) * self.bandwidth_mhz
+        watts += self._over_links(self._channels.interference_w)
+        return _read_only(self.power_w * self.problem.gain / np.where(watts > 0, watts, 1))
+
+    @cached_property
+    def first_channel(self) -> Ints | None:
+        return None if self._channels is None else self._over_links(self._channels.first)
+
+    @cached_property
+    def channels(self) -> Ints | None:
+        return None if self._channels is None else self._over_links(self._channels.width)
+
+    @cached_property
     def rate_mbit_s(self) -> Floats:
-        nats = np.log1p(self.snr * physics.gain_from_loss(self.problem.snr_gap_db))
+        nats = np.log1p(self.sinr * physics.gain_from_loss(self.problem.snr_gap_db))
         max_nats = index_problem(self.problem).radio.max_nats
         return _read_only(self.bandwidth_mhz * np.minimum(nats, max_nats) / LN2)
 
@@ -260,11 +283,18 @@ class Solution:
     def _replay(self) -> float:
         from fastjrra_kernels.queueing.timing import replay
 
-        indexed, flows = index_problem(self.problem), self._plan.flows
+        indexed, flows = under_interference(self.problem, self._plan.channels), self._plan.flows
         airtime, order = airtimes(indexed, flows, self._plan.resources), np.empty_like(flows.link)
         return replay(flows.first_hop, flows.link, airtime, order, indexed.link_count)
 
-    def _over_links(self, values: Floats) -> Floats:
+    @cached_property
+    def _channels(self) -> Channels | None:
+        if self.problem.channels and self._plan.channels is None:  # a plan without traffic
+            idle = np.zeros(len(self.problem.gain), np.int64)
+            return Channels(idle, idle, np.zeros(len(idle)))
+        return self._plan.channels
+
+    def _over_links(self, values: Numbers) -> Numbers:
         return _read_only(index_problem(self.problem).links_in_input_order(values))
 
     def _over_demands(self, values: Floats) -> Floats:
@@ -273,7 +303,7 @@ class Solution:
         return _read_only(spread)
 
 
-def _read_only(values: Floats) -> Floats:
+def _read_only(values: Numbers) -> Numbers:
     values.flags.writeable = False
     return values
 

@@ -27,6 +27,7 @@ def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
     """A map with link width for traffic and colour for power, beside each demand's delay.
 
     With queueing, Gantt charts of the demands and of the links take the place of the delays.
+    With channels, colour is the channel, and charts of the spectrum stand beside the map.
     Without positions, the map is laid out from the distances. The figure does not belong to
     pyplot: keep it with `figure.savefig("plan.pdf")`.
 
@@ -34,6 +35,7 @@ def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
     """
     from .gantt import Gantt
     from .maps import NetworkMap
+    from .spectrum import Spectrum
     from .style import MethodStyle, add_legend, add_notes, literal, new_figure, width_in_ems
     from .traces import trace_chart
 
@@ -48,6 +50,10 @@ def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
     if gantt:
         width_in += 4.2 + 0.1 * max(map(width_in_ems, gantt.link_names))
         ratios = [2.5, 1.4, 1.4]
+    spectrum = None if solution._plan.channels is None else Spectrum(solution)
+    if spectrum:
+        width_in += 3.6
+        ratios.insert(1, 1.5)
     figure = new_figure(width_in, 5.4)
     map_axes, *beside = figure.subplots(
         1, len(ratios), width_ratios=ratios, gridspec_kw={"wspace": 0.06}
@@ -61,8 +67,13 @@ def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
     if solution._has_default_scales:
         notes.append(describe_default_scales(solution.problem))
     add_notes(figure, notes, "; ")
-    network.draw(map_axes, solution, title=title)
-    network.add_power_scale(figure, map_axes)
+    if spectrum:
+        network.draw(map_axes, solution, spectrum.link_colours, title)
+        spectrum.add_scale(figure, map_axes)
+        spectrum.draw(figure, beside.pop(0))
+    else:
+        network.draw(map_axes, solution, title=title)
+        network.add_power_scale(figure, map_axes)
     add_legend(figure, network.legend_entries())
     if gantt:
         gantt.draw_demands(beside[0], names)

@@ -38,6 +38,7 @@ def flows_from_routes(problem: Problem, routes: Sequence[Sequence[Route]]) -> Fl
         indexed.graph, indexed.demands, nodes, flows, scratch
     )
     if fault == walks.SOUND:
+        _refuse_split_demands(problem, flows)
         return flows
     if fault == walks.BAD_SUM:
         total = flows.share[path : flows.first_path[demand + 1]].sum()
@@ -52,6 +53,18 @@ def flows_from_routes(problem: Problem, routes: Sequence[Sequence[Route]]) -> Fl
         flaw = "has a loop" if fault == walks.LOOP else "does not join its source to its target"
         cause = f"the path {[problem.nodes[node] for node in own]} {flaw}"
     raise InputError(f"{describe_demand(problem, demands[demand])}: {cause}")
+
+
+def _refuse_split_demands(problem: Problem, flows: Flows) -> None:
+    if (problem.queueing or problem.channels) and (split := np.diff(flows.first_path) > 1).any():
+        demand = index_problem(problem).input_demand[split.argmax()]
+        cause = "with channels it must take one path"
+        if not problem.channels:
+            cause = (
+                "with queueing it must take one path. To split it, give the problem "
+                "queueing=False, since a deadline otherwise brings queueing"
+            )
+        raise InputError(f"{describe_demand(problem, demand)}: {cause}")
 
 
 def _as_arrays(problem: Problem, routes: Sequence[Sequence[Route]]) -> tuple[Flows, Ints]:
@@ -89,17 +102,11 @@ def _tidied_route(problem: Problem, route: Any) -> Route:
 
 
 def order_from_queues(problem: Problem, flows: Flows, queues: Queues | None) -> Ints | None:
-    """Check that flows suit queueing, and a user's queues. A link with one demand needs none."""
+    """Check a user's queues. A link with one demand needs none."""
     if not problem.queueing:
         if queues is not None:
             raise InputError("queues need a problem with queueing=True")
         return None
-    if (split := np.diff(flows.first_path) > 1).any():
-        demand = index_problem(problem).input_demand[split.argmax()]
-        raise InputError(
-            f"{describe_demand(problem, demand)}: with queueing it must take one path. To split "
-            "it, give the problem queueing=False, since a deadline otherwise brings queueing"
-        )
     if queues is None:
         return None
     paths = named_paths(problem, flows)
@@ -157,7 +164,7 @@ def on_used_links(
     """Refuse resources that break a budget or starve a route; drop those of idle links."""
     indexed, names = index_problem(problem), problem.nodes
     mhz, watts = checked_resources(problem, bandwidth_mhz, power_w)
-    if mhz.sum() > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
+    if not problem.channels and mhz.sum() > problem.bandwidth_mhz * (1 + BUDGET_SLACK):
         raise InputError(
             f"the links take {mhz.sum():.10g} MHz, but the budget is {problem.bandwidth_mhz:g} MHz"
         )

@@ -12,6 +12,7 @@ ELEMENTS = 20_000_000  # lists and objects in JSON or GML, and elements in XML
 NODES = 2_000_000
 LINKS = 10_000_000
 DEMANDS = 1_000_000
+CHANNELS = 4096  # a link looks at every channel each time that it moves
 
 
 def check_count(where: object, what: str, count: int, limit: int) -> None:

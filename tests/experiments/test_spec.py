@@ -233,7 +233,7 @@ def test_the_shipped_studies_are_the_paper_s():
     assert (sizes[0], sizes[-1]) == (160, 10_000)
 
 
-def test_realism_puts_the_same_networks_under_three_models():
+def test_realism_puts_the_same_networks_under_four_models():
     (spec,) = shipped.find_specs("realism")
     problems = {
         case.labels["instance"]: case.network.problem()
@@ -241,5 +241,10 @@ def test_realism_puts_the_same_networks_under_three_models():
         if (case.labels["method"], case.labels["network_seed"]) == ("gg", 1)
     }
     assert len({problem._network_hash for problem in problems.values()}) == 1
-    models = {name: (p.circuit_power_w, p.queueing) for name, p in problems.items()}
-    assert models == {"paper": (0, None), "radio": (0.1, None), "queueing": (0, True)}
+    models = {name: (p.circuit_power_w, p.queueing, p.channels) for name, p in problems.items()}
+    assert models == {
+        "paper": (0, None, None),
+        "radio": (0.1, None, None),
+        "queueing": (0, True, None),
+        "channels": (0, None, 256),
+    }

@@ -15,6 +15,7 @@ from tests.helpers.cases import random_problem
 from tests.helpers.shared import ROOT
 
 # Each was written by its first release. Every later one must open it, so never write it again.
+FORMAT_3 = ROOT / "tests/data/solution-format-3.json"
 FORMAT_2 = ROOT / "tests/data/solution-format-2.json"
 FORMAT_1 = ROOT / "tests/data/solution-format-1.json"
 LINK = {"source": 7, "target": 8.0, "bandwidth_mhz": 1, "power_w": 0.1}
@@ -25,6 +26,18 @@ BARE = {"links": [LINK], "demands": [{"paths": [{"nodes": [7, 8]}]}]}
 def example():
     files = (ROOT / "examples" / name for name in ("links.csv", "demands.csv"))
     return fastjrra.load(*files, stress=5, max_power_w=0.1)
+
+
+def test_a_format_3_file_still_opens():
+    links, demands, positions = (
+        ROOT / "examples" / name for name in ("links.csv", "demands.csv", "positions.csv")
+    )
+    problem = fastjrra.load(links, demands, positions=positions, channels=16, queueing=True)
+    report = fastjrra.check(problem, FORMAT_3)
+    assert report.faults == ()
+    assert report.cost == pytest.approx(json.loads(FORMAT_3.read_text())["cost"], rel=1e-12)
+    restarted = fastjrra.solve(problem, start=FORMAT_3, effort=0.01)
+    assert restarted.history[0].cost == pytest.approx(report.cost, rel=1e-12)
 
 
 def test_a_format_2_file_still_opens(example):
@@ -82,7 +95,7 @@ def test_files_saved_on_windows_read_the_same(tmp_path, encoding):
     ("content", "message"),
     [
         ([], "the content must be an object"),
-        ({"format": 3}, "it has format 3, but this release of fastjrra reads formats up to 2"),
+        ({"format": 4}, "it has format 4, but this release of fastjrra reads formats up to 3"),
         ({**BARE, "format": 0}, "format must be a whole number"),
         ({"nodes": [], "links": []}, "this is not a solution: it has no 'demands'"),
         ({**BARE, "links": {}}, "links must be a list"),

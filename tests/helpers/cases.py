@@ -65,6 +65,24 @@ def queued_delay(content, rate):
     return max(done.values(), default=0.0)
 
 
+def heard_by(link, content, problem, gain):
+    """The interference at a link's receiver, if its channels are sound."""
+    run = set(range(link["first_channel"], link["first_channel"] + link["channels"]))
+    assert run <= set(range(problem.channels))
+    mhz = len(run) * problem.bandwidth_mhz / problem.channels
+    assert link["bandwidth_mhz"] == pytest.approx(mhz, rel=1e-12)
+    place, watts = dict(zip(problem.nodes, problem.positions.tolist(), strict=True)), 0.0
+    for other in content["links"]:
+        first, ends = other["first_channel"], (other["source"], link["target"])
+        shared = run.intersection(range(first, first + other["channels"]))
+        if shared and other is not link:
+            assert other["source"] != link["target"]
+            metres = max(math.dist(*map(place.get, ends)), 1)
+            cross = gain.get(ends, 10**-12.81 * (metres / 1000) ** -3.76)
+            watts += other["power_w"] * cross * len(shared) / other["channels"]
+    return watts
+
+
 def assert_valid(solution):
     """Recompute feasibility and every headline figure from the solution file's content."""
     problem, content, names = solution.problem, solution.to_dict(), solution.problem.nodes
@@ -75,12 +93,14 @@ def assert_valid(solution):
     for link in content["links"]:
         key, mhz, watts = (link["source"], link["target"]), link["bandwidth_mhz"], link["power_w"]
         assert min(mhz, watts) > 0
-        rate[key] = mhz * math.log1p(watts * gain[key] / (noise * mhz)) / math.log(2)
+        heard = heard_by(link, content, problem, gain) if problem.channels else 0.0
+        sinr = watts * gain[key] / (noise * mhz + heard * 10 ** (problem.snr_gap_db / 10))
+        rate[key] = mhz * math.log1p(sinr) / math.log(2)
         rate[key] = min(rate[key], mhz * (problem.max_bits_per_hz or math.inf))
         power[key] = watts / problem.amplifier_efficiency + problem.circuit_power_w
         sent[key[0]] += watts
     used = sum(link["bandwidth_mhz"] for link in content["links"])
-    assert used <= problem.bandwidth_mhz * (1 + 1e-9)
+    assert problem.channels or used <= problem.bandwidth_mhz * (1 + 1e-9)
     for name, cap in zip(names, problem.max_power_w, strict=True):
         assert sent[name] <= cap * (1 + 1e-9)
 

@@ -20,6 +20,7 @@ def figures():
         ({"queueing": False}, {"method": "sp-pda", "max_delay_s": 5}),
         (real_radio, {"certify": True}),
         ({"queueing": True}, {}),
+        ({"queueing": True, "channels": 8}, {"method": "sp-sa"}),
     ]
     found = []
     for model, options in runs:

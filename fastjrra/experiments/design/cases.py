@@ -15,7 +15,7 @@ from fastjrra.experiments.own_methods.functions import OwnMethod, find_own_metho
 from fastjrra.experiments.quantities import BOUND_OPTIONS, SEEDS, Row
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS, Choices, located
 from fastjrra.formats.network.options import FILE_OPTIONS
-from fastjrra.model.settings import Settings, settings_from
+from fastjrra.model.settings import NO_BOUND_UNDER_REUSE, Settings, settings_from
 
 from .figure_spec import FigureSpec
 from .networks import PackedProblem, References, best_known_of, network_of
@@ -116,6 +116,9 @@ def _cases_of(
         with located(f"instance {instance.name!r}"):
             network = network_of(instance, load_options, spec.path.parent, references)
         for (options, settings), method in itertools.product(variants, spec.methods):
+            if settings.certify and network.channels:
+                settings = dataclasses.replace(settings, certify=False)
+                note(f"runs with channels are not certified: {NO_BOUND_UNDER_REUSE}")
             labels = {
                 "study": spec.name,
                 "instance": instance.name,
@@ -230,6 +233,6 @@ def _check_figure(figure: FigureSpec, cases: list[Case]) -> None:
         raise InputError(f"demand must be below {fewest}, not {figure.demand}; the first is 0")
     for name in {"gap", "lower_bound", "bound_seconds"}.intersection(figure.y):
         if not any(case.settings.certify for case in cases):
-            raise InputError(f"{name} needs certify = true")
+            raise InputError(f"{name} needs certify = true, on runs without channels")
     if figure.log and any(case.labels.get(figure.x, 1) <= 0 for case in cases):
         raise InputError(f"log needs every {figure.x} above 0")

@@ -50,6 +50,7 @@ class PackedProblem:
     facts: Row
     fault: str | None = None  # why its files make no problem; each of its runs fails with that
     lost_mbit: float = 0.0
+    channels: int | None = None
     reference: "PackedProblem | None" = None  # the problem whose default scales it has, if another
 
     def problem(self) -> Problem:
@@ -144,7 +145,8 @@ def _packed(problem: Problem) -> PackedProblem:
         "links": len(problem.gain),
         "demands": len(problem.demand_mbit),
     }
-    return PackedProblem(content, problem_fingerprint(problem), facts, lost_mbit=problem.lost_mbit)
+    digest = problem_fingerprint(problem)
+    return PackedProblem(content, digest, facts, None, problem.lost_mbit, problem.channels)
 
 
 def _npz_of(problem: Problem) -> bytes:

@@ -29,6 +29,7 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
                 "the method returned a Solution of a problem with other links or demands"
             )
         options["queues"] = answer.queues if problem.queueing else None
+        options["first_channel"] = answer.first_channel if problem.channels else None
         scored = evaluate(problem, answer.routes, answer.bandwidth_mhz, answer.power_w, **options)
         return dataclasses.replace(scored, status=answer.status, seconds=0.0)
     if isinstance(answer, Mapping):
@@ -36,7 +37,9 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
         routes, status = _routes(plan, problem), plan["status"]
         if plan["links"]:
             options["queues"] = _queues(plan) if problem.queueing else None
-            scored = evaluate(problem, routes, *_resources(plan, problem, settings), **options)
+            mhz, watts, first = _resources(plan, problem, settings)
+            options["first_channel"] = first if problem.channels else None
+            scored = evaluate(problem, routes, mhz, watts, **options)
             return dataclasses.replace(scored, status=status, seconds=0.0)
     elif isinstance(answer, Sequence) and not isinstance(answer, str):
         routes, status = list(answer), "completed"
@@ -47,7 +50,7 @@ def solution_of(answer: object, problem: Problem, settings: Settings) -> Solutio
             f"the method returned {kind}, and neither routes nor a Solution nor a dict{hint}"
         )
     scored = allocate(problem, routes, **options)
-    status = status if scored.status == "converged" else scored.status
+    status = status if scored.status in ("converged", "completed") else scored.status
     return dataclasses.replace(scored, status=status)
 
 
@@ -75,15 +78,16 @@ def _queues(plan: Mapping[str, Any]) -> Queues | None:
 
 
 def _resources(plan: Mapping[str, Any], problem: Problem, settings: Settings) -> Any:
-    """Return the plan's bandwidth and power as arrays over the links, if it is feasible."""
+    """Return a feasible plan's bandwidth, power and first channel as arrays over the links."""
     unqueued = dataclasses.replace(problem, queueing=False) if problem.queueing else problem
     report = check(unqueued, plan, **{name: getattr(settings, name) for name in WEIGHTS})
     if not report.feasible:
         raise InputError(f"the plan is not feasible: {'; '.join(report.faults[:3])}")
     place = {hop: link for link, hop in enumerate(zip(*_ends(problem)[:2], strict=True))}
-    resources = np.zeros((2, len(problem.gain)))
+    resources = np.zeros((3, len(problem.gain)))
     for link in plan["links"]:
-        resources[:, place[link["source"], link["target"]]] = link["bandwidth_mhz"], link["power_w"]
+        values = link["bandwidth_mhz"], link["power_w"], link.get("first_channel") or 0
+        resources[:, place[link["source"], link["target"]]] = values
     return resources
 
 

@@ -15,7 +15,7 @@ from fastjrra.errors import InputError
 from fastjrra.formats.csv_output import write_csv
 from fastjrra.formats.network.radio_links import stating_its_links
 from fastjrra.formats.tables.json_text import read_json
-from fastjrra.model.problem import Problem
+from fastjrra.model.problem import PATH_LOSS_LAW, Problem, path_loss_law
 from fastjrra.model.settings import Settings
 
 from .answers import read_plan
@@ -70,6 +70,8 @@ def _setting(problem: Problem, settings: Settings) -> dict[str, Any]:
     values = {name: getattr(problem, name) for name in PROBLEM_VALUES}
     values["max_power_w"] = float(problem.max_power_w.min())  # safe for every node
     values["queueing"] = bool(problem.queueing)
+    if problem.channels:
+        values |= zip(PATH_LOSS_LAW, path_loss_law(problem.origin), strict=True)
     return values | {name: getattr(settings, name) for name in SETTINGS_VALUES}
 
 

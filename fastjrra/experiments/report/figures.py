@@ -14,6 +14,7 @@ from fastjrra.experiments.quantities import SEEDS, Row
 from fastjrra.experiments.spec_values import is_number
 from fastjrra.experiments.workers.tasks import restore_solution
 from fastjrra.model.plan import Iteration
+from fastjrra.model.problem import without_channels
 from fastjrra.plots import case_study, charts
 from fastjrra.plots.style import MethodStyle, add_notes, method_styles
 from fastjrra.plots.traces import trace_chart
@@ -266,7 +267,7 @@ def _maps(runs: dict[str, CaseResult], wanted: FigureSpec, title: str) -> Iterat
     if (demand := wanted.demand) is None:
         hops = [max((len(nodes) for nodes, _ in paths), default=0) for paths in first.routes]
         demand = hops.index(max(hops))
-    shortest = solve(first.problem, method="sp-sa", delay_scale=1, energy_scale=1)
+    shortest = solve(without_channels(first.problem), method="sp-sa", delay_scale=1, energy_scale=1)
     caption = "Width shows traffic, on one scale for all panels."
     routes = case_study.route_maps(solutions, shortest, demand, wanted.width_in)
     yield Picture("routes", f"{title}: routes", caption, routes)

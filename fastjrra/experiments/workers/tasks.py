@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -73,6 +73,7 @@ class SolveTask:
             factorization=settings.factorization,
             certify=settings.certify,
             queueing=bool(self.case.labels.get("queueing")),
+            channels=self.case.network.channels,
         )
         if isinstance(user_method, UserMethod):
             user_method.load()
@@ -134,9 +135,11 @@ def restore_solution(case: Case, result: Result) -> Solution:
     routes = [[Route(*path) for path in paths] for paths in plan["routes"]]
     scales = {name: result[name] for name in ("delay_scale", "energy_scale")}
     queues = {(tail, head): queue for tail, head, queue in plan.get("queues", ())} or None
-    return evaluate(
-        problem, routes, bandwidth, power, queues=queues, alpha=case.settings.alpha, **scales
-    )
+    given: dict[str, Any] = {"queues": queues, "alpha": case.settings.alpha, **scales}
+    if problem.channels:
+        given["first_channel"] = np.zeros(len(problem.gain))
+        given["first_channel"][plan["links"]] = plan["first_channel"]
+    return evaluate(problem, routes, bandwidth, power, **given)
 
 
 def _files_of(solution: Solution) -> dict[str, bytes]:
@@ -147,13 +150,14 @@ def _files_of(solution: Solution) -> dict[str, bytes]:
 
 
 def _plan_of(solution: Solution) -> Result:
-    links = np.flatnonzero(solution.bandwidth_mhz)
+    links, first = np.flatnonzero(solution.bandwidth_mhz), solution.first_channel
     return {
         "routes": solution.routes,
         "links": links.tolist(),
         "bandwidth_mhz": solution.bandwidth_mhz[links].tolist(),
         "power_w": solution.power_w[links].tolist(),
         "queues": [(*link, queue) for link, queue in (solution.queues or {}).items()],
+        "first_channel": None if first is None else first[links].tolist(),
     }
 
 

@@ -16,16 +16,16 @@ from fastjrra_kernels.runtime.cache import cache_folder
 
 
 @functools.cache
-def warm_up(*, queueing: bool = False, **options: Any) -> None:
+def warm_up(*, queueing: bool = False, channels: int | None = None, **options: Any) -> None:
     """Solve a toy problem once with these options. Errors are left for the real run."""
-    key = fingerprint(build_fingerprint(), machine_facts(), queueing, options)
+    key = fingerprint(build_fingerprint(), machine_facts(), queueing, channels, options)
     with (
         _turn_to_compile(key),
         warnings.catch_warnings(action="ignore"),
         contextlib.suppress(Exception),
     ):
         solve(
-            generate(nodes=10, demands=3, degree=4, queueing=queueing),
+            generate(nodes=10, demands=3, degree=4, queueing=queueing, channels=channels),
             effort=0.01,
             threads=1,
             **options,

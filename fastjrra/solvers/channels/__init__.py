@@ -1,0 +1,1 @@
+"""`--channels`: whole channels that are reused at a distance, under interference."""

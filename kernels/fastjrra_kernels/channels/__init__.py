@@ -1,0 +1,1 @@
+"""Whole channels that are reused at a distance, under interference."""
