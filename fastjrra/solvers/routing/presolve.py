@@ -19,9 +19,7 @@ from fastjrra_kernels.runtime.lanes import LANES
 from .subproblem import Subproblem, subgraph
 
 _FEWEST_DEMANDS = 64  # with fewer, the presolve's searches cost as much as they save
-_MOST_ROUNDS = 12  # of narrowing the intervals
-_STALLED = 0.9  # a round that leaves over this share of the unsure demands is the last,
-_FEWEST_ROUNDS = 4  # unless it comes before this one: the first rounds narrow Z more than β
+_ROUNDS = 2  # of narrowing the intervals; a third costs more searches than it saves
 _MARGIN = 1e-6  # on each end of an interval of logarithms, far above rounding errors
 _ROUNDING = 1e-13  # a path must be shorter than others by this share to count as shorter
 
@@ -40,15 +38,11 @@ def presolve(subproblem: Subproblem, start: Flows | None) -> Presolved:
         whole = Group(links, subproblem.graph, subproblem.costs, subproblem.demands)
         return Presolved(np.arange(count), [whole], NO_DEMANDS)
     intervals = _Intervals(subproblem, start)
-    for number in range(1, _MOST_ROUNDS + 1):
-        before = len(intervals.unsure)
-        if before <= LANES:
-            break
-        intervals.try_between(above=True)
-        intervals.try_between(above=False)
-        intervals.try_ends()
-        if number >= _FEWEST_ROUNDS and len(intervals.unsure) > _STALLED * before:
-            break
+    for _ in range(_ROUNDS):
+        if len(intervals.unsure) > LANES:
+            intervals.try_between(above=True)
+            intervals.try_between(above=False)
+            intervals.try_ends()
     unsure = intervals.unsure
     order = np.concatenate((unsure, np.setdiff1d(np.arange(count), unsure)))
     first, rest = np.split(order, [LANES * max(1, block_count(len(unsure)))])
