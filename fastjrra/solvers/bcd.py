@@ -19,13 +19,17 @@ from .run import Run
 def block_descent(run: Run, start: Plan, algorithm: str) -> Status:
     """Alternate routing and allocation from `start`. The run keeps the best round."""
     options = run.settings.bcd
-    plan, mu = run.record(start), options.mu
+    plan, mu, near = run.record(start), options.mu, None
     blocks_converged = start.status != "iteration-limit"
     for index in range(options.max_rounds):
         run.progress("BCD rounds", index / options.max_rounds)
         run.checkpoint()
         routing = solve_routing(run, plan.resources, algorithm=algorithm, mu=mu, start=plan.flows)
-        previous, plan = plan, run.record(allocate_flows(run, routing.best.flows))
+        flows = routing.best.flows
+        # The same paths keep the allocator's start, so that its rounding errors are no change.
+        if not np.array_equal(flows.link, plan.flows.link):
+            near = plan.prices
+        previous, plan = plan, run.record(allocate_flows(run, flows, near))
         for status in (routing.status, plan.status):
             if status in ("time-limit", "interrupted"):
                 return status

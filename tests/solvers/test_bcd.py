@@ -8,6 +8,7 @@ import pytest
 
 import fastjrra
 from fastjrra.solvers import bcd
+from fastjrra.solvers.allocation import newton
 from tests.helpers import shared
 from tests.helpers.cases import assert_valid, random_problem
 
@@ -113,17 +114,31 @@ def test_an_earlier_solution_replaces_the_usual_start(method):
 
 
 def test_the_start_is_returned_if_every_later_round_costs_more(monkeypatch):
-    monkeypatch.setattr(bcd, "allocate_flows", lambda run, flows: bcd.static_plan(run))
+    monkeypatch.setattr(bcd, "allocate_flows", lambda run, *_: bcd.static_plan(run))
     solution = fastjrra.solve(random_problem(0), method="bcd-fw", alpha=0.01)
     start, *later = (entry.cost for entry in solution.history)
     assert solution.cost == start < min(later)
 
 
 def test_a_change_of_routes_alone_does_not_keep_bcd_going(monkeypatch):
-    def with_the_old_resources(run, flows):
+    def with_the_old_resources(run, flows, near):
         assert len(flows.link) < len(run.best.flows.link)
         return dataclasses.replace(run.best, flows=flows)
 
     monkeypatch.setattr(bcd, "allocate_flows", with_the_old_resources)
     solution = fastjrra.solve(random_problem(0), method="bcd-fw")
     assert (len(solution.history), solution.status) == (2, "converged")
+
+
+@pytest.mark.parametrize("max_power_w", [0.2, 1e-5])
+def test_starting_from_the_last_prices_saves_steps_and_changes_no_round(monkeypatch, max_power_w):
+    problem = fastjrra.generate(nodes=60, demands=160, degree=8, max_power_w=max_power_w)
+    options = {"method": "bcd-fw", "bcd": {"tolerance": 0, "mu": 0.01}, "trace": True}
+    cold = fastjrra.solve(problem, **options)
+    monkeypatch.setattr(newton, "_MANY_LINKS", 1)
+    warm = fastjrra.solve(problem, **options)
+    assert_valid(warm)
+    assert warm.status == cold.status == "converged"
+    costs = [[entry.cost for entry in solution.history] for solution in (warm, cold)]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-7)
+    assert len(warm.trace) < len(cold.trace)

@@ -15,6 +15,7 @@ from fastjrra_kernels.allocation.cg import new_krylov, solve_iteratively
 from fastjrra_kernels.allocation.dual import Shape
 from fastjrra_kernels.allocation.link_subproblem import BLOCK, solve_blocks
 from fastjrra_kernels.allocation.newton import STEPS, VALUE, Barrier, Goal, new_barrier
+from fastjrra_kernels.allocation.warm_start import move_to_prices
 from fastjrra_kernels.allocation.working_set import add_slowest_users, restricted
 from fastjrra_kernels.arrays import Duals, Flows, Resources, Usage
 from fastjrra_kernels.model.usage import link_usage
@@ -29,14 +30,21 @@ _ROUGH_TOLERANCE = 1e-3  # is enough to find the demands that a working set lack
 _CG_TOLERANCE = 1e-3  # the relative residual at which conjugate gradients end a Newton step
 
 
-def allocate_exactly(run: Run, flows: Flows, tolerance: float | None = None) -> Plan:
-    """The optimal plan for these flows, within `tolerance` (by default the run's)."""
+def allocate_exactly(
+    run: Run, flows: Flows, tolerance: float | None = None, near: Duals | None = None
+) -> Plan:
+    """The optimal plan for these flows, within `tolerance` (by default the run's).
+
+    `near` may give the run's prices for similar flows. Large problems start from them.
+    """
     indexed = run.indexed
     usage = link_usage(flows, indexed.demands.mbit, indexed.link_count)
     tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
     if indexed.demand_count > max(_MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
         return _allocate_by_working_set(run, flows, usage, tolerance)
-    return _allocate(run, flows, usage, indexed.demand_count, tolerance, run.recorder("newton"))
+    is_large = indexed.demand_count > _FEW_DEMANDS and len(usage.link) >= _MANY_LINKS
+    record, near = run.recorder("newton"), near if is_large else None
+    return _allocate(run, flows, usage, indexed.demand_count, tolerance, record, near)
 
 
 def _allocate_by_working_set(run: Run, flows: Flows, usage: Usage, tolerance: float) -> Plan:
@@ -75,7 +83,13 @@ def _numbered_on(record: Recorder | None) -> Recorder | None:
 
 
 def _allocate(
-    run: Run, flows: Flows, usage: Usage, demands: int, tolerance: float, record: Recorder | None
+    run: Run,
+    flows: Flows,
+    usage: Usage,
+    demands: int,
+    tolerance: float,
+    record: Recorder | None,
+    near: Duals | None = None,
 ) -> Plan:
     """The plan that is optimal if only the `demands` users in `usage` count for the delay."""
     indexed, unit = run.indexed, run.weights.delay
@@ -96,6 +110,8 @@ def _allocate(
         status = "converged" if done else "iteration-limit"
     else:
         shape = newton.start(barrier, task)
+        if near is not None:
+            move_to_prices(barrier.dual, shape, task.tail, Duals._make(z / unit for z in near))
         status = _converge_stepwise(run, flows, barrier, shape, task, record)
         newton.finish(barrier, shape, task)
 

@@ -146,7 +146,7 @@ class Subproblem:
                 graph, costs, bounds, *ends, urgency[own], known.part(first, last)
             )
 
-        links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 4)
+        links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 2)
         links = links * len(beta) // max(1, len(unknown))
         return join_flows(self.in_parts(search, len(beta), links))
 
