@@ -21,6 +21,7 @@ def pytest_generate_tests(metafunc):
         "network": size.networks,
         "any_network": size.networks + size.more_networks,
         "nodes": size.series,
+        "growth_nodes": size.growth,
         "demands": size.many_demands,
         "links": size.read_links,
     }

@@ -13,6 +13,7 @@ GROUPS = (
     "channels",
     "limits",
     "scaling",
+    "growth",
     "threads",
     "cores",
     "command",

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastjrra.experiments.markup import markdown_table
 
-from .figures import Figure
+from .figures import MIB, Figure
 from .runs import cases_of, columns, describe
 
 _HEADER = ("work", "network", "fastjrra", "peer", "its time", "measured", "target", "")
@@ -36,7 +36,26 @@ def table(run):
         notes.append(_STOPPED)
     if run["scope"]["size"] == "smoke":
         notes.append("At this size the figures mean nothing: they show only that the cases run.")
-    return "\n".join([describe(run), "", markdown_table(_HEADER, rows), "", *notes])
+    return "\n".join(
+        [describe(run), "", markdown_table(_HEADER, rows), "", *_growth_table(run), *notes]
+    )
+
+
+def _growth_table(run):
+    """A row for each method, with its time and memory at each size, and their exponents."""
+    facts = columns(run, "growth", "method", "nodes", "seconds", "allocated_bytes")
+    cases = list(zip(*facts, strict=True))
+    sizes = sorted({nodes for _, nodes, _, _ in cases})
+    rows = []
+    for method in dict.fromkeys(case[0] for case in cases):
+        own = sorted(case[1:] for case in cases if case[0] == method)
+        if len(own) == len(sizes):  # else a case has failed
+            _, seconds, memory = zip(*own, strict=True)
+            cells = [f"{duration(time)}, {size / MIB:.3g} MiB" for _, time, size in own]
+            growth = [f"{exponent(sizes, values):.2f}" for values in (seconds, memory)]
+            rows.append([f"`{method}`", *cells, *growth])
+    header = ["method", *(f"{nodes:,} nodes" for nodes in sizes), "exponent of time", "of memory"]
+    return [markdown_table(header, rows), ""] if rows else []
 
 
 def _describe_case(facts, seconds):

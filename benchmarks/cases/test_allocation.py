@@ -69,3 +69,18 @@ def test_sp_pda_just_after_loading(case, size, tmp_path):
         lambda: fastjrra.load(*files, **networks.setting(network)),
     )
     task.report("solve, sp-pda, newly loaded", solution, at_least=12)
+
+
+def test_ten_times_the_demands(case, size):
+    few, many = (
+        fastjrra.generate(nodes=25, demands=count, degree=8, seed=7)
+        for count in (size.most_demands // 10, size.most_demands)
+    )
+    options = {"method": "sp-pda", **networks.objective_at(1, 10)}
+    solution = case.solve(many, **options)
+    assert solution.status == "converged"
+    assert_valid(solution)
+    name = f"{len(few.demand_mbit):,} demands"
+    peer = case.time_peer(name, lambda: fastjrra.solve(dataclasses.replace(few), **options))
+    label = f"{size.most_demands:,} demands"
+    case.report("sp-pda on 25 nodes", label, peer, case.as_long(peer, 15), cost=solution.cost)

@@ -9,8 +9,16 @@ from tests.helpers.cases import assert_valid
 from .. import networks
 from ..figures import Figure
 from ..slow_runs import joint_ipopt, timed_solve
+from ..timing import Peer
 
 TARGETS = {"bcd-search": 100, "bcd-fw": 300, "bcd-ipm": 300}  # times faster
+# Large networks, as keywords of `generate`.
+SHAPES = {
+    "degree 12": {"degree": 12, "seed": 7},
+    "degree 16": {"degree": 16},
+    "a grid": {"degree": 8, "layout": "grid", "seed": 1},
+    "one sink": {"degree": 12, "pattern": "sink", "seed": 2},
+}
 
 
 @pytest.mark.parametrize("method", TARGETS)
@@ -48,3 +56,16 @@ def test_many_demands(case, size, demands, method):
     figure = Figure("of sp-pda's cost", solution.cost / shortest.cost)
     label = f"{nodes:,} nodes, {demands:,} demands"
     case.report(f"many demands, {method}", label, None, figure, cost=solution.cost)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_interior_point_beside_frank_wolfe(case, size, shape):
+    problem = fastjrra.generate(nodes=size.large, demands=size.large // 10, **SHAPES[shape])
+    objective = networks.objective_at(*default_scales(problem))
+    seconds, solution = timed_solve(problem, method="bcd-ipm", **objective)
+    case.replay([seconds])
+    peer_seconds, by_frank_wolfe = timed_solve(problem, method="bcd-fw", **objective)
+    peer = Peer("bcd-fw", peer_seconds)
+    relative = Figure("of its cost", solution.cost / by_frank_wolfe.cost)
+    label = f"{size.large:,} nodes, {shape}"
+    case.report("large, bcd-ipm", label, peer, case.as_long(peer, 6), relative, cost=solution.cost)
