@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 _LN2 = math.log(2)
 _FINEST = 1e-11  # of what the demands bid for a link; a smaller tolerance would drown in rounding
 _WIDEST_TANGENT = 4  # in a wider box, tangents are useless, and could lose digits
-_MOST_PAIRS = 2**21  # of a box and a demand; beyond, the boxes' bounds are taken as they are
+_MOST_PAIRS = 2**20  # of a box and a demand; beyond, the boxes' bounds are taken as they are
 
 
 class Links(NamedTuple):
@@ -64,26 +64,33 @@ def bound_minima(links: Links, bids: Bids, tolerance: float) -> Floats:
     while len(link):
         low[0] = np.maximum(low[0], low[1] - slant[link])
         high[1] = np.minimum(high[1], high[0] + slant[link])
-        mhz, watts, seconds, joules = _models(links.noise[link], slant[link], low, high)
-        loss = np.repeat(seconds, count, 1) * bids.on_time[demand] - gamma
-        loss += np.repeat(joules, count, 1) * bids.on_energy[demand]
+        mhz, watts, seconds, joules, by_mhz = _models(links.noise[link], slant[link], low, high)
+        on_time, on_energy = bids.on_time[demand], bids.on_energy[demand]
+        loss = np.repeat(seconds, count, 1) * on_time - gamma
+        loss += np.repeat(joules, count, 1) * on_energy
         first = np.cumsum(count) - count
         value = links.price[0, link] * mhz + links.price[1, link] * watts
         value += np.add.reduceat(np.minimum(loss, 0), first, axis=1)
         width = high - low
-        by_tangents = np.where(width.max(0) < _WIDEST_TANGENT, value[2:].min(0), -np.inf)
-        below = np.maximum(value[1], by_tangents)
+        is_small = width.max(0) < _WIDEST_TANGENT
+        below = np.maximum(value[1], np.where(is_small, value[2:].min(0), -np.inf))
         np.minimum.at(best, link, value[0])
 
         gains = loss[1] < 0  # a demand that cannot gain in a box is left out of its halves
         left = np.add.reduceat(gains, first)
         is_open = (below < (best - tolerances)[link]) & (left > 0) & (len(gamma) < _MOST_PAIRS)
         np.minimum.at(bound, link[~is_open], below[~is_open])
+
+        # Which side is halved only affects the speed. At a low SNR, bandwidth hardly matters.
+        time = seconds[0] * np.add.reduceat(on_time, first)
+        both = by_mhz * (time + joules[0] * np.add.reduceat(on_energy, first)) + tolerances[link]
+        curvature = links.price[:, link] * [mhz[0], watts[0]] + [both, both + time]
+        side = (width**2 * np.where(is_small, curvature, 1))[:, is_open].argmax(0)
         kept = gains & np.repeat(is_open, count)
         demand, gamma = np.tile(demand[kept], 2), np.tile(gamma[kept], 2)
         link, count = np.tile(link[is_open], 2), np.tile(left[is_open], 2)
-        low, high, longer = low[:, is_open], high[:, is_open], width[:, is_open].argmax(0)
-        halved, middle = longer == [[0], [1]], (low + high) / 2
+        low, high = low[:, is_open], high[:, is_open]
+        halved, middle = side == [[0], [1]], (low + high) / 2
         low = np.hstack([low, np.where(halved, middle, low)])
         high = np.hstack([np.where(halved, middle, high), high])
     # Should the arithmetic fail, no link can earn more than all bids.
@@ -91,7 +98,7 @@ def bound_minima(links: Links, bids: Bids, tolerance: float) -> Floats:
 
 
 def _models(noise: Floats, slant: Floats, low: Floats, high: Floats) -> tuple[Floats, ...]:
-    """l, p, τ and j for each box, in seven rows.
+    """l, p, τ and j for each box, in seven rows; then ∂ ln rate / ∂ ln l at its centre.
 
     Row 0 holds their values at the centre, and row 1 the least that each takes in the box. The
     others hold their tangent planes at the five corners of the box, of which `slant` cuts one off.
@@ -107,4 +114,5 @@ def _models(noise: Floats, slant: Floats, low: Floats, high: Floats) -> tuple[Fl
     elasticity = np.exp(log_snr[0] - nats[0]) / nats[0]  # ∂ ln rate / ∂ ln p; the rest is in ln l
     slower = -(1 - elasticity) * du - elasticity * dv
     changes = (mhz, du), (watts, dv), (seconds, slower), (joules, slower + dv)
-    return tuple(np.vstack([rows, rows[0] * (1 + change)]) for rows, change in changes)
+    models = [np.vstack([rows, rows[0] * (1 + change)]) for rows, change in changes]
+    return *models, 1 - elasticity
