@@ -12,6 +12,7 @@ from fastjrra import Route
 from fastjrra.model.settings import Settings
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.bound.driver import certify
+from fastjrra.solvers.bound.sparse_branch import SparseBranch
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.shortest import shortest_flows
 from tests.helpers.cases import RADIOS, random_problem
@@ -24,6 +25,16 @@ def started_run(problem, **options):
     run = Run(problem, Settings(**{"method": "sp-pda", **SCALES, **options}))
     run.record(allocate_exactly(run, shortest_flows(run)))
     return run
+
+
+def settled(run, branch):
+    if isinstance(branch, SparseBranch):
+        branch.advance(run, 40)
+        branch.evaluate_bound(run)
+    else:
+        for _ in range(30):
+            branch.advance(run, 6, 1e-4)
+    return branch
 
 
 def bound_of(problem, **options):
@@ -80,6 +91,32 @@ def enumerated(seed, alpha, watts, radio):
         for share in (0.01, 0.1, 0.5, 0.9)
     ]
     return problem, optimum, min([optimum, *split])
+
+
+def best_split():
+    """The last demand is too slow through m and too costly straight, and best takes both ways.
+
+    Returns the problem, and at α = 0.85 the best cost on single paths and that of a split.
+    """
+    problem = fastjrra.Problem(
+        nodes="smt",
+        link_source=[0, 1, 0],
+        link_target=[1, 2, 2],
+        distance_m=[100, 130, 230],
+        demand_source=[0, 1, 0, 0],
+        demand_target=[1, 2, 2, 2],
+        demand_mbit=[0.28, 0.23, 0.49, 0.15],
+        max_power_w=0.39,
+    )
+
+    def cost(*straight):
+        routes = [[Route(tuple("sm"))], [Route(tuple("mt"))]]
+        for part in straight:
+            ways = (("st", part), ("smt", 1 - part))
+            routes.append([Route(tuple(way), share) for way, share in ways if share > 0])
+        return fastjrra.allocate(problem, routes, alpha=0.85, **SCALES).cost
+
+    return problem, min(itertools.starmap(cost, itertools.product((0, 1), repeat=2))), cost(1, 0.25)
 
 
 def one_link(distance_m):

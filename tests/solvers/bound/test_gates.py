@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra import Route
 from fastjrra.solvers.bound.dense_tree import DenseTree
 from fastjrra.solvers.bound.root import root_branch
 from fastjrra.solvers.bound.sparse_branch import SparseBranch
@@ -17,19 +16,9 @@ from fastjrra.solvers.proof import GATE, Branching
 from fastjrra.solvers.search.driver import improve
 from tests.helpers.cases import REAL_RADIO, random_problem
 
-from .problems import SCALES, TINY, enumerated, started_run
+from .problems import TINY, best_split, enumerated, settled, started_run
 
 KINDS = ("dense", "sparse")
-
-
-def settled(run, branch):
-    if isinstance(branch, SparseBranch):
-        branch.advance(run, 40)
-        branch.evaluate_bound(run)
-    else:
-        for _ in range(30):
-            branch.advance(run, 6, 1e-4)
-    return branch
 
 
 def settled_root(run, kind):
@@ -81,27 +70,8 @@ def test_gates_along_a_poor_plan_raise_the_bound_toward_its_cost(alpha, radio, k
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_gates_stay_below_a_split_that_beats_all_single_paths(kind):
-    """The last demand is too slow through m and too costly straight, and best takes both ways."""
-    problem = fastjrra.Problem(
-        nodes="smt",
-        link_source=[0, 1, 0],
-        link_target=[1, 2, 2],
-        distance_m=[100, 130, 230],
-        demand_source=[0, 1, 0, 0],
-        demand_target=[1, 2, 2, 2],
-        demand_mbit=[0.28, 0.23, 0.49, 0.15],
-        max_power_w=0.39,
-    )
-
-    def cost(*straight):
-        routes = [[Route(tuple("sm"))], [Route(tuple("mt"))]]
-        for part in straight:
-            ways = (("st", part), ("smt", 1 - part))
-            routes.append([Route(tuple(way), share) for way, share in ways if share > 0])
-        return fastjrra.allocate(problem, routes, alpha=0.85, **SCALES).cost
-
-    split = cost(1, 0.25)
-    assert split < 0.98 * min(itertools.starmap(cost, itertools.product((0, 1), repeat=2)))
+    problem, single, split = best_split()
+    assert split < 0.98 * single
     run, bounds = started_run(problem, alpha=0.85), []
     root = settled_root(run, kind)
     for sides in itertools.product((False, True), repeat=2):
