@@ -23,6 +23,7 @@ nav:
       - reference/queueing.md
       - reference/channels.md
       - Certifying: reference/certify.md
+      - reference/proof.md
       - reference/input.md
       - reference/generators.md
       - reference/suites.md

@@ -100,6 +100,12 @@ def certify(recipe, **objective):
     return {"rounds": [seconds], "peak_bytes": peak, **figures}
 
 
+def check_proof(recipe, plan, proof):
+    problem = fastjrra.generate(**recipe)
+    seconds, report = timed(lambda: fastjrra.check(problem, plan, proof=proof))
+    return {"rounds": [seconds], "peak_bytes": peak_bytes(), **dataclasses.asdict(report)}
+
+
 def _length_m(problem, names):
     steps = np.diff(problem.positions[list(map(int, names))], axis=0)
     return float(np.linalg.norm(steps, axis=1).sum())
@@ -125,6 +131,7 @@ if __name__ == "__main__":
         "search_channels": search_channels,
         "sink_grid": sink_grid,
         "certify": certify,
+        "check_proof": check_proof,
         "read": read,
     }
     outcome = tasks[sys.argv[1]](**json.loads(sys.argv[2]))

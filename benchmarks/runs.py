@@ -9,6 +9,7 @@ GROUPS = (
     "methods",
     "search",
     "certify",
+    "proofs",
     "queueing",
     "channels",
     "limits",

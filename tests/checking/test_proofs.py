@@ -19,6 +19,8 @@ from tests.helpers.cases import REAL_RADIO, random_problem
 from tests.helpers.shared import ROOT
 from tests.solvers.bound.problems import EXTREMES
 
+from .damage import proven
+
 PROBLEM = random_problem(1, nodes=16, demands=7)
 PROVE = {"certify": True, "proof": True, "effort": 0.05}
 FILES = [ROOT / "examples/links.csv", ROOT / "examples/demands.csv"]
@@ -35,7 +37,9 @@ def command(*words):
     return CliRunner().invoke(main, list(map(str, words)))
 
 
-@pytest.mark.parametrize("model", [{}, REAL_RADIO, {"queueing": True}], ids=["plain", "radio", "queues"])
+@pytest.mark.parametrize(
+    "model", [{}, REAL_RADIO, {"queueing": True}], ids=["plain", "radio", "queues"]
+)
 @pytest.mark.parametrize("alpha", [0.4, 1])
 def test_each_model_has_a_proof(model, alpha):
     assert_proven(fastjrra.solve(dataclasses.replace(PROBLEM, **model), alpha=alpha, **PROVE))
@@ -128,6 +132,12 @@ def test_a_proof_fits_its_links_in_any_order_and_any_plan():
     report = fastjrra.check(turned, fastjrra.solve(turned, method="gg"), proof=solution.proof)
     assert report.bound_status is None
     assert report.proven_bound == pytest.approx(solution.lower_bound, rel=1e-3)
+
+
+def test_no_proof_covers_channels():
+    proof = fastjrra.solve(PROBLEM, **PROVE | {"effort": 0.01}).proof
+    with pytest.raises(fastjrra.InputError, match="no proof covers a problem with channels"):
+        proven(dataclasses.replace(PROBLEM, channels=8), proof, 0.4)
 
 
 @pytest.fixture(scope="module")
