@@ -24,6 +24,7 @@ demo: $(VENV)/.installed
 dev: $(VENV)/.installed-dev
 
 test: dev
+	$(RUN) fastjrra compile
 	$(RUN) pytest
 
 test-quick: dev

@@ -10,7 +10,7 @@ import numpy as np
 
 import fastjrra
 from fastjrra.regression.measuring import peak_mib
-from fastjrra_kernels.runtime.compiling import on_first_compilation
+from fastjrra_kernels.runtime.cache import on_first_miss
 from tests.helpers.cases import assert_valid
 from tests.helpers.shared import ROOT
 
@@ -125,7 +125,7 @@ def read(links, demands):
 
 if __name__ == "__main__":
     compilations = []
-    on_first_compilation(lambda: compilations.append(True))
+    on_first_miss(lambda: compilations.append(True))
     tasks = {
         "search": search,
         "search_channels": search_channels,

@@ -13,7 +13,7 @@ from fastjrra.errors import InputError, InputWarning
 from fastjrra.version import __version__
 
 INTERRUPTED = 130
-_COMMANDS = ("solve", "compare", "check", "inspect", "generate", "study", "regress")
+_COMMANDS = ("solve", "compare", "check", "inspect", "generate", "study", "regress", "compile")
 
 
 class _BadInput(click.ClickException):

@@ -7,12 +7,13 @@ import click
 
 from fastjrra.errors import InputError, note
 from fastjrra.model.methods import METHODS
-from fastjrra.model.settings import Settings
+from fastjrra.model.settings import Settings, settings_from
 from fastjrra.model.solution import Solution
 from fastjrra.model.what_ifs import describe_default_scales, describe_loss
 
+from .compile import compile_when_needed
 from .options import SOLVER_FLAGS, flags, network_options, pop_problem
-from .progress import announce_compiling, progress_display
+from .progress import progress_display
 from .summary import WIDE_GAP, aligned, weak_bound_note
 
 _SHARED_FLAGS = [name for name in SOLVER_FLAGS if name not in ("method", "max_delay_s")]
@@ -57,7 +58,8 @@ def command(methods: str, as_json: bool, **options: Any) -> None:
     problem = pop_problem(options)
     if None in (shared["delay_scale"], shared["energy_scale"]) and not as_json:
         note(describe_default_scales(problem))
-    announce_compiling()
+    solved = [*names, Settings.method] if shared["certify"] else names  # the search gives the bound
+    compile_when_needed(problem, lambda: [settings_from(shared | {"method": m}) for m in solved])
     try:
         with progress_display() as progress:
             comparison.run(problem, progress)

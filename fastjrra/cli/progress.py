@@ -14,19 +14,6 @@ _LOG_SECONDS = 5.0
 _STUDY_LOG_SECONDS = 10.0
 
 
-def announce_compiling() -> None:
-    """Say so, once, if kernels turn out to need compiling."""
-    from fastjrra_kernels.runtime.cache import cache_folder
-    from fastjrra_kernels.runtime.compiling import on_first_compilation
-
-    outlook = (
-        "Later runs start at once."
-        if cache_folder()
-        else "No cache folder can be written: set NUMBA_CACHE_DIR to keep them."
-    )
-    on_first_compilation(lambda: click.echo(f"Compiling kernels. {outlook}", err=True))
-
-
 def say(message: str) -> None:
     """Print a line without breaking a bar."""
     from tqdm import tqdm
@@ -74,10 +61,10 @@ def progress_display() -> Iterator[Callable[[str, float], None]]:
 
 @contextlib.contextmanager
 def counting(what: str, done: int, total: int) -> Iterator[Callable[[], object]]:
-    """A function to call after each finished run of a study."""
+    """A function to call after each finished task, such as a run of a study."""
     counts = itertools.count(done + 1)
     with _Display(
-        time.monotonic, _STUDY_LOG_SECONDS, total=total, initial=done, unit="run"
+        time.monotonic, _STUDY_LOG_SECONDS, total=total, initial=done, unit="task"
     ) as shown:
         if sys.stderr.isatty() and done < total:
             shown.show(what, done, "")

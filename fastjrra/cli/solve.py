@@ -14,8 +14,9 @@ from fastjrra.model.solution import Interrupted
 from fastjrra.support.atomic import check_outputs
 
 from . import INTERRUPTED
+from .compile import compile_when_needed
 from .options import SOLVER_FLAGS, file_flag, flags, given_options, input_files, network_options
-from .progress import announce_compiling, progress_display
+from .progress import progress_display
 from .start import Start, reset_flag
 
 
@@ -87,7 +88,6 @@ def command(
 
     from .summary import summary
 
-    announce_compiling()
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, usual))
     if earlier:
@@ -97,6 +97,7 @@ def command(
     else:
         problem, places = load_with_places(**options)
     degrees = check_degrees(places) if geojson else None
+    compile_when_needed(problem, lambda: [settings_from(solver | {"trace": bool(trace)})])
     try:
         explaining = earlier.explaining() if earlier else contextlib.nullcontext()
         with explaining, progress_display() as progress:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import os
 import threading
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from fastjrra.errors import InputError
+from fastjrra.solvers.needs import needed_kernels
 from fastjrra.solvers.routing.factorization import check_factorization
 
 from .design.cases import Case, expand, input_files
@@ -19,6 +21,7 @@ from .folder import PLANS, RESULTS, StudyFolder, check_folder, open_folder
 from .own_methods.commands import UserCommand
 from .report.results import CaseResult, outcomes_of, write_results
 from .workers.cluster import ClusterPool
+from .workers.compiling import compile_missing
 from .workers.pool import LocalPool
 from .workers.process import COMPILING_NOTICE
 from .workers.tasks import CheckTask, ScalesTask, SolveTask, Task, failure
@@ -124,6 +127,9 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
         folder.replace_report({})  # an earlier report must not pass for this spec's
     if stored := len(runs.keys() & folder.results):
         display.say(f"{stored} of {len(runs)} runs are already in {folder.path}.")
+    if isinstance(pool, LocalPool):
+        runnable = (case for case in missing if not case.network.fault)
+        compile_missing(itertools.chain(*map(_kernels_of, runnable)), pool, display.counting)
     networks = {case.network.scales_key: case.network for case in missing if case.needs_scales}
     scales = {
         key: ScalesTask(network.reference or network)
@@ -135,6 +141,10 @@ def _run_missing(cases: list[Case], folder: StudyFolder, pool: Pool, display: Di
     for what, own in (("Bounds", bounds), ("Traces", traces)):
         if own:
             work(what, _solve_tasks(own, folder, pool.threads), len(own))
+
+
+def _kernels_of(case: Case) -> list[str]:
+    return needed_kernels(dataclasses.replace(case.settings, certify=case.is_bound), case.labels)
 
 
 def _solve_tasks(cases: dict[str, Case], folder: StudyFolder, threads: int) -> dict[str, Task]:

@@ -13,7 +13,7 @@ from fastjrra_kernels.graph.yen import k_shortest_paths
 
 from .run import Run
 
-_SWEPT_NODES = 250
+SWEPT_NODES = 250
 _LANDMARK_DEMANDS, _LANDMARK_NODES = 64, 500  # from here landmarks save more than they cost,
 _ONE_PATH_DEMANDS, _ONE_PATH_NODES = 128, 1000  # and from here for one path a demand
 _LINKS_PER_TASK = 4_000_000  # link visits in one kernel call: some tens of milliseconds
@@ -27,7 +27,7 @@ def shortest_flows(run: Run, length: Floats | None = None, demands: Ints | None 
     length = run.indexed.length if length is None else length
     count = run.indexed.demand_count if demands is None else len(demands)
     find: Callable[[Ints, Ints], Flows]
-    if nodes <= _SWEPT_NODES:
+    if nodes <= SWEPT_NODES:
         find = functools.partial(swept_shortest_paths, graph, length)
     elif count >= _ONE_PATH_DEMANDS and nodes >= _ONE_PATH_NODES:
         table = _landmark_table(run, length)

@@ -5,7 +5,7 @@ writable and 64 bits wide, so that each kernel compiles for one signature.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+# A kernel's signature is read from its annotations, so an array with several axes must say so.
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+Ints2D = Annotated[Ints, 2]
 
 # The two layouts of a flat vector of prices. Both start with θ for the K demands, and then ω.
 BySender = Floats  # then π for each sender that is active

@@ -53,10 +53,10 @@ def fill(values, rounds):
 CALL_ONCE = """
 import json
 from fastjrra_kernels import tiny
-from fastjrra_kernels.runtime import cache, compiling
+from fastjrra_kernels.runtime import cache
 
 compiled = []
-compiling.on_first_compilation(lambda: compiled.append(True))
+cache.on_first_miss(lambda: compiled.append(True))
 value = tiny.scaled(7)
 print(json.dumps([value, bool(compiled), cache.cache_folder()], default=str))
 """

@@ -140,13 +140,16 @@ def _without_folders(message: str, files: list[Path]) -> str:
 def _packed(problem: Problem) -> PackedProblem:
     content = _npz_of(problem)
     require_memory(4 * len(content), "one more network", "split the study into several specs")
-    facts = {
+    facts, digest = sizes_of(problem), problem_fingerprint(problem)
+    return PackedProblem(content, digest, facts, None, problem.lost_mbit, problem.channels)
+
+
+def sizes_of(problem: Problem) -> Row:
+    return {
         "nodes": len(problem.nodes),
         "links": len(problem.gain),
         "demands": len(problem.demand_mbit),
     }
-    digest = problem_fingerprint(problem)
-    return PackedProblem(content, digest, facts, None, problem.lost_mbit, problem.channels)
 
 
 def _npz_of(problem: Problem) -> bytes:

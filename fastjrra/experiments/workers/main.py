@@ -6,12 +6,12 @@ from .pipes import COMPILING, UNREADABLE, Pipes
 def main() -> None:
     pipes = Pipes(keep_prints=True)  # before the imports below, which may print
 
-    from fastjrra_kernels.runtime.compiling import on_first_compilation
+    from fastjrra_kernels.runtime.cache import on_first_miss
 
     from .packing import unpack
     from .tasks import perform
 
-    on_first_compilation(lambda: pipes.send([COMPILING]))
+    on_first_miss(lambda: pipes.send([COMPILING]))
     while True:
         packed = pipes.receive()
         try:

@@ -22,7 +22,7 @@ from fastjrra_kernels.model.usage import link_usage
 from fastjrra_kernels.runtime.compiling import direct
 from fastjrra_kernels.runtime.threads import run_tasks
 
-_FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
+FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
 _MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
 _MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
 _DEMANDS_PER_LINK = 4  # beyond that, and with this many for each link, a working set pays
@@ -42,7 +42,7 @@ def allocate_exactly(
     tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
     if indexed.demand_count > max(_MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
         return _allocate_by_working_set(run, flows, usage, tolerance)
-    is_large = indexed.demand_count > _FEW_DEMANDS and len(usage.link) >= _MANY_LINKS
+    is_large = indexed.demand_count > FEW_DEMANDS and len(usage.link) >= _MANY_LINKS
     record, near = run.recorder("newton"), near if is_large else None
     return _allocate(run, flows, usage, indexed.demand_count, tolerance, record, near)
 
@@ -105,7 +105,7 @@ def _allocate(
         np.zeros(indexed.node_count),
     )
     status: Status
-    if demands <= _FEW_DEMANDS and len(usage.link) < _MANY_LINKS and record is None:
+    if demands <= FEW_DEMANDS and len(usage.link) < _MANY_LINKS and record is None:
         done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
@@ -132,7 +132,7 @@ def _converge_stepwise(
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
     blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // _MANY_LINKS))
     krylov = new_krylov(shape)
-    factor = shape.demands <= _FEW_DEMANDS
+    factor = shape.demands <= FEW_DEMANDS
     limit = 20 * rows  # of the iterations of conjugate gradients
     if len(hessian.matrix):  # they give up once they have cost as much as one factorization
         limit = min(limit, 50 + rows**3 // (50 * len(dual.usage.demand)))

@@ -69,7 +69,7 @@ class PrimalDual(Branch):
         self._dual_step = min(Steps.max_dual, Steps.max_overshoot / overshoot)
 
         # Neighbours come close together, so that their potentials stay in the processor's cache.
-        self._nodes = _neighbours_together(graph)
+        self._nodes = np.ascontiguousarray(_neighbours_together(graph))
         self._order = np.argsort(np.argsort(self._nodes)[graph.tail], kind="stable")
         self._slot = np.argsort(self._order)
         count = -(-links * (demands + 50) // Sizes.per_part)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.arrays import Floats, Floats2D
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.fast_math import bits_of, exp_terms
 
@@ -62,7 +62,7 @@ def _excess(z: float) -> float:
 
 
 @kernel
-def _fill_chords(knots: Floats, table: Floats) -> None:
+def _fill_chords(knots: Floats, table: Floats2D) -> None:
     left = below = 0.0
     for row in range(len(knots)):
         excess = _excess(knots[row])

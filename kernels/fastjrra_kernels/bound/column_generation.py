@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread, store
 
@@ -33,7 +33,7 @@ class ColumnScratch(NamedTuple):
     """A demand's depth is the number of a link's modes, fastest first, that it has shares of."""
 
     pricing: PricingScratch
-    modes: Floats  # (COLUMNS.max_modes, 4) a link's new modes, in no order
+    modes: Floats2D  # (COLUMNS.max_modes, 4) a link's new modes, in no order
     target: Ints  # (COLUMNS.max_modes,) the new mode that each old one goes into, or −1
     rank: Ints  # (COLUMNS.max_modes,) of the new modes, fastest first
     end: Ints  # (COLUMNS.max_modes + 1,) where the members of each depth end

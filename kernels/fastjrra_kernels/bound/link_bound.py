@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Ints
+from fastjrra_kernels.arrays import LN2, Floats, Floats2D, Ints
 from fastjrra_kernels.model.link import limited_seconds_per_mbit, power_for
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 
@@ -42,8 +42,8 @@ class CandidateDemands(NamedTuple):
     delay_price: Floats  # (K,) θ + b p₀
     mbit: Floats  # (K,)
     margin: Floats  # (K,) that payment less the cost of delay, descending
-    open: Floats  # (MAX_INTERVALS, 5)
-    chords: Floats
+    open: Floats2D  # (MAX_INTERVALS, 5)
+    chords: Floats2D
 
 
 class _Link(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastjrra_kernels.arrays import Floats, Ints, offsets
+from fastjrra_kernels.arrays import Floats, Floats2D, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inlined
 from fastjrra_kernels.runtime.lanes import LANES, Lanes, store
 
@@ -34,7 +34,7 @@ class Mixture(NamedTuple):
 
     link: Ints  # (n,)
     first_mode: Ints  # (n + 1,)
-    mode: Floats  # (modes, 4) τ, l, p and z
+    mode: Floats2D  # (modes, 4) τ, l, p and z
     first_row: Ints  # (modes + 1,) of `share`
     share: Floats  # (rows × LANES,)
     members: Members
@@ -43,7 +43,7 @@ class Mixture(NamedTuple):
 class PaddedPrices(NamedTuple):
     """The multipliers, with the K demands padded by at least one to K′, a multiple of 2 LANES."""
 
-    potential: Floats  # (V, K′) λ
+    potential: Floats2D  # (V, K′) λ
     delay_cost: Floats  # (K′,) M (θ + b p₀), for each second per Mbit
     mbit: Floats  # (K′,) M
     bandwidth: float  # ω

@@ -6,7 +6,7 @@ which that function's gradient follows. Nothing here has to be exact, because an
 valid bound.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,7 @@ class ModeDescent(NamedTuple):
     wanted: Floats  # (K,) each member's best share if the mode's weight did not cap it
     curvature: Floats  # (K,)
     before: Floats  # (K,) a mode's shares before its turn
-    members: DemandList  # (Q, K)
+    members: Annotated[DemandList, 2]  # (Q, K)
     member_count: Ints  # (Q,)
     order: Ints  # (Q,)
     random: RandomState

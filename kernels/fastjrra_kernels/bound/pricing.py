@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Floats, Ints
+from fastjrra_kernels.arrays import LN2, Floats, Floats2D, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread
 
@@ -28,9 +28,9 @@ class PricingScratch(NamedTuple):
     delay_cost: Floats
     mbit: Floats
     at_head: Floats  # each demand's potential at the link's head, plus the prices of its gates
-    trial: Floats  # (MAX_TRIALS, 4) τ, l, p and profitability
+    trial: Floats2D  # (MAX_TRIALS, 4) τ, l, p and profitability
     lanes: Floats  # (LANES,)
-    chords: Floats
+    chords: Floats2D
 
 
 def new_pricing_scratch(demands: int) -> PricingScratch:

@@ -6,7 +6,7 @@ that one step carries a demand's imbalance across the whole network.
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Graph, Ints
 from fastjrra_kernels.linalg.approximate_ldl import WIDTH, Factor, solve_laplacian
 from fastjrra_kernels.runtime.compiling import inlined, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, smaller, spread, store
@@ -46,7 +46,7 @@ def move_shares(
     prices: PaddedPrices,
     prox_weight: Floats,
     mixture: Mixture,
-    scratch: Floats,
+    scratch: Floats2D,
 ) -> None:
     """Take the primal step, mode by mode. A share moves by its profit over its `prox_weight`."""
     rise, delay, energy, own_prox = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -100,7 +100,9 @@ def _add_flows(members: Members, slot: int, sign: float, total: Floats) -> None:
 
 
 @kernel
-def fill_outflows(graph: Graph, slot: Ints, members: Members, nodes: Ints, outflow: Floats) -> None:
+def fill_outflows(
+    graph: Graph, slot: Ints, members: Members, nodes: Ints, outflow: Floats2D
+) -> None:
     """Compute each demand's net outflow at these nodes. `slot` (E,) indexes `members` by link."""
     for node in nodes:
         total = outflow[node]
@@ -114,7 +116,7 @@ def fill_outflows(graph: Graph, slot: Ints, members: Members, nodes: Ints, outfl
 
 @kernel
 def move_gate_prices(
-    gates: Gates, slot: Ints, members: Members, step: Floats, violation: Floats, price: Floats
+    gates: Gates, slot: Ints, members: Members, step: Floats, violation: Floats, price: Floats2D
 ) -> None:
     """Take the dual step of the gates. `violation` receives how far their constraints are broken.
 
@@ -140,9 +142,9 @@ def move_potentials(
     step: Floats,
     first: int,
     last: int,
-    potential: Floats,
-    extrapolated: Floats,
-    rows: Floats,
+    potential: Floats2D,
+    extrapolated: Floats2D,
+    rows: Floats2D,
 ) -> None:
     """Take the dual step for the blocks of WIDTH demands from `first` to before `last`.
 

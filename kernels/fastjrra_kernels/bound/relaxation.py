@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints, offsets
+from fastjrra_kernels.arrays import Floats, Floats2D, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inlined, kernel
 
 
@@ -44,7 +44,7 @@ class Relaxation(NamedTuple):
 class Multipliers(NamedTuple):
     """One number for each relaxed constraint: views of one flat array, made by `unpack`."""
 
-    potential: Floats  # (V, K) λ, on flow conservation
+    potential: Floats2D  # (V, K) λ, on flow conservation
     delay: Floats  # (K,) θ
     bandwidth: Floats  # (1,) ω
     power: Floats  # (V,) π
@@ -69,7 +69,7 @@ class Modes(NamedTuple):
     watts: Floats  # (Q,)
     seconds: Floats  # (Q,) τ
     weight: Floats  # (Q,) z
-    share: Floats  # (Q, K) x, at most the weight
+    share: Floats2D  # (Q, K) x, at most the weight
 
 
 @inlined

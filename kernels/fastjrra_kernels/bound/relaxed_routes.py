@@ -5,7 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import LN2, Demands, Floats, Flows, Graph, Ints, offsets, one_path_each
+from fastjrra_kernels.arrays import (
+    LN2,
+    Demands,
+    Floats,
+    Floats2D,
+    Flows,
+    Graph,
+    Ints,
+    offsets,
+    one_path_each,
+)
 from fastjrra_kernels.graph.dijkstra import PathTree, append_path, grow_from, new_tree
 from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
 from fastjrra_kernels.runtime.compiling import inner, kernel
@@ -74,7 +84,7 @@ def repair_potentials(
     first: int,
     last: int,
     room: Repair,
-    repaired: Floats,
+    repaired: Floats2D,
 ) -> None:
     """The highest potentials at which each link earns at most `stretch` times as much as now.
 

@@ -1,17 +1,18 @@
 """What the annealing takes as fixed between rounds: the far field, and the crowding of nodes."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from fastjrra_kernels.runtime.compiling import kernel
 from fastjrra_kernels.search.records import Records
 
-from .state import State, law_gain, squared_distance
+from .state import NODE, State, law_gain, squared_distance
 
 
 @kernel
-def renew_far_field(state: State, centres: Records) -> None:
+def renew_far_field(state: State, centres: Annotated[Records, NODE]) -> None:
     """Sum at each cell's centre the interference and prices of the links that no survey finds."""
     model = state.model[0]
     is_near = np.zeros(len(centres), np.bool_)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Graph, Ints
 from fastjrra_kernels.runtime.compiling import kernel
 
 
@@ -12,7 +12,7 @@ class Propagation(NamedTuple):
     """The gain between any two nodes: that of their link, or else the path-loss law's."""
 
     gain: Floats  # (E,)
-    position: Floats  # (V, 3) in metres
+    position: Floats2D  # (V, 3) in metres
     gain_at_one_metre: float
     exponent: float
 

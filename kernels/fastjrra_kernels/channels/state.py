@@ -1,10 +1,10 @@
 """A plan while it is annealed: its active links, their users, and the cells that hold them."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Floats3D, Graph, Ints, Ints2D
 from fastjrra_kernels.graph.heap import Heap
 from fastjrra_kernels.runtime.compiling import inlined
 from fastjrra_kernels.runtime.fast_math import bits_of
@@ -83,25 +83,25 @@ DEMAND = record_type(source="i8", target="i8", mbit="f8", theta="f8", delay="f8"
 class State(NamedTuple):
     """One thread works on it at a time. Sizes: C cells, S slots and N channels."""
 
-    model: Records  # (1,) MODEL
+    model: Annotated[Records, MODEL]  # (1,)
     graph: Graph
     gain: Floats  # (E,)
     log_gain: Floats  # (E,)
     law: Floats  # from `law_table`
-    nodes: Records  # (V,) NODE
-    demands: Records  # (K,) DEMAND
-    slots: Records  # (S,) SLOT
+    nodes: Annotated[Records, NODE]  # (V,)
+    demands: Annotated[Records, DEMAND]  # (K,)
+    slots: Annotated[Records, SLOT]  # (S,)
     slot_of: Ints  # (E,) each link's slot, or -1
-    users: Ints  # (S, words) the set of demands on each slot
-    adjacent: Ints  # (C, 9) the cells that touch each cell, and itself; -1 fills the row
+    users: Ints2D  # (S, words) the set of demands on each slot
+    adjacent: Ints2D  # (C, 9) the cells that touch each cell, and itself; -1 fills the row
     first_slot: Ints  # (C,) the start of a list of the slots whose senders are in the cell, or -1
     next_slot: Ints  # (S,)
-    far: Floats  # (C, N + 1, 2) interference and prices from beyond, summed below each channel
+    far: Floats3D  # (C, N + 1, 2) interference and prices from beyond, summed below each channel
     # Scratch space
-    undo: Records  # (S,) SLOT
-    nearby: Records  # (S,) NEARBY
+    undo: Annotated[Records, SLOT]  # (S,)
+    nearby: Annotated[Records, NEARBY]  # (S,)
     displaced: Ints  # (S,) the slots that must give up channels
-    spectrum: Floats  # (3, N + 1)
+    spectrum: Floats2D  # (3, N + 1)
     random: RandomState
 
 

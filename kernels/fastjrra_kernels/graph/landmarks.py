@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Floats3D, Graph, Ints
 from fastjrra_kernels.runtime.compiling import inlined, kernel
 from fastjrra_kernels.runtime.lanes import empty_rows, if_positive, load, smaller, spread, store
 
@@ -40,13 +40,13 @@ def _grow(graph: Graph, length: Floats, source: int, tree: PathTree) -> None:
 
 
 @kernel
-def _sweep(graph: Graph, length: Floats, landmarks: Ints, rows: Floats) -> bool:
+def _sweep(graph: Graph, length: Floats, landmarks: Ints, rows: Floats2D) -> bool:
     """The distances (V, LANDMARKS) towards all landmarks at once. False if the sweeps ran out."""
     return sweep_towards(graph, length, landmarks, rows, _MOST_SWEEPS)
 
 
 @kernel
-def _fill_table(rows: Floats, table: Floats) -> None:
+def _fill_table(rows: Floats3D, table: Floats3D) -> None:
     """From the distances (2, V, LANDMARKS) from the landmarks and to them.
 
     Nodes out of reach count as the farthest, which keeps the inequality.

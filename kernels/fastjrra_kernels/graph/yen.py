@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, offsets
+from fastjrra_kernels.arrays import Floats, Floats2D, Flows, Graph, Ints, offsets
 from fastjrra_kernels.runtime.compiling import inner, kernel
 
 from .dijkstra import PathTree, grow_from, new_tree, trace_path, with_room
@@ -26,7 +26,7 @@ _TIE = 1e-9  # lengths this close could come in either order
 
 class _Search(NamedTuple):
     tree: PathTree
-    landmarks: Floats  # their table, which may have no rows
+    landmarks: Floats2D  # their table, which may have no rows
     guide: Floats  # (V,) a lower bound on the distance to the target
     seen: Ints  # (V,) the number of the last spur search that reached each node
     banned: Ints  # (V,) the number of the last spur search that may not go there first

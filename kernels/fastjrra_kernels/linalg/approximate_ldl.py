@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats3D, Graph, Ints
 from fastjrra_kernels.graph.heap import Heap, new_heap, pop, push
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, load, spread, store
@@ -177,7 +177,7 @@ def solve_laplacian(factor: Factor, rows: Floats) -> None:
 
 
 @kernel
-def largest_overshoot(graph: Graph, factor: Factor, random: RandomState, rows: Floats) -> float:
+def largest_overshoot(graph: Graph, factor: Factor, random: RandomState, rows: Floats3D) -> float:
     """Estimate the largest eigenvalue of factor⁻¹ × Laplacian. `rows` is (3, V, WIDTH) scratch."""
     guess, product, right, ratio = rows[0], rows[1], rows[2], 0.0
     for node in range(len(guess)):

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints, offsets
+from fastjrra_kernels.arrays import Floats, Floats2D, Graph, Ints, offsets
 from fastjrra_kernels.runtime.compiling import kernel
 from fastjrra_kernels.runtime.lanes import LANES
 
@@ -33,7 +33,7 @@ def _fill(
     demand: int,
     heavier: float,
     values: Floats,
-    right: Floats,
+    right: Floats2D,
 ) -> None:
     """One demand's matrix and (2, V) right-hand sides. A fixed node gets a row of the identity."""
     block, lane = demand // LANES, demand % LANES

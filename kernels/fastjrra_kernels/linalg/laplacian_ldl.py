@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Graph, Ints
+from fastjrra_kernels.arrays import Floats, Floats2D, Floats3D, Graph, Ints, Ints2D
 from fastjrra_kernels.runtime.compiling import direct, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows, if_positive, load, spread, store
 
@@ -19,10 +19,10 @@ from .minimum_degree import Elimination
 class Systems(NamedTuple):
     """Demands come in B blocks of LANES. Lanes past the last demand have no free node."""
 
-    theta: Floats  # (B, E, LANES) Θ, zero on links that the demand cannot use
-    free: Floats  # (B, V, LANES) 1, or 0 where the solution is fixed at zero
-    phi: Floats  # (B, V, LANES) the first right-hand side, and then its solution
-    dual: Floats  # (B, V, LANES) the second
+    theta: Floats3D  # (B, E, LANES) Θ, zero on links that the demand cannot use
+    free: Floats3D  # (B, V, LANES) 1, or 0 where the solution is fixed at zero
+    phi: Floats3D  # (B, V, LANES) the first right-hand side, and then its solution
+    dual: Floats3D  # (B, V, LANES) the second
 
 
 class Factorization(Protocol):
@@ -45,15 +45,15 @@ class _FactorPattern(NamedTuple):
 
 
 class _Factor(NamedTuple):
-    weight: Floats  # (entries, LANES) the column's weights when it was eliminated: -L D
-    inverse: Floats  # (V, LANES) 1 / D
-    leak: Floats  # (V, LANES) the part of the pivot that leads to the ground
-    work: Floats  # (V, LANES)
+    weight: Floats2D  # (entries, LANES) the column's weights when it was eliminated: -L D
+    inverse: Floats2D  # (V, LANES) 1 / D
+    leak: Floats2D  # (V, LANES) the part of the pivot that leads to the ground
+    work: Floats2D  # (V, LANES)
 
 
 @kernel
 def _analyse(
-    graph: Graph, elimination: Elimination, pattern: _FactorPattern, scratch: Ints
+    graph: Graph, elimination: Elimination, pattern: _FactorPattern, scratch: Ints2D
 ) -> None:
     """Transpose the elimination's columns into rows, and back again to sort them."""
     order, first_entry, entry = elimination

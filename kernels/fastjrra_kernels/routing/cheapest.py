@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Flows, Graph, Ints, one_path_each
+from fastjrra_kernels.arrays import Floats, Floats2D, Flows, Graph, Ints, one_path_each
 from fastjrra_kernels.graph.dijkstra import PathTree, new_tree, trace_path, with_room
 from fastjrra_kernels.graph.heap import pop, push
 from fastjrra_kernels.graph.landmarks import NO_TABLE, InParts, Landmarks
@@ -30,8 +30,8 @@ class Bounds(NamedTuple):
 
     low: float
     high: float
-    at_low: Floats
-    at_high: Floats
+    at_low: Floats2D
+    at_high: Floats2D
 
 
 NO_BOUNDS = Bounds(np.inf, -np.inf, NO_TABLE, NO_TABLE)

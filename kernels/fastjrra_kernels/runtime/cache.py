@@ -29,6 +29,8 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _STALE_SECONDS = 24 * 3600  # another version that shares the folder may still be in use
 _IMPORT = re.compile(rb"^from (\.|fastjrra_kernels\.)([\w.]+) import ", re.MULTILINE)
 
+_awaiting_a_miss: list[Callable[[], None]] = []
+
 
 def _short_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
@@ -121,6 +123,21 @@ def attach_cache(dispatcher: Any) -> None:
         dispatcher._cache = _KernelCache(dispatcher.py_func, dispatcher._cache)
 
 
+def has_cache(dispatcher: Any) -> bool:
+    return isinstance(getattr(dispatcher, "_cache", None), _KernelCache)
+
+
+def is_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    with _private_interface():
+        return dispatcher._cache.read(signature, dispatcher.targetctx) is not None
+    return False
+
+
+def on_first_miss(action: Callable[[], None]) -> None:
+    """Call `action` once, when a kernel is next missing from the cache. It may fill the cache."""
+    _awaiting_a_miss.append(action)
+
+
 class _KernelCache:
     """A cache whose faults (a full disk, a damaged file) cost a compilation, never the run."""
 
@@ -133,9 +150,13 @@ class _KernelCache:
         return getattr(self._no_cache, name)
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
-        with _private_interface():
-            return self._load(*arguments, **keywords)
-        return None
+        while True:
+            with _private_interface():
+                if compiled := self._load(*arguments, **keywords):
+                    return compiled
+            if not _awaiting_a_miss:
+                return None
+            _awaiting_a_miss.pop(0)()
 
     def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         with _private_interface():
@@ -149,23 +170,28 @@ class _KernelCache:
         stem = f"{function.__module__}.{function.__qualname__}"
         return f"{stem}-{self._sources}-{_short_hash(variant.encode())}.nbc"
 
+    def read(self, signature: Any, context: Any) -> bytes | None:
+        """The compiled form, if a folder holds it undamaged."""
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders_to_read():
+            with contextlib.suppress(OSError):
+                content = (folder / name).read_bytes()
+                checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                if hashlib.sha256(payload).digest() == checksum:
+                    return payload
+        return None
+
     def _load(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
         from numba.core.runtime import rtsys
 
-        name = self._file_name(signature, context.codegen())
-        for folder in _folders_to_read():
-            try:
-                content = (folder / name).read_bytes()
-            except OSError:
-                continue
-            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if hashlib.sha256(payload).digest() == checksum:
-                # Numba would load its whole compiler here, and with it SciPy's BLAS and its
-                # threads. Compiled code needs only the memory allocator.
-                rtsys.initialize(context)
-                return CompileResult._rebuild(context, *pickle.loads(payload))
-        return None
+        payload = self.read(signature, context)
+        if payload is None:
+            return None
+        # Numba would load its whole compiler here, and with it SciPy's BLAS and its threads.
+        # Compiled code needs only the memory allocator.
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def _save(self, signature: Any, compiled: Any) -> None:
         from numba.core import serialize

@@ -82,19 +82,6 @@ class _CompileClock(event.Listener):  # type: ignore[misc]
         self._lock, self._depth = threading.RLock(), 0
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce: Callable[[], None] | None = announce
-
-    def on_start(self, _: Any) -> None:
-        announce, self._announce = self._announce, None
-        if announce is not None:
-            announce()
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 _clock = _CompileClock()
 event.register("numba:compiler_lock", _clock)
 
@@ -115,11 +102,6 @@ def working_seconds() -> float:
 
 def is_compiling() -> bool:
     return _clock.is_stopped()
-
-
-def on_first_compilation(announce: Callable[[], None]) -> None:
-    """Call `announce` once, when a kernel is first missing from the cache."""
-    event.register("numba:compile", _FirstCompilation(announce))
 
 
 _entry_points: dict[object, object] = {}

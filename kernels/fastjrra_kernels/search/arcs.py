@@ -1,6 +1,6 @@
 """The network as the path search reads it: links from both ends, and distances from landmarks."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +23,12 @@ class Arcs(NamedTuple):
     first: Words  # (2 V + 1,) vertex v owns the arcs first[v] to first[v + 1] - 1
     idle: Words  # (2 E,) the arcs while no link is active
     link: Words  # (2 E,) the link of each arc
-    of_link: Words  # (E, 2) each link's arc at its tail, and its arc at its head
+    of_link: Annotated[Words, 2]  # (E, 2) each link's arc at its tail, and its arc at its head
     noise: Floats  # (E,)
     least_noise: Floats  # (GRADES + 1,) the grades' limits, which are quantiles of the noise
     mean_part: Floats  # (GRADES,) where a grade's mean noise lies between its limits, 0 to 1
     highest_cap: float
-    from_landmark: NDArray[np.float32]  # (landmarks, V)
+    from_landmark: Annotated[NDArray[np.float32], 2]  # (landmarks, V)
 
 
 def build_arcs(graph: Graph, radio: Radio) -> Arcs:

@@ -1,6 +1,6 @@
 """What a move removes: the demands at one place, in bundles that share a segment of their paths."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,9 @@ _BUNDLE = record_type(
 
 
 class Removal(NamedTuple):
-    members: Records  # (K + 1,) the demands of all bundles; the last record is spare, for swaps
-    bundles: Records  # (K,)
+    # The demands of all bundles; the last record is spare, for swaps.
+    members: Annotated[Records, _MEMBER]
+    bundles: Annotated[Records, _BUNDLE]  # (K,)
 
 
 def new_removal(demands: int) -> Removal:

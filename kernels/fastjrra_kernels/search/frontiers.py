@@ -4,7 +4,7 @@ A queue is a row of buckets, each a stack of the labels whose keys fall in its r
 taken as a whole, and a vertex that then gets a better label is queued again.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -22,7 +22,8 @@ _LABEL = record_type(vertex="u4", arc="u4", next="u4")  # `next` is the one belo
 
 class Frontiers(NamedTuple):
     distance: Floats  # (2 V,) infinite between searches
-    labels: Records  # in the order in which they were made, from 1 on; 0 stands for no label
+    # In the order in which they were made, from 1 on; 0 stands for no label.
+    labels: Annotated[Records, _LABEL]
     latest: Words  # (2 V,) the label that gave the distance
     top: Words  # (2 BUCKETS,) the label on top of each bucket
     batch: Words  # the vertices of one bucket

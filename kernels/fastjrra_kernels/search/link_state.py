@@ -7,7 +7,7 @@ Prices are in units of ω / ln 2 for delay, and of ω for power. So a link's `de
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,19 +59,21 @@ _SCALARS = record_type(
 
 
 class LinkState(NamedTuple):
-    links: Records  # by slot
+    links: Annotated[Records, _LINK]  # by slot
     slot: Words  # (E,) each link's slot, or 0 if it has none
     free_slots: Words
     tail: Ints  # (E,)
     head: Ints
     noise: Floats
-    senders: Records  # (V,)
+    senders: Annotated[Records, _SENDER]  # (V,)
     active: NDArray[np.bool_]  # (E,) users > 0
     arcs: Words  # (2 E,) `Arcs.idle`, with the active bits set
-    arcs_of: Words  # (E, 2)
-    saved_links: Records  # the undo log: the changed links as they were before the move,
-    saved_senders: Records  # and their senders
-    scalars: Records  # (1,) a record, since kernels cannot assign to a tuple's fields
+    arcs_of: Annotated[Words, 2]  # (E, 2)
+    # The undo log: the changed links as they were before the move.
+    saved_links: Annotated[Records, _LINK]
+    saved_senders: Annotated[Records, _SENDER]  # the same for their senders
+    # One record, since kernels cannot assign to a tuple's fields.
+    scalars: Annotated[Records, _SCALARS]
     table: Floats
 
 

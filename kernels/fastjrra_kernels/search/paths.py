@@ -1,6 +1,6 @@
 """Each demand's path and delay price, each link's list of users, and how to keep or undo a move."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,11 @@ _HOP = record_type(slot="u4", demand="u4", next_user="i4", previous_user="i4")
 class Paths(NamedTuple):
     """A changed path is written to the end of the pool, so that a move can be undone."""
 
-    demands: Records  # (K,)
-    saved: Records  # (K,) the undo log: the changed demands as they were before the move
-    hops: Records  # the pool of all paths' hops; those on one link form a doubly linked list
+    demands: Annotated[Records, _DEMAND]  # (K,)
+    # The undo log: the changed demands as they were before the move.
+    saved: Annotated[Records, _DEMAND]
+    # The pool of all paths' hops; those on one link form a doubly linked list.
+    hops: Annotated[Records, _HOP]
     first_hop: Ints  # (K + 1,) with `link`, the paths as the driver passes and reads them
     link: Ints
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Demands, Floats, Graph, Ints
+from fastjrra_kernels.arrays import Demands, Floats, Floats2D, Floats3D, Graph, Ints
 from fastjrra_kernels.graph.dijkstra import PathTree, grow_from, new_tree
 from fastjrra_kernels.linalg.laplacian_ldl import Systems
 from fastjrra_kernels.routing.objective import Costs, Totals
@@ -30,8 +30,8 @@ class Point(NamedTuple):
     y is not stored: the start satisfies s = α β d + c - Aᵀ y, and every step keeps it so.
     """
 
-    flow: Floats  # (B, E, LANES) x, which is zero on links that the demand cannot use
-    slack: Floats  # (B, E, LANES) s
+    flow: Floats3D  # (B, E, LANES) x, which is zero on links that the demand cannot use
+    slack: Floats3D  # (B, E, LANES) s
     beta: Floats  # (K,)
     spare: Floats  # (K,) q, the slack that belongs to β ≥ 0
 
@@ -82,9 +82,9 @@ _BETA_BARRIER = 30.0
 class _Nodes(NamedTuple):
     """What one block of demands knows of each node, as (V, LANES)."""
 
-    sends: Floats  # 1 where the source reaches the node
-    gets: Floats  # 1 where the node reaches the target
-    distance: Floats  # from the source, for one Mbit; at most the target's
+    sends: Floats2D  # 1 where the source reaches the node
+    gets: Floats2D  # 1 where the node reaches the target
+    distance: Floats2D  # from the source, for one Mbit; at most the target's
 
 
 @inner

@@ -1,0 +1,60 @@
+"""The kernels that a run will call, so that a command can compile them side by side.
+
+A kernel that is missing here is compiled when it is called, which only takes longer.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fastjrra.model.methods import BUILT_IN
+from fastjrra.model.settings import Settings
+
+from .allocation.newton import FEW_DEMANDS
+from .bound.tuning import Sizes
+from .shortest import SWEPT_NODES
+
+_EVERY_RUN = ("graph.yen", "graph.sorting", "model.usage", "model.measure", "queueing.timing")
+_STEPWISE_ALLOCATION = (
+    *(f"allocation.newton:{name}" for name in ("step", "start", "finish", "is_done")),
+    *("allocation.cg", "allocation.link_subproblem"),
+)
+_PDA = ("allocation.pda:iterate", "allocation.pda:solve_links", "allocation.subnetwork")
+_QUEUES = (
+    *("queueing.smoothing", "queueing.interior_point", "queueing.dispatch"),
+    *("linalg.minimum_degree", "linalg.sparse_ldl"),
+)
+_CHANNELS = (
+    *("channels.annealing", "channels.weights", "channels.fields"),
+    *("channels.interference", "channels.colouring"),
+)
+_BOUND = (
+    *("bound.mode_descent", "bound.link_bound", "bound.mode_rounds", "bound.relaxed_routes"),
+    *("bound.limit_branching", "bound.relaxation", "bound.chords"),
+)
+_SPARSE_BOUND = (
+    *("bound.column_generation", "bound.primal_dual", "bound.pricing", "linalg.approximate_ldl"),
+)
+
+
+def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
+    """Their names, with the slowest to compile early, so that the cores finish together.
+
+    `facts` has the problem's numbers of "nodes", "links" and "demands", and its model's options.
+    """
+    method = BUILT_IN.get(settings.method, BUILT_IN["sp-pda"])  # a user's routes are allocated too
+    few = facts["demands"] <= FEW_DEMANDS
+    names = ["allocation.newton:allocate"] if few else []
+    if facts.get("queueing") or (facts.get("queueing") is None and settings.max_delay_s):
+        names += ["queueing.annealing", *_QUEUES] if method.searches else _QUEUES
+    if facts.get("channels"):
+        names += _CHANNELS
+    if settings.certify:
+        names += _SPARSE_BOUND if facts["links"] * facts["demands"] > Sizes.small else []
+        names += _BOUND
+    names += method.kernels
+    if settings.trace or not few:
+        names += _STEPWISE_ALLOCATION
+    if settings.allocator == "gradient":
+        names += _PDA
+    shortest = "graph.bellman_ford" if facts["nodes"] <= SWEPT_NODES else "graph.dijkstra"
+    return list(dict.fromkeys([*names, *_EVERY_RUN, shortest]))
