@@ -118,8 +118,8 @@ class Subproblem:
         size = 1 + links // (len(self.links) + 1)
         if count <= size:
             return [task(0, count)]
-        # Equal parts, in pairs, so that threads end together.
-        parts = 2 * -(-count // (2 * size))
+        # Equal parts, in eights, so that two, four or eight threads end together.
+        parts = 8 * -(-count // (8 * size))
         return self.run.in_batches(task, count, -(-count // parts))
 
     def cheapest(self, beta: Floats) -> Flows:
@@ -146,7 +146,7 @@ class Subproblem:
                 graph, costs, bounds, *ends, urgency[own], known.part(first, last)
             )
 
-        links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 2)
+        links = _SEARCH_LINKS_PER_TASK * (1 if bounds is NO_BOUNDS else 4)
         links = links * len(beta) // max(1, len(unknown))
         return join_flows(self.in_parts(search, len(beta), links))
 
