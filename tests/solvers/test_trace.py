@@ -57,7 +57,7 @@ def test_each_round_of_bcd_routes_and_then_allocates(method, routing):
 def test_every_iteration_of_an_allocator_brackets_the_optimum(allocator):
     best = fastjrra.solve(PROBLEM, method="sp-pda")
     solution = fastjrra.allocate(PROBLEM, best.routes, allocator=allocator, trace=True)
-    rows = [row for row in solution.trace if row.gap == row.gap]
+    rows = solution.trace
     assert rows[-1].objective == pytest.approx(solution.cost, rel=1e-12)
     assert rows[-1].gap < rows[0].gap / 20
     for row in rows:

@@ -72,9 +72,14 @@ def _ascend(run: Run, network: Subnetwork, point: Iterate, units: Duals, record:
     if threads <= 1 and not recorder:
         return run.iterate("allocation", steps, options.max_iterations, batch)
 
+    best_dual = np.nan
+
     def figures(budgets: float) -> tuple[float, float]:
+        nonlocal best_dual
+        # A step in which a link's sweeps ran out has no dual value, but the earlier ones hold.
+        best_dual = np.fmax(best_dual, point.link_cost.sum() - budgets)
         cost, unit = record.cost[0], run.weights.delay
-        return unit * cost, unit * (cost - point.link_cost.sum() + budgets)
+        return unit * cost, unit * (cost - best_dual)
 
     def step(begin: int, end: int) -> bool:
         arguments = prices, point, rules, threads
