@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -30,6 +31,9 @@ def warm_up(*, queueing: bool = False, channels: int | None = None, **options: A
             threads=1,
             **options,
         )
+    # Or Python would now and then search all that is loaded for garbage, in some run's time.
+    gc.collect()
+    gc.freeze()
 
 
 @contextlib.contextmanager
