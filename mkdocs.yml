@@ -38,6 +38,7 @@ nav:
       - reference/api.md
       - reference/model.md
       - The paper: reference/paper.md
+      - reference/claims.md
   - glossary.md
   - results.md
   - Internals:
