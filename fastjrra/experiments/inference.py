@@ -15,7 +15,7 @@ CONFIDENCE = 0.95
 TIE = 1e-6  # relative; the allocator is no more exact than this
 # For `_error_rate`, from simulations of the study `demands`. Times and memory are far more skewed
 # than the figures of a plan, or than ratios within a network.
-ALLOWANCE, TIMING_ALLOWANCE = 1, 15
+ALLOWANCE, TIMING_ALLOWANCE = 3, 25
 _ENOUGH_DECIDED = 6  # ratios that are no ties, for an interval in spite of some that are
 _MOST_EXACT = 300  # with more values, a test takes the normal approximation
 

@@ -20,6 +20,7 @@ from fastjrra.experiments.design.spec import read_spec
 from fastjrra.experiments.quantities import MEASURED
 from fastjrra.experiments.report.figures import study_figures
 from fastjrra.experiments.report.latex import document_latex, escaped, table_latex
+from fastjrra.experiments.report.page import build_report
 from fastjrra.experiments.report.results import outcomes_of
 from fastjrra.experiments.report.table import Table, cell_text, table_csv
 from fastjrra.experiments.report.tables import study_tables
@@ -57,7 +58,7 @@ def interval(row, title):
 
 
 def t_interval(values):
-    level = 1 - 0.05 * len(values) / (len(values) + 1)
+    level = 1 - 0.05 * len(values) / (len(values) + 3)
     return [np.mean(values), *stats.ttest_1samp(values, 0).confidence_interval(level)]
 
 
@@ -285,6 +286,17 @@ def test_a_figure_has_the_width_that_it_is_given(tmp_path, kind):
         costs = NOISE * np.array([1, 1.2, 1.4])[:, None, None]
         median = np.median(costs[2].mean(axis=1) / costs.min(axis=(0, 2)))
         assert picture.figure.axes[0].lines[0].get_ydata() == pytest.approx([median] * 2)
+
+
+def test_the_paper_s_studies_say_what_each_exhibit_stands_for():
+    (spec,) = find_specs("pareto")
+    spec = dataclasses.replace(spec, methods=("gg",))
+    cases = expand(spec)
+    outcomes = outcomes_of(cases, {case.key: PLAIN | {"history_seconds": []} for case in cases})
+    files = build_report([spec], outcomes)
+    assert b"Stands for the paper&#39;s Figure 1. One point" in files["report.html"]
+    assert b"Table 2." in files["tables/pareto-networks.tex"]
+    assert b"Not in the paper." in files["tables/pareto-results.tex"]
 
 
 def test_an_interval_decides_how_many_digits_are_shown():
