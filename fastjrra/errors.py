@@ -1,6 +1,9 @@
 """What fastjrra raises and warns of."""
 
+import errno
 import warnings
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)  # a full disk, a quota, a limit on file size
 
 
 class InputError(ValueError):

@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, settings
 # that compare two threads with one would then compare one with one.
 os.environ["NUMBA_NUM_THREADS"] = "2"
 
+# A crash must not pass for bad input, which has the same exit status.
+os.environ["FASTJRRA_TRACEBACK"] = "1"
+
 # A shell's background job ignores Ctrl-C, and so would the processes that tests interrupt.
 if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,23 +1,22 @@
 """The `fastjrra` command. Each subcommand is the `command` of the module with its name."""
 
-import errno
+import contextlib
 import importlib
 import io
+import os
 import sys
+import traceback
 import warnings
 from typing import Any
 
 import click
 
-from fastjrra.errors import InputError, InputWarning
+from fastjrra.errors import NO_ROOM, InputError, InputWarning
 from fastjrra.version import __version__
 
+FAILED = 2  # never 1, which is a verdict: a regression, or a broken solution
 INTERRUPTED = 130
 _COMMANDS = ("solve", "compare", "check", "inspect", "generate", "study", "regress", "compile")
-
-
-class _BadInput(click.ClickException):
-    exit_code = 2
 
 
 class _Commands(click.Group):
@@ -32,6 +31,13 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
         return command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().main(*args, **kwargs)
+        except OSError as fault:  # click could not write its own message
+            _report(_cause_of(fault))
+            sys.exit(FAILED)
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack the letters of a name
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -40,17 +46,45 @@ class _Commands(click.Group):
             warnings.showwarning = _show_note
             try:
                 return super().invoke(ctx)
-            except InputError as fault:
-                raise _BadInput(str(fault)) from None
-            except MemoryError:
-                raise _BadInput("this machine has too little memory for this input") from None
-            except OSError as fault:
-                if fault.errno not in (errno.ENOSPC, errno.EDQUOT):
-                    raise
-                raise _BadInput(f"cannot write the output: {fault.strerror}") from None
+            except (click.ClickException, click.exceptions.Exit):
+                raise
             except KeyboardInterrupt:
-                click.echo("Interrupted.", err=True)
+                _report("Interrupted.")
                 ctx.exit(INTERRUPTED)
+            except Exception as fault:
+                _report(_cause_of(fault))
+                ctx.exit(FAILED)
+
+
+def _cause_of(fault: Exception) -> str | None:
+    if isinstance(fault, BrokenPipeError):  # as after `| head`, which needs no message
+        return None
+    if isinstance(fault, InputError):
+        return f"Error: {fault}"
+    if isinstance(fault, MemoryError):
+        return "Error: this machine has too little memory for this input"
+    if isinstance(fault, OSError) and fault.filename:
+        return f"Error: cannot use {fault.filename}: {fault.strerror}"
+    if isinstance(fault, OSError) and fault.errno in NO_ROOM:
+        return f"Error: cannot write the output: {fault.strerror}"
+    if os.environ.get("FASTJRRA_TRACEBACK"):
+        return "".join(traceback.format_exception(fault))
+    return (
+        f"Error: fastjrra itself failed, with {type(fault).__name__}: {fault}\n"
+        "Set FASTJRRA_TRACEBACK=1 to see where."
+    )
+
+
+def _report(message: str | None) -> None:
+    """Print a last message, if that is still possible."""
+    if message:
+        with contextlib.suppress(OSError):
+            click.echo(message, err=True)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again at its exit, and replace the status with 120
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:

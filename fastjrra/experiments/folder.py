@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, NamedTuple
 import filelock
 
 from fastjrra.errors import InputError, note
-from fastjrra.support.atomic import atomic_file, check_outputs, write_text
+from fastjrra.support.atomic import append_whole, atomic_file, check_outputs, write_text
 
 from .fingerprints import build_fingerprint, fingerprint
 
@@ -69,9 +69,7 @@ class StudyFolder:
             result["digests"] = {path: fingerprint(content) for path, content in files.items()}
         record = {"key": key, "result": result, "check": fingerprint(key, result)}
         with _writing(self.path / _RUNS):
-            self._runs.write(json.dumps(record).encode() + b"\n")
-            self._runs.flush()
-            os.fsync(self._runs.fileno())
+            append_whole(self._runs, json.dumps(record).encode() + b"\n")
         self._write(files)  # after the record, so that a kill leaves no file that no run names
         self.results[key] = result
 

@@ -40,6 +40,19 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         file.write(text.encode())
 
 
+def append_whole(file: BinaryIO, content: bytes) -> None:
+    """Add all of `content` to a file that is open for appending, or none of it and raise."""
+    descriptor = file.fileno()  # a buffer would try its unwritten rest again when the file closes
+    size, written = os.fstat(descriptor).st_size, 0
+    try:
+        while written < len(content):
+            written += os.write(descriptor, content[written:])
+        os.fsync(descriptor)
+    except BaseException:
+        os.ftruncate(descriptor, size)
+        raise
+
+
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work, outputs that cannot be written or that would replace an input."""
     taken = {os.path.realpath(path): "an input" for path in inputs}

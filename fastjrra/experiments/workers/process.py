@@ -16,7 +16,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from fastjrra.errors import InputError
+from fastjrra.errors import NO_ROOM, InputError
 from fastjrra.experiments.machine import machine_facts
 from fastjrra.experiments.own_methods.running import USER_PATH_VARIABLE, ending
 from fastjrra.experiments.own_methods.tracked_files import SCRATCH_VARIABLE
@@ -67,7 +67,8 @@ class WorkerProcess:
     def ask(self, request: object, say: Say = lambda _: None) -> dict[str, Any]:
         """Return the answer, or an "error" if the worker dies or the run reaches its timeout.
 
-        A worker that has ended is started again first.
+        A worker that has ended is started again first. A full disk raises `InputError`, since it
+        must not pass for a fault of the method.
         """
         if not self.is_running:
             self._start()
@@ -92,6 +93,8 @@ class WorkerProcess:
                 self.close()
                 return {"error": f"the run's process {ending(self._process.returncode)}"}
             if isinstance(line, dict):
+                if any(os.strerror(code) in line.get("error", "") for code in NO_ROOM):
+                    raise InputError(f"a run has no room for its files: {line['error']}")
                 return line
             kind, *values = line
             if kind == COMPILING:
