@@ -10,7 +10,8 @@ import click
 
 from fastjrra.cli.summary import aligned
 from fastjrra.errors import InputError
-from fastjrra.regression.records import has_regression, remarks, table_rows
+from fastjrra.regression.records import has_regression
+from fastjrra.regression.text import remarks, table_rows
 
 from .plot import draw_scaling
 from .regressions import checkout, compare_trees

@@ -20,7 +20,7 @@ from pathlib import Path
 import click
 
 from fastjrra.experiments.markup import markdown_table
-from fastjrra.regression.records import table_rows
+from fastjrra.regression.text import table_rows
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -30,8 +30,9 @@ def command(
 ) -> None:
     """Run two specs in turn, and compare each method's time, cost and memory.
 
-    Ratios are new / old, with their intervals. The exit status is 1 after a regression, and 0
-    otherwise, also where noise leaves a method undecided.
+    Ratios are new / old, with their intervals. Each network is judged as well as their mean. The
+    exit status is 1 after a regression; 2 if the command itself fails; and 0 otherwise, also where
+    noise leaves a method undecided.
 
     \b
     Examples:
@@ -42,7 +43,8 @@ def command(
     from fastjrra.experiments.design.spec import read_spec
     from fastjrra.regression import history as stored
     from fastjrra.regression.driver import regress
-    from fastjrra.regression.records import has_regression, remarks, table_rows
+    from fastjrra.regression.records import has_regression
+    from fastjrra.regression.text import remarks, table_rows
 
     budget = check_number("--budget", budget, 0)
     specs = read_spec(old), read_spec(new)

@@ -17,7 +17,7 @@ from fastjrra.experiments.fingerprints import source_digest
 from fastjrra.experiments.machine import machine_facts, utc_now
 from fastjrra.experiments.workers.process import WorkerProcess, worker_environment
 
-from .pairing import match, subject_of
+from .pairing import match, spanned_sizes, subject_of
 from .records import Record, method_record
 from .sessions import compare
 from .worker import describe
@@ -42,7 +42,7 @@ def regress(
         raise InputError(f"the old side solved nothing; {findings[0].name} on {case}: {fault}")
     builds = [source_digest(map(Path, side["folders"])) for side in facts]
     methods = [
-        method_record(finding)
+        method_record(finding, spanned_sizes(item, finding.families))
         | {"identities": [item.identity(side, builds[side]) for side in range(2)]}
         for finding, item in zip(findings, matches, strict=True)
     ]

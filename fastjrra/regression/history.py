@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import filelock
 
-from fastjrra.errors import InputError
+from fastjrra.errors import InputError, note
 from fastjrra.experiments.inference import SampleMean
-from fastjrra.support.atomic import check_outputs
+from fastjrra.support.atomic import append_whole, check_outputs
 
 from .records import Record, ratio_record
 from .verdicts import LIMITS, error_rate_among, judge, total
@@ -60,7 +60,7 @@ def check_history(path: Path, inputs: Sequence[Path]) -> None:
         if any(os.path.exists(file) and not os.path.isfile(file) for file in (path, page)):
             raise InputError(f"{path} and {page} must be plain files")
         if path.exists():
-            _parse(path, path.read_bytes())
+            _parse(path, _without_torn_line(path.read_bytes()))
         if page.exists() and PAGE_MARK.encode() not in page.read_bytes():
             raise InputError(f"{page} exists, and is no page of a history; choose another name")
 
@@ -72,16 +72,17 @@ def append(path: Path, record: Record) -> list[Record]:
     lock = filelock.SoftFileLock(real.with_name(f".{real.name}.lock"), timeout=_LOCK_SECONDS)
     with _using(path), lock, open(path, "a+b") as file:
         file.seek(0)
-        content = file.read()
+        stored = file.read()
+        content = _without_torn_line(stored)
         records = [*_parse(path, content), record]
         for method in record["methods"]:
             steps = steps_of(records, method["method"])
             method["creep"] = _creeps(steps[-1], error_rate_among(len(record["methods"])))
-        if content and not content.endswith(b"\n"):
-            file.write(b"\n")
-        file.write(json.dumps({"kind": _KIND, "format": FORMAT, **record}).encode() + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
+        if content != stored:
+            note(f"{path}: removed the last line, which an earlier command did not finish")
+            file.truncate(len(content))
+        line = json.dumps({"kind": _KIND, "format": FORMAT, **record}).encode() + b"\n"
+        append_whole(file, b"\n" + line if content and not content.endswith(b"\n") else line)
     return records
 
 
@@ -130,6 +131,18 @@ def _using(path: Path) -> Iterator[None]:
         raise InputError(f"cannot use {fault.filename or path}: {fault.strerror}") from None
 
 
+def _without_torn_line(content: bytes) -> bytes:
+    """Leave out the start of a record at the very end, as a kill or a power cut can leave it."""
+    last = content.rpartition(b"\n")[2]
+    start = json.dumps({"kind": _KIND}).encode().removesuffix(b"}")
+    if last.startswith(start) or start.startswith(last):
+        try:
+            json.loads(last)
+        except (ValueError, RecursionError):
+            return content.removesuffix(last)
+    return content
+
+
 def _parse(path: Path, content: bytes) -> list[Record]:
     lines = enumerate(content.split(b"\n"), 1)
     return [_record(line, f"{path}, line {number}") for number, line in lines if line.strip()]
@@ -158,7 +171,19 @@ def _is_complete(record: Record) -> bool:
         texts += [method["method"], method["verdict"], old, new, *method["failures"].keys()]
         texts += method["creep"].keys()
         for ratio in (method[name] for name in LIMITS if name in method):
-            texts.append(ratio["verdict"])
-            numbers += [ratio[key] for key in ("low", "high", "standard_error")]
-            numbers += [math.log(ratio[key]) ** 2 for key in ("ratio", "degrees_of_freedom")]
+            for own in (ratio, *ratio.get("regressed", {}).values()):
+                texts.append(own["verdict"])
+                numbers += [own[key] for key in ("low", "high", "standard_error")]
+                numbers += [math.log(own[key]) ** 2 for key in ("ratio", "degrees_of_freedom")]
+            if "sizes" in method or ratio.keys() & {"regressed", "undecided"}:
+                texts += [ratio["mean_verdict"], *ratio["regressed"], *ratio["undecided"]]
+            for exponent in ratio.get("exponents", ()):
+                texts += [exponent["family"], exponent["measure"], str(exponent["worse"])]
+                numbers += [abs(exponent[key]) for key in ("change", "low", "high")]
+            if "sizes" in method:
+                numbers += [math.log(value) ** 2 for value in ratio["cases"].values()]
+                numbers += [method["sizes"]["cases"][name] for name in ratio["cases"]]
+        if "sizes" in method:
+            texts.append(method["sizes"]["measure"])
+            numbers += [math.log(size) for size in method["sizes"]["cases"].values()]
     return all(isinstance(text, str) for text in texts) and all(0 <= n < math.inf for n in numbers)

@@ -32,7 +32,7 @@ def _cores() -> list[int]:
 
 
 def measure(call: Callable[[], Any]) -> tuple[Facts, Any]:
-    """The "time" and "memory" of a call with its "wall" time, and what it returned.
+    """The "time" and "memory" of a call, and what it returned.
 
     The time leaves out what this thread spent waiting for a free core, where Linux tells that.
     """
@@ -45,7 +45,7 @@ def measure(call: Callable[[], Any]) -> tuple[Facts, Any]:
     waited = _waiting_seconds() - waited
     wall = time.perf_counter() - start
     memory = peak_mib(with_children=os.times().children_user > children)
-    return {"time": max(wall - waited, 1e-9), "wall": wall, "memory": memory}, result
+    return {"time": max(wall - waited, 1e-9), "memory": memory}, result
 
 
 def busy_seconds() -> float:

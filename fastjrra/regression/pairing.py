@@ -1,19 +1,21 @@
 """Matches the runs of two specs, and turns them into requests for the workers."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastjrra.api import default_scales
 from fastjrra.errors import InputError, note
 from fastjrra.experiments.design.cases import Case, expand
+from fastjrra.experiments.design.families import LEAST_SPAN, families_of
 from fastjrra.experiments.design.networks import PackedProblem
 from fastjrra.experiments.design.spec import Spec
 from fastjrra.experiments.fingerprints import fingerprint
 from fastjrra.experiments.quantities import SEEDS
 from fastjrra.experiments.spec_values import SOLVE_OPTIONS, located
 
+from .exponents import Sizes
 from .sessions import Request, Subject
 
 _SCALES = ("delay_scale", "energy_scale")
@@ -68,7 +70,21 @@ def subject_of(item: Match, old_spec: Spec, new_spec: Spec, folder: Path) -> Sub
                 scales = _default_scales(new.network.reference or new.network) | scales
         before = _request(old, old_spec, path, scales)
         requests[name] = before, _request(new, new_spec, path, scales)
-    return Subject(item.name, requests)
+    names = {new: name for name, (_, new) in item.cases.items()}
+    families = [
+        Sizes(size, {names[case]: case.labels[size] for case in cases}, family or "")
+        for size, cases, family in families_of(new_spec, list(names))
+    ]
+    return Subject(item.name, requests, families)
+
+
+def spanned_sizes(item: Match, families: Sequence[Sizes]) -> Sizes | None:
+    """Return the size of every case, if they span sizes. A measure that a family spans is best."""
+    for measure in [*(family.measure for family in families), "nodes", "demands", "links"]:
+        sizes = {name: new.labels[measure] for name, (_, new) in item.cases.items()}
+        if max(sizes.values()) >= LEAST_SPAN * min(sizes.values()) > 0:
+            return Sizes(measure, sizes)
+    return None
 
 
 @functools.cache

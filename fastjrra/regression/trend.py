@@ -13,7 +13,8 @@ from fastjrra.plots import style
 from fastjrra.plots.files import render
 
 from .history import PAGE_MARK, Step, steps_of
-from .records import Record, ratio_text, verdict_text
+from .records import Record
+from .text import case_lines, exponent_lines, ratio_text, verdict_text
 from .verdicts import ERROR_RATE, LIMITS, judge, total
 
 _TITLES = {"time": "Time", "cost": "Cost", "memory": "Peak memory", "gap": "Cost / lower bound"}
@@ -26,8 +27,15 @@ def trend_page(records: Sequence[Record]) -> str:
     for name in names:
         steps = steps_of(records, name)
         shown = [key for key in LIMITS if any(key in step.record for step in steps)]
-        svg = base64.b64encode(render(_trend(steps, shown), "svg")).decode() if shown else None
-        sections.append({"name": name, "steps": steps[::-1], "quantities": shown, "svg": svg})
+        figures = {f"The trend of {name}": _trend(steps, shown)} if shown else {}
+        latest = steps[-1].record
+        if "sizes" in latest and any(key in latest for key in LIMITS):
+            figures[f"The latest run of {name}, against size"] = _against_size(latest)
+        images = {
+            title: base64.b64encode(render(figure, "svg")).decode()
+            for title, figure in figures.items()
+        }
+        sections.append({"name": name, "steps": steps[::-1], "quantities": shown, "images": images})
     page = html_page(
         Path(__file__).with_name("trend.html"),
         mark=PAGE_MARK,
@@ -36,8 +44,18 @@ def trend_page(records: Sequence[Record]) -> str:
         titles=_TITLES,
         ratio_text=ratio_text,
         verdict_text=verdict_text,
+        details=_details,
     )
     return page.encode(errors="backslashreplace").decode()  # a file name may be no Unicode
+
+
+def _details(method: Record) -> list[str]:
+    """Return a line for each case that failed or regressed, and for each worse exponent."""
+    lines = [f"fails on {name}" for name in method["failures"]]
+    for quantity in (key for key in LIMITS if key in method):
+        lines += case_lines(quantity, method[quantity])
+        lines += exponent_lines(quantity, method[quantity], only_worse=True)
+    return lines
 
 
 def _trend(steps: Sequence[Step], quantities: Sequence[str]) -> Figure:
@@ -59,4 +77,22 @@ def _trend(steps: Sequence[Step], quantities: Sequence[str]) -> Figure:
         axes.set_ylim(min(ratios) / margin, max(ratios) * margin)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         style.label_axes(axes, x="Run", title=_TITLES[quantity])
+    return figure
+
+
+def _against_size(method: Record) -> Figure:
+    """Each case's ratio over its size."""
+    quantities, sizes = [key for key in LIMITS if key in method], method["sizes"]["cases"]
+    figure, panels = style.panel_grid(len(quantities), len(quantities), style.PAGE_WIDTH_IN, 1.9)
+    for quantity, axes in zip(quantities, panels, strict=True):
+        ratios, regressed = method[quantity]["cases"], method[quantity]["regressed"]
+        colours = [_FLAGGED if name in regressed else style.INK for name in ratios]
+        axes.axhline(1, color=style.INK, linewidth=0.5, linestyle=":")
+        axes.scatter([sizes[name] for name in ratios], [*ratios.values()], s=9, c=colours)
+        margin = math.exp(2 * LIMITS[quantity])
+        axes.set_ylim(min(1, *ratios.values()) / margin, max(1, *ratios.values()) * margin)
+        axes.set_xscale("log")
+        style.tick_log_axis(axes.xaxis, min(sizes.values()), max(sizes.values()))
+        x = method["sizes"]["measure"].capitalize()
+        style.label_axes(axes, x=x, title=f"{_TITLES[quantity]}, latest run")
     return figure

@@ -3,6 +3,7 @@
 import math
 import random
 
+from fastjrra.regression.exponents import Sizes
 from fastjrra.regression.sessions import Subject, compare
 
 
@@ -24,32 +25,49 @@ class Machine:
 
 
 class Side:
-    """A heuristic whose time and cost vary with the seed, and with its random `stream`."""
+    """A heuristic whose time and cost vary with the seed, and with its random `stream`.
 
-    def __init__(self, machine, time=1.0, cost=1.0, memory=1.0, stream=0):
-        self._machine, self._cost, self._memory, self._stream = machine, cost, memory, stream
-        self._time = time * machine.random.lognormvariate(0, machine.luck)
+    `time`, `cost` and `memory` are factors, or functions from a network's number to its factor.
+    `outcome` draws what a seed adds to the cost's logarithm.
+    """
+
+    is_running = True
+
+    def __init__(self, machine, stream=0, outcome=lambda draw: draw.expovariate(200), **factors):
+        self._machine, self._stream, self._outcome = machine, stream, outcome
+        self._factors, self._luck = factors, machine.random.lognormvariate(0, machine.luck)
         machine.now += 1
 
     def ask(self, request):
-        draw = random.Random(hash((self._stream, request["seed"], request["network"])))
-        seconds = 0.03 * (1 + request["network"]) * self._time * draw.lognormvariate(0, 0.1)
-        seconds = self._machine.run(seconds)
+        network = request["network"]
+        draw = random.Random(hash((self._stream, request["seed"], network)))
+        seconds = request["seconds"] * self._factor("time", network) * draw.lognormvariate(0, 0.1)
+        seconds = self._machine.run(seconds * self._luck)
         return {
             "time": seconds,
             "spent": seconds,
-            "cost": self._cost * math.exp(draw.expovariate(1 / 0.005)),
-            "memory": 150 * self._memory,
+            "cost": self._factor("cost", network) * math.exp(self._outcome(draw)),
+            "memory": 150 * self._factor("memory", network),
         }
 
     def close(self):
         pass
 
+    def _factor(self, quantity, network):
+        factor = self._factors.get(quantity, 1.0)
+        return factor(network) if callable(factor) else factor
 
-def simulated(seed, budget=40, noise=None, **change):
-    """The finding for one method on three networks, where the new side differs by `change`."""
-    machine = Machine(seed, **noise or {})
-    requests = {f"n{index}": ({"seed": seed, "network": index},) * 2 for index in range(3)}
-    sides = (lambda: Side(machine), lambda: Side(machine, **change))
-    subjects = [Subject("method", requests)]
-    return compare(sides, subjects, budget, lambda _: None)[0]
+
+def simulated(seed, budget=40, noise=None, networks=3, seconds=0.03, both=None, **change):
+    """The finding for one method, where the new side differs by `change`.
+
+    Network n has 10 (n + 1) nodes, and takes `seconds` for each ten. `both` is for both sides.
+    """
+    machine, both = Machine(seed, **noise or {}), both or {}
+    requests = {
+        f"n{index}": ({"seed": seed, "network": index, "seconds": seconds * (index + 1)},) * 2
+        for index in range(networks)
+    }
+    sizes = Sizes("nodes", {name: 10 * (index + 1) for index, name in enumerate(requests)})
+    sides = (lambda: Side(machine, **both), lambda: Side(machine, **both | change))
+    return compare(sides, [Subject("method", requests, [sizes])], budget, lambda _: None)[0]

@@ -72,6 +72,7 @@ def regress(*arguments):
 @pytest.mark.slow
 def test_a_worse_cost_and_a_failure_are_regressions(tmp_path, monkeypatch):
     monkeypatch.setattr(sessions, "FEWEST_SESSIONS", 2)
+    monkeypatch.setattr(sessions, "SUSPECT_SESSIONS", 0)
     monkeypatch.setattr(sessions, "_SHORT_SECONDS", 0)
     methods = f"""
         methods = ["sp-pda", "mine:steady", "own", "mine:broken", "program"]
@@ -85,6 +86,7 @@ def test_a_worse_cost_and_a_failure_are_regressions(tmp_path, monkeypatch):
     assert built_in["cost"]["ratio"] == steady["cost"]["ratio"] == 1
     assert steady["memory"]["ratio"] == pytest.approx(1, abs=0.05)
     assert changed["cost"]["verdict"] == broken["verdict"] == "regression"
+    assert changed["cost"]["regressed"]
     assert [*broken["failures"].values()] == ["AssertionError: no longer"] * 2
     assert program["memory"]["ratio"] > 2
     assert json.loads((tmp_path / "h.jsonl").read_text())["methods"][2] == changed
@@ -104,6 +106,7 @@ def other_python(folder):
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a shell script")
 def test_the_old_side_runs_another_release(tmp_path, monkeypatch):
     monkeypatch.setattr(sessions, "FEWEST_SESSIONS", 2)
+    monkeypatch.setattr(sessions, "SUSPECT_SESSIONS", 0)
     monkeypatch.setattr(sessions, "_SHORT_SECONDS", 0)
     old = shutil.copytree(Path(fastjrra.__file__).parent, tmp_path / "release/fastjrra")
     (old / "version.py").write_text('__version__ = "0.0.7"')

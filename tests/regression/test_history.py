@@ -1,23 +1,23 @@
 """The history file, the creep, and the page."""
 
+import errno
 import json
+import os
 import re
 import shutil
 from pathlib import Path
 
 import pytest
 
-from fastjrra import InputError
+from fastjrra import InputError, InputWarning
 from fastjrra.experiments.inference import SampleMean
 from fastjrra.regression import history
-from fastjrra.regression.records import (
-    has_regression,
-    method_record,
-    ratio_record,
-    remarks,
-)
+from fastjrra.regression.exponents import Sizes
+from fastjrra.regression.findings import Finding
+from fastjrra.regression.records import has_regression, method_record, ratio_record
+from fastjrra.regression.text import remarks
 from fastjrra.regression.trend import trend_page
-from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, Finding, judge
+from fastjrra.regression.verdicts import ERROR_RATE, LIMITS, judge
 
 from .simulation import simulated
 
@@ -32,7 +32,8 @@ def record_of(method, old, new):
 
 def step(path, change, old, new, name="m"):
     ratio = judge(SampleMean(change, 0.004, 3), LIMITS["time"], ERROR_RATE)
-    method = method_record(Finding(name)) | {"time": ratio_record(ratio), "verdict": ratio.verdict}
+    time = ratio_record(ratio) | {"cases": {"n": ratio.ratio}}
+    method = method_record(Finding(name)) | {"time": time, "verdict": ratio.verdict}
     return history.append(path, record_of(method, old, new))[-1]["methods"]
 
 
@@ -94,10 +95,80 @@ def test_a_history_of_format_1_opens_and_grows(tmp_path):
     assert "ksp-pda" in trend_page([*map(json.loads, path.read_text().splitlines())])
 
 
+@pytest.fixture(scope="module")
+def steeper():
+    """The record of a method whose time has a worse exponent."""
+    finding = simulated(0, networks=6, time=lambda n: (n + 1) ** 0.4, noise={"jitter": 0.01})
+    return record_of(method_record(finding, Sizes("nodes", finding.families[0].cases)), "a", "b")
+
+
+def test_the_page_names_every_network_that_regressed_beside_older_runs(steeper, tmp_path):
+    path = Path(shutil.copy(FORMAT_1, tmp_path))
+    page = trend_page(history.append(path, steeper))
+    assert all(f"time rose on n{n}," in page for n in range(2, 6))
+    assert "rose on n0" not in page
+    assert "the exponent of time in nodes is worse by" in page
+    assert "The latest run of method, against size" in page
+    assert "1.038 [0.969, 1.112]" in page
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda method: method["sizes"]["cases"].pop("n1"),
+        lambda method: method["sizes"]["cases"].update(n1=0),
+        lambda method: method["time"].pop("mean_verdict"),
+        lambda method: method["time"]["regressed"].update(n5=2),
+        lambda method: method["time"]["exponents"][0].update(low="0"),
+        lambda method: method["time"]["cases"].update(n1=None),
+    ],
+)
+def test_damage_to_the_figures_of_single_networks_is_found(damage, steeper, tmp_path):
+    history.append(tmp_path / "h", steeper)
+    record = json.loads((tmp_path / "h").read_text())
+    damage(record["methods"][0])
+    (tmp_path / "h").write_text(json.dumps(record))
+    with pytest.raises(InputError, match="line 1: this is no record"):
+        history.check_history(tmp_path / "h", [])
+
+
+def test_a_disk_that_fills_within_a_line_leaves_the_history_as_it_was(tmp_path, monkeypatch):
+    path, write = Path(shutil.copy(FORMAT_1, tmp_path)), os.write
+
+    def fill_up(descriptor, content):
+        if path.stat().st_size > FORMAT_1.stat().st_size:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(descriptor, content[:100])
+
+    monkeypatch.setattr(os, "write", fill_up)
+    with pytest.raises(InputError, match="No space left"):
+        step(path, 0.0, "a", "b")
+    assert path.read_bytes() == FORMAT_1.read_bytes()
+    assert [*tmp_path.iterdir()] == [path]
+
+
+@pytest.mark.parametrize("length", [1, 20, 500])
+def test_a_line_that_was_cut_short_is_replaced_and_all_others_stay(length, tmp_path):
+    path, whole = tmp_path / "h", FORMAT_1.read_bytes()
+    path.write_bytes(whole + whole[:length])
+    history.check_history(path, [])
+    with pytest.warns(InputWarning, match="removed the last line"):
+        step(path, 0.0, "a", "b")
+    first, last = path.read_bytes().splitlines(keepends=True)
+    assert (first, json.loads(last)["methods"][0]["method"]) == (whole, "m")
+
+
+def test_a_last_record_without_its_line_end_stays(tmp_path):
+    (tmp_path / "h").write_bytes(FORMAT_1.read_bytes().rstrip())
+    step(tmp_path / "h", 0.0, "a", "b")
+    assert (tmp_path / "h").read_bytes().startswith(FORMAT_1.read_bytes())
+
+
 @pytest.mark.parametrize(
     ("name", "content", "fault"),
     [
         ("h.jsonl", "my notes\n", "line 1: this is no record"),
+        ("h.jsonl", '{"my": "notes', "line 1: this is no record"),
         ("h.jsonl", '\n{"kind": "fastjrra regress", "format": 1}', "line 2: this is no record"),
         ("h.jsonl", '{"kind": "fastjrra regress", "format": 2}', "upgrade fastjrra"),
         ("h.html", "<p>my page", "is no page of a history"),
