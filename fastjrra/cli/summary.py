@@ -6,7 +6,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from fastjrra.model.solution import Solution, gap_to
-from fastjrra.model.what_ifs import describe_default_scales, describe_loss
+from fastjrra.model.what_ifs import DEADLINE_NOTE, describe_default_scales, describe_loss
 
 _MOST_ROUTES = 20
 _MOST_LINKS = 8
@@ -46,6 +46,8 @@ def _headline(solution: Solution, taken: str) -> list[str]:
         rows.insert(1, ("lower bound", f"{solution.lower_bound:.6g}: {verdict}"))
     if problem.lost_mbit:
         rows.insert(1, ("traffic", describe_loss(problem.lost_mbit)))
+    elif solution.settings.max_delay_s is not None:
+        rows.insert(1, ("", DEADLINE_NOTE))
     if (deadline := solution.settings.max_delay_s) is not None:
         waiting = f"{'with' if problem.queueing else 'without'} the waiting in queues"
         rows.insert(0, ("deadline", f"{deadline:.6g} s {waiting}; the energy is minimised"))

@@ -6,6 +6,9 @@ import numpy as np
 
 from .problem import Problem
 
+# A deadline's cost belongs to the α at which its run ended, so damage can lower it.
+DEADLINE_NOTE = "with a deadline, compare energies, not costs"
+
 
 def whole_network(problem: Problem) -> Problem:
     """The problem with all that a what-if took out put back, under today's budgets and model."""

@@ -10,7 +10,7 @@ from fastjrra.errors import InputError
 from fastjrra.model.plan import Iteration
 from fastjrra.model.problem import Problem
 from fastjrra.model.solution import Solution
-from fastjrra.model.what_ifs import describe_default_scales, describe_loss
+from fastjrra.model.what_ifs import DEADLINE_NOTE, describe_default_scales, describe_loss
 from fastjrra.support.atomic import atomic_file
 
 from .files import picture_format, render
@@ -64,6 +64,8 @@ def plot(solution: Solution | Sequence[Iteration]) -> "Figure":
         f"delay {solution.delay_s:.4g} s, energy {solution.energy_j:.4g} J"
     )
     notes = [describe_loss(solution.problem.lost_mbit)] if solution.problem.lost_mbit else []
+    if solution.settings.max_delay_s is not None and not notes:
+        notes.append(DEADLINE_NOTE)
     if solution._has_default_scales:
         notes.append(describe_default_scales(solution.problem))
     add_notes(figure, notes, "; ")
@@ -105,7 +107,7 @@ def _draw_delays(axes: "Axes", solution: Solution, names: list[str]) -> None:
     from .style import label_axes
 
     delays = solution.demand_delay_s
-    if names:
+    if len(delays) <= _NAMED_DEMANDS:
         axes.barh(range(len(delays)), delays, height=0.7, color=_BAR_COLOUR)
         axes.set_yticks(range(len(delays)), names)
         axes.set_ylim(max(len(delays), 8) - 0.4, -0.6)

@@ -156,6 +156,17 @@ def test_every_command_takes_the_loss_of_all_traffic():
         result = run(*arguments, "--without-node", "b")
         assert result.exit_code == 0, result.output
         assert "3 Mbit" in result.stdout
+        assert "ylims" not in result.stderr
+
+
+def test_a_deadline_says_that_its_cost_does_not_compare():
+    flags = "--method", "sp-pda", "--max-delay-s", "50", "--no-queueing"
+    assert "compare energies, not costs" in command("solve", *flags)
+    assert "compare energies" not in command("solve", *flags, "--without-node", "e")
+    solution = fastjrra.solve(town(queueing=False), method="gg", max_delay_s=50)
+    figure = fastjrra.plot(solution)
+    assert "compare energies, not costs" in figure.get_suptitle()
+    assert_readable(figure)
 
 
 def test_the_summary_prints_the_loss_beside_the_cost():
