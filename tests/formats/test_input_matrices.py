@@ -147,3 +147,17 @@ def test_a_large_or_bare_matrix_of_distances():
 )
 def test_what_a_matrix_of_links_does_not_state_is_asked(content, message):
     assert message in refusal(content, TRIP)
+
+
+@quiet
+@pytest.mark.parametrize("own", ["0", "", "-", "inf"])
+@pytest.mark.parametrize("corner", ["", "id", "distance (m)"])
+def test_a_matrix_with_nodes_named_x_and_y_holds_no_positions(corner, own):
+    matrix = f"{corner},x,y,z\nx,{own},30,90\ny,30,{own},70\nz,90,70,{own}\n"
+    problem = read(matrix, [("x", "z", 1)], range_m=80, distance_unit="m")
+    assert problem.distance_m.tolist() == [30, 30, 70, 70]
+
+
+def test_positions_of_nodes_named_x_and_y_are_no_matrix():
+    sites = "id,x,y\nx,0,0\ny,30,40\nz,30,0\n"
+    assert sorted(read(sites, [("x", "y", 1)], range_m=80).distance_m) == [30, 30, 40, 40, 50, 50]

@@ -1,6 +1,7 @@
 """Finds a table among titles, comments, blank rows and totals, in text or in a workbook."""
 
 import collections
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from fastjrra.support.memory import require_memory
 
 from .body import Body
 from .columns import Column, Layout, check_columns, listing, match_columns, unit_named
-from .numbers import is_number
+from .numbers import as_number, is_number
 from .records import Records, sheet_key
 from .rows import RULE, Header, Sheet, as_line, filled, is_comment, is_data, row_place, used_width
 
@@ -215,10 +216,25 @@ def _headers(sheet: Sheet, layout: Layout) -> Iterator[Header]:
             if sheet.separator == " " and widths_below and len(row) not in widths_below:
                 continue  # no row below has as many words, so this is prose
             header = _with_node_column(Header(sheet, row, columns, number, index + 1), layout)
+            if layout.what == "nodes" and _has_empty_diagonal(header):
+                continue  # a matrix, two of whose nodes are named x and y
             if _holds_numbers(header):
                 yield header
             doubtful.append(header)
     yield from doubtful
+
+
+def _has_empty_diagonal(header: Header) -> bool:
+    """Whether the first rows are named after columns, and have 0 or no number in their own."""
+    names = [title.strip() for title in header.titles]
+    below = [row for _, row in header.sheet.head()[header.start :] if filled(row)][:3]
+    own = [
+        cell
+        for row in below
+        for name, cell in zip(names, row, strict=False)
+        if name == filled(row)[0].strip()
+    ]
+    return len(own) == len(below) > 1 and all(as_number(c) in (None, 0, math.inf) for c in own)
 
 
 def _holds_numbers(header: Header) -> bool:
