@@ -11,7 +11,7 @@ import click
 from fastjrra.checking.checker import Report, judge, resolve_weights
 from fastjrra.formats.network.options import LoadOptions
 from fastjrra.formats.solution_file import WEIGHTS, read_solution
-from fastjrra.formats.stored_setting import listing, load_under, setting_of
+from fastjrra.formats.stored_setting import listing, load_under
 from fastjrra.model import physics
 from fastjrra.model.settings import Settings
 from fastjrra.model.solution import gap_to
@@ -69,7 +69,7 @@ def command(
     weights = resolve_weights(content, own, str(solution))
     given = given_options(options)
     problem, _, taken = load_under(
-        {} if ignore_setting else setting_of(content),
+        {"setting": {}, "links": []} if ignore_setting else content,
         options["network"],
         options["demands"],
         given,

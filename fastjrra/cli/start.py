@@ -11,7 +11,7 @@ import click
 from fastjrra.errors import InputError
 from fastjrra.formats.network.options import FILE_OPTIONS, LOAD_OPTIONS, LoadOptions
 from fastjrra.formats.solution_file import read_solution
-from fastjrra.formats.stored_setting import listing, load_under, naming_taken, setting_of
+from fastjrra.formats.stored_setting import listing, load_under, naming_taken
 from fastjrra.model import physics
 from fastjrra.model.problem import Problem
 from fastjrra.model.settings import settings_from
@@ -59,12 +59,12 @@ class Start:
         self, network: Path, demands: Path | None, given: Mapping[str, Any]
     ) -> tuple[Problem, Places | None]:
         """The problem under the `given` options of the network, and the start's for the rest."""
-        setting = setting_of(self.content)
         problem, places, taken = load_under(
-            setting, network, demands, given, source=self._source, left_out=self._reset
+            self.content, network, demands, given, source=self._source, left_out=self._reset
         )
         self._taken |= taken
-        if "random_demands" in taken and setting.get("positions") and "positions" not in given:
+        had_positions = self.content["setting"].get("positions")
+        if "random_demands" in taken and had_positions and "positions" not in given:
             raise InputError(
                 "the start's random demands were drawn with --positions; give that file again"
             )

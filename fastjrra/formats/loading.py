@@ -7,11 +7,7 @@ import numpy as np
 
 from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
-from fastjrra.formats.network.options import (
-    LoadKeywords,
-    LoadOptions,
-    options_from,
-)
+from fastjrra.formats.network.options import LoadKeywords, LoadOptions, options_from
 from fastjrra.formats.network.parsed import ParsedNetwork
 from fastjrra.formats.network.positions import headerless
 from fastjrra.formats.network.survey import Damage, Survey, open_network, survey
@@ -21,6 +17,7 @@ from fastjrra.formats.tables.streams import FilePath
 from fastjrra.model import physics
 from fastjrra.model.options import MODEL_OPTIONS
 from fastjrra.model.problem import PATH_LOSS_LAW, Problem, Removed
+from fastjrra.support.arguments import check_number
 from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Floats
 
@@ -110,7 +107,11 @@ def problem_from(
     _refuse_unreachable(found)
     damage = found.damage
     caps = _power_caps(damage.intact.network if damage else network, options, spare_caps)
-    saved = graph_setting(document)
+    saved = saved_on_graph(document, "setting")
+    lost_mbit = damage.lost_mbit if damage else 0.0
+    if given is None and not options.random_demands:  # a what-if's graph has only served demands
+        earlier = saved_on_graph(document, "metrics").get("lost_mbit") or 0.0
+        lost_mbit += options.stress * check_number(f"{document.name}: lost_mbit", earlier, 0)
     budgets = _budgets(saved, options, stated)
     origin = options.origin()
     if budgets.get("channels"):  # a saved graph lists its losses, but interference needs their law
@@ -128,7 +129,7 @@ def problem_from(
         max_power_w=caps[damage.nodes] if damage else caps,
         positions=network.positions_m(),
         origin=origin,
-        lost_mbit=damage.lost_mbit if damage else 0.0,
+        lost_mbit=lost_mbit,
         _removed=_removed(damage, caps) if damage else None,
         **budgets,
     )
@@ -166,11 +167,11 @@ def _removed(damage: Damage, caps: Floats) -> Removed:
     )
 
 
-def graph_setting(document: Document) -> Mapping[str, Any]:
-    """The setting that `Solution.to_networkx` left on a graph; empty for any other input."""
-    saved = document.attributes.get("setting") if isinstance(document, GraphDocument) else None
+def saved_on_graph(document: Document, key: str) -> Mapping[str, Any]:
+    """A part of the solution that `Solution.to_networkx` left on a graph; else empty."""
+    saved = document.attributes.get(key) if isinstance(document, GraphDocument) else None
     if isinstance(saved, str) and saved.startswith('{"'):
-        saved = parse_json(f"{document.name}, attribute 'setting'", saved)
+        saved = parse_json(f"{document.name}, attribute {key!r}", saved)
     return saved if isinstance(saved, Mapping) else {}
 
 

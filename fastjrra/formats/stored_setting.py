@@ -1,12 +1,20 @@
 """Loads a problem under a solution's `setting`, which stands in for flags that are left out."""
 
 import contextlib
+import re
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from fastjrra.errors import InputError
-from fastjrra.formats.loading import graph_setting, problem_from
-from fastjrra.formats.network.options import BUDGETS, FILE_OPTIONS, LOAD_OPTIONS, options_from
+from fastjrra.errors import InputError, InputWarning
+from fastjrra.formats.loading import problem_from, saved_on_graph
+from fastjrra.formats.network.options import (
+    BUDGETS,
+    FILE_OPTIONS,
+    LOAD_OPTIONS,
+    NONE,
+    options_from,
+)
 from fastjrra.formats.network.survey import open_network
 from fastjrra.formats.tables.names import NodeNames
 from fastjrra.formats.tables.streams import FilePath
@@ -14,9 +22,25 @@ from fastjrra.model.options import MODEL_OPTIONS
 from fastjrra.model.problem import Problem
 from fastjrra.topology.geometry import Places
 
+_ENDS = ("source", "target")
 _POWER = ("max_power_w", "max_power_dbm")
 _RANDOM_DEMANDS = ("random_demands", "demand_seed")
 _OF_DEMANDS = ("stress", "demand_column", "demand_unit", "source_column", "target_column")
+# How releases before 0.2.0 read what is now asked about. Their solutions do not record it.
+_EARLIER_READINGS: dict[str, list[object]] = {
+    "exact_names": [True],
+    "nearest_point": [True],
+    "distance_unit": ["m"],
+    "height_unit": ["m", "km", "mi", NONE],
+    "demand_unit": ["mbit"],
+    "decimal_mark": ["point", "comma"],
+    "no_link": [NONE],
+    "loss_column": [NONE],
+    "loss_unit": ["db"],
+    "node_column": ["id"],
+    "coordinates": ["xy"],
+}
+_FIRST_SHEET = re.compile(r"""the sheets (['"])(.+?)\1""")
 
 
 class Loaded(NamedTuple):
@@ -25,14 +49,8 @@ class Loaded(NamedTuple):
     taken: dict[str, Any]  # the options that came from the setting
 
 
-def setting_of(solution: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A solution's setting, with `exact_names` if its links have both Relay and relay."""
-    names = NodeNames(link[end] for link in solution["links"] for end in ("source", "target"))
-    return {**solution["setting"], **({"exact_names": True} if names.lookalikes() else {})}
-
-
 def load_under(
-    setting: Mapping[str, Any],
+    solution: Mapping[str, Any],
     network: FilePath,
     demands: FilePath | None,
     given: Mapping[str, Any],
@@ -43,8 +61,68 @@ def load_under(
     """As `load` with the `given` options, and the setting's for all others but those `left_out`.
 
     The setting wins over one that a graph has stored. A node's own power cap wins over it. An
-    error lists what was taken, after the words in `source`.
+    error lists what was taken, after the words in `source`. Files with two readings get the one
+    from which the solution was made.
     """
+    setting = dict(solution["setting"])
+    if NodeNames(one[end] for one in solution["links"] for end in _ENDS).lookalikes():
+        setting["exact_names"] = True
+    try:
+        return _load(setting, network, demands, given, source, left_out)
+    except InputError as fault:
+        files = {name: given[name] for name in FILE_OPTIONS if name in given}
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            proven = _proven_setting(solution, setting, fault, network, demands, files)
+        if proven is None:
+            raise
+    return _load(proven, network, demands, given, source, left_out)
+
+
+def _proven_setting(
+    solution: Mapping[str, Any],
+    setting: Mapping[str, Any],
+    fault: InputError,
+    network: FilePath,
+    demands: FilePath | None,
+    files: Mapping[str, Any],
+) -> Mapping[str, Any] | None:
+    """The setting with earlier readings under which the files give the solution's very problem."""
+    if "network_hash" not in setting:
+        return None
+    for name, value in _readings_for(fault):
+        if name in setting:
+            continue
+        tried = {**setting, name: value}
+        try:
+            problem = _load(tried, network, demands, files, "", ()).problem
+        except InputError as further:
+            if proven := _proven_setting(solution, tried, further, network, demands, files):
+                return proven
+            continue
+        sizes = [demand["mbit"] for demand in solution["demands"]]
+        has_its_demands = problem.demand_mbit.tolist() == sizes
+        if problem._network_hash == setting["network_hash"] and has_its_demands:
+            return tried
+    return None
+
+
+def _readings_for(fault: InputError) -> Iterator[tuple[str, object]]:
+    """The earlier values of the flags that a refusal names."""
+    for name, values in _EARLIER_READINGS.items():
+        if f"--{name.replace('_', '-')}" in str(fault):
+            yield from ((name, value) for value in values)
+    if sheet := _FIRST_SHEET.search(str(fault)):
+        yield "sheet", sheet[2]
+
+
+def _load(
+    setting: Mapping[str, Any],
+    network: FilePath,
+    demands: FilePath | None,
+    given: Mapping[str, Any],
+    source: str,
+    left_out: Collection[str],
+) -> Loaded:
     closed = {*given, *left_out, *FILE_OPTIONS}
     if closed.intersection(_POWER):
         closed.update(_POWER)
@@ -62,7 +140,7 @@ def load_under(
     with naming_taken(taken, source):
         checked = options_from({**taken, **given})
         document = open_network(network, demands, checked)
-        for name in _applied_already(graph_setting(document), taken, demands):
+        for name in _applied_already(saved_on_graph(document, "setting"), taken, demands):
             del taken[name]
         keywords = {**taken, **given}
         stated = set(keywords)

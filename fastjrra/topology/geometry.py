@@ -74,6 +74,12 @@ class Places:
         plane = [away * np.cos(bearing), away * np.sin(bearing)]
         return np.column_stack([*plane, self.coordinates[:, 2:]])
 
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """For each of at least two nodes, itself and the nearest other, in either order."""
+        tree = self._tree()
+        one, other = tree.query(tree.data, k=2)[1].T
+        return one, other
+
     def counts_within(self, range_m: float) -> Iterator[int]:
         """A running count of the ordered pairs in range, so that a caller can stop early."""
         tree, count = self._tree(), 0

@@ -137,9 +137,18 @@ def test_a_graph_with_a_stored_setting_yields_to_the_start_and_is_not_stressed_t
     networkx.write_graphml(solution.to_networkx(), "plan.graphml")
     write("plan.json", json.dumps(solution.to_dict()))
     assert_same(solve(START, "plan.graphml"), solution.to_dict())
-    assert run("check", "plan.graphml", "plan.json", "--json").stdout.count("Mbit, not") == 0
+    assert run("check", "plan.graphml", "plan.json").exit_code == 0
     first = plan("--stress 5 --without-node e --bandwidth-mhz 7")
     assert_same(solve(START, "plan.graphml"), first)
+
+
+def test_the_graph_of_a_what_if_keeps_its_lost_traffic():
+    problem = fastjrra.load(*FILES.split(), stress=5, without_node="e")
+    graph = fastjrra.solve(problem, method="sp-pda").to_networkx()
+    assert fastjrra.from_networkx(graph).lost_mbit == 5
+    assert fastjrra.from_networkx(graph, stress=2, without_node="d").lost_mbit == 2 * (5 + 10)
+    assert fastjrra.from_networkx(graph, [("a", "c", 1)]).lost_mbit == 0
+    assert fastjrra.from_networkx(graph, random_demands=1).lost_mbit == 0
 
 
 @pytest.mark.parametrize("number", [1, 2])

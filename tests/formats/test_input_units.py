@@ -187,6 +187,21 @@ def test_other_remarks_change_nothing(remark):
     assert read(f"# {remark}\n{LINKS}").distance_m.tolist() == METRES.tolist()
 
 
+def test_a_place_is_no_unit_of_the_demands():
+    for remark in ("Sites in GB", "Survey of 40 masts in MB", "Country: GB", "province = MB"):
+        assert read(LINKS, f"# {remark}\n{DEMANDS}").demand_mbit[0] == 1.5
+    assert read(LINKS, beside(DEMANDS, "country_code", "GB")).demand_mbit[0] == 1.5
+    for remark in ("Flows between sites in GB", "Flows per country in GB", "Site totals in GB"):
+        assert "--demand-unit gbyte" in refusal(LINKS, f"# {remark}\n{DEMANDS}")
+
+
+def test_heights_that_matter_are_not_left_out_unasked():
+    floors = "id,x,y,z\na,0,0,0\nc,3,0,4\nb,40,0,\n"
+    assert "line 4: 1 of 3 nodes have no z, but" in refusal(floors, ONE, range_m=9)
+    assert read(floors, ONE, range_m=9, height_unit="none").distance_m[0] == 3
+    assert read("from,to\na,c\n", ONE, positions=floors).distance_m[0] == 5  # b is not used
+
+
 def test_mentioned_units_of_demands_positions_and_powers():
     for demands in (
         "Traffic in kB\n" + DEMANDS,

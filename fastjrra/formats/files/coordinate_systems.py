@@ -17,6 +17,10 @@ _CODE = re.compile(r"([\w:./ ,-]|\+\d){1,100}")  # and so no PROJ string, which 
 _UNITS = {1.0: "m", 0.3048: "ft", round(1200 / 3937, 9): "usft"}  # by their metres
 _MOST_DISTORTION = 0.01  # a grid that stretches distances by more is turned into degrees
 _MOST_SAMPLED = 1000  # points at which the distortion is measured
+_EXPORT = (
+    "export it in EPSG:4326 or, if its grid is true to scale, add --coordinates xy (metres) or "
+    "--distance-unit"
+)
 
 
 def apply_crs(found: Features, crs: object) -> None:
@@ -34,11 +38,8 @@ def apply_crs(found: Features, crs: object) -> None:
             if system is None or len(system.axis_info) < 2:
                 raise pyproj.exceptions.CRSError(name)
             if system.is_projected and _look_like_degrees(plane):
-                found.axes = ("x", "y", "z")
-                found.doubts["coordinates"] = (
-                    f"{found.name} names the grid {name!r}, but its points look like degrees; add "
-                    "--coordinates lonlat, or --coordinates xy (metres)"
-                )
+                cause = f"names the grid {name!r}, but its points look like degrees"
+                _doubt(found, cause, "add --coordinates lonlat, or --coordinates xy (metres)")
             else:
                 _apply(found, system, plane[:: math.ceil(len(plane) / _MOST_SAMPLED)])
         except pyproj.exceptions.ProjError:
@@ -60,12 +61,9 @@ def _look_like_degrees(plane: Floats) -> bool:
     return bool(np.abs(plane).max() <= 180 and 0 < np.ptp(plane, axis=0).max() < 2)
 
 
-def _doubt(found: Features, cause: str) -> None:
+def _doubt(found: Features, cause: str, remedy: str = _EXPORT) -> None:
     found.axes = ("x", "y", "z")
-    found.doubts["coordinates"] = (
-        f"{found.name} {cause}; export it in EPSG:4326 or, if its grid is true to scale, add "
-        "--coordinates xy (metres) or --distance-unit"
-    )
+    found.doubts["coordinates"] = f"{found.name} {cause}; {remedy}"
 
 
 def _apply(found: Features, system: Any, sample: Floats) -> None:

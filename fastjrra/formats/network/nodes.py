@@ -16,7 +16,7 @@ from fastjrra.topology.geometry import Places
 from fastjrra_kernels.arrays import Bools, Floats, Ints
 
 from .layouts import DECIMAL_DEGREES, HEMISPHERES, LISTED
-from .options import METRES, LoadOptions
+from .options import METRES, NONE, LoadOptions
 from .units import LONG_UNITS, read_unit, watts
 
 SHORTEST_M = 1.0  # a network whose links are all shorter is likelier in another unit
@@ -25,6 +25,7 @@ _ID = re.compile(r".*id|mac|cell|code|key|serial|number|no")
 _DEGREE_RANGES = ((-180, 360), (-90, 90))
 _MINUTES = re.compile(r"(lat|latitude|lon|long|longitude)(m|min|minutes)")
 _LOWEST_MAST_M = 2.0
+_STEEP = 1.1  # heights that lengthen a link by this factor, 1.6 dB, are not left out unasked
 _COORDINATE_RANGE_M = (-physics.DISTANCE_RANGE_M[1] / 4, physics.DISTANCE_RANGE_M[1] / 4)
 
 
@@ -45,10 +46,13 @@ def listed_nodes(graph: GraphDocument) -> NodeNames | None:
     return names
 
 
-def read_places(records: Records, options: LoadOptions, *, for_distances: bool) -> Located:
+def read_places(
+    records: Records, options: LoadOptions, *, for_distances: bool, used: Sequence[str] = ()
+) -> Located:
     """Read names and positions, with NaN for a missing one.
 
-    With `for_distances`, refuse x and y that could be degrees.
+    With `for_distances`, refuse x and y that could be degrees. `used` names the nodes of the
+    network, where the table may list others too.
     """
     records, names, name_title = _distinct_nodes(records)
     axes, on_globe = _axes(records, options)
@@ -62,11 +66,8 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
             for axis in axes[:2]
         ]
         plane_unit = read[0][1]
-        if (
-            for_distances
-            and None in (stated := {unit for _, unit in read})
-            and stated - {None, "m"}
-        ):
+        stated = {unit for _, unit in read}
+        if for_distances and None in stated and stated - {None, "m"}:
             raise InputError(
                 f"{records.header_place}: only one of x and y has a unit; state it for both, or "
                 "add --distance-unit"
@@ -75,6 +76,10 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
         columns = _possible(records, axes[:2], columns, [_COORDINATE_RANGE_M] * 2, "m")
         units = [f"in {unit or 'm'}" for _, unit in read]
     if "z" in axes:
+        if used and (blank := np.isnan(records.numbers["z"])).any():
+            # Any height will do for a node that is not in the network.
+            blank &= ~np.isin(np.arange(records.count), names.resolve(used, distinct=True)[0])
+            records.numbers["z"][blank] = np.fmax.reduce(records.numbers["z"])
         heights, unit = _heights(records, options, plane_unit, for_distances)
         columns.append(_metres(heights, unit))
         records.check_range("z", columns[-1], _COORDINATE_RANGE_M, "m")
@@ -86,10 +91,16 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
     if places.unplaced.all():
         raise InputError(f"{records.where}: no node has a position")
     if (lacking := np.isnan(columns[-1]) & ~places.unplaced).any():
-        note(
+        cause = (
             f"{records.place(int(lacking.argmax()))}: {lacking.sum():,} of {records.count:,} nodes "
-            f"have no {records.columns['z'].title}, so heights are left out"
+            f"have no {records.columns['z'].title}"
         )
+        if for_distances and _is_steep(places.of(np.flatnonzero(~lacking & ~places.unplaced))):
+            raise InputError(
+                f"{cause}, but those of the others change the distances; fill them in, or add "
+                f"--height-unit {NONE} to leave out all heights"
+            )
+        note(f"{cause}, so heights are left out")
         places, units = Places(places.coordinates[:, :2], on_globe), units[:2]
     has_unit = bool(on_globe or options.coordinates or plane_unit)
     if for_distances and not has_unit:
@@ -98,6 +109,16 @@ def read_places(records: Records, options: LoadOptions, *, for_distances: bool) 
         titles = ", ".join(records.titles)
         note(f"{records.where} has no header, and is read as {titles} in {plane_unit or 'm'}")
     return Located(names, places, ", ".join(units), name_title, has_unit)
+
+
+def _is_steep(places: Places) -> bool:
+    """Whether heights put any node markedly further from its neighbour on the ground."""
+    if len(places.coordinates) < 2:
+        return False
+    ground = Places(places.coordinates[:, :2], places.on_globe)
+    pairs = ground.neighbours()
+    flat = np.maximum(ground.distances(*pairs), SHORTEST_M)
+    return bool((places.distances(*pairs) > _STEEP * flat).any())
 
 
 def _metres(values: Floats, unit: str | None) -> Floats:
@@ -233,7 +254,7 @@ def read_caps(records: Records, known: NodeNames, network: str | None) -> tuple[
 def _axes(records: Records, options: LoadOptions) -> tuple[list[str], bool]:
     """The roles that hold east, north and height, and whether the first two are degrees."""
     roles = records.columns.keys()
-    height = ["z"] if "z" in roles else []
+    height = ["z"] if "z" in roles and options.height_unit != NONE else []
     has_degrees, has_plane = {"latitude", "longitude"} <= roles, {"x", "y"} <= roles
     if has_degrees and not (has_plane and options.coordinates == "xy"):
         if options.coordinates == "xy":

@@ -36,7 +36,7 @@ MEGABITS |= {
     "mib": 8e-6 * 2**20,
     "gib": 8e-6 * 2**30,
 }
-NONE = "none"  # as the value of --loss-column or --no-link
+NONE = "none"  # as the value of --loss-column, --no-link or --height-unit
 POWER_RANGE_DBM = tuple(10 * math.log10(watts) + 30 for watts in physics.POWER_RANGE_W)
 # A solution file states the budgets and the model itself.
 BUDGETS = ("bandwidth_mhz", "max_power_w", "max_power_dbm", "noise_dbm_hz", *MODEL_OPTIONS)
@@ -168,7 +168,9 @@ class LoadOptions(ModelOptions):
     node_column: str | None = _column("names of the nodes")
     distance_column: str | None = _column("distance")
     distance_unit: str | None = _word(METRES, "Unit of distances, where their title has none.")
-    height_unit: str | None = _word(METRES, "Unit of heights, where their title has none.")
+    height_unit: str | None = _word(
+        (*METRES, NONE), "Unit of heights, where their title has none; none leaves them out."
+    )
     loss_column: str | None = _column("path loss or RSSI, or none")
     loss_unit: str | None = _word(
         ("db", "linear", "dbm"), "Unit of the path loss; dbm means received power.", shown="db"

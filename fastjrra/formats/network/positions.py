@@ -48,7 +48,7 @@ def add_places(
     if (records := document.records(layout, guess=True)) is None:
         raise InputError(document.explain_missing(layout))
     names, places, reading, title, has_unit = read_places(
-        records, options, for_distances=for_distances
+        records, options, for_distances=for_distances, used=network.names.names
     )
     rows, labels = names.resolve(network.names.names, distinct=True)
     network.chosen |= records.chosen()

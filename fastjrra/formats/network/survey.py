@@ -35,7 +35,6 @@ class Survey:
     network: ParsedNetwork
     demands: ParsedDemands | None
     damage: Damage | None = None
-    lacks_links: bool = False  # single links were taken out, which no range brings back
 
     def unreachable(self, *, both_ways: bool = False) -> Ints:
         """The demands that are not zero and have no path."""
@@ -58,10 +57,11 @@ class Survey:
 
     def remedy(self) -> str:
         """Why demands are unreachable, and what would give them a path."""
+        if self.damage:  # what the what-ifs cut off is lost, so these never had a path
+            return self.damage.intact.remedy()
         reasons = []
         if self.network.is_from_positions:
-            if not self.lacks_links:
-                reasons.append(self.range_advice())
+            reasons.append(self.range_advice())
         elif (left := len(self.unreachable(both_ways=True))) < len(self.unreachable()):
             effect = "fewer demands are unreachable" if left else "every demand has a path"
             reasons.append(f"links are read as one-way, and with --undirected {effect}")
@@ -144,7 +144,7 @@ def _damaged(
         lost_mbit += float(demands.mbit[~stays].sum())
         demands = _demands_among(demands, stays, kept)
     damage = Damage(intact, kept, kept_links, stays, lost_mbit)
-    return Survey(_without_nodes(network, kept), demands, damage, bool(pairs))
+    return Survey(_without_nodes(network, kept), demands, damage)
 
 
 def _check_choices(

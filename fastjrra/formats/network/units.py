@@ -49,7 +49,7 @@ _QUANTITIES = {
     "demand": _Quantity(
         "mbit",
         "demand|traf|volum|data|amount|bedarf|verkehr|daten|трафик|объ[её]м",
-        "capacit|bandwidth|speed|throughput|buffer|memory|ram$|rate|countr|packet$|mtu",
+        "capacit|bandwidth|speed|throughput|buffer|memory|ram$|rate|packet$|mtu",
     ),
     "loss": _Quantity("db", "(path)?loss|pl$|atten|gain", "snr|sinr"),
     "tx": _Quantity("dbm", "tx|transmit|power|leistung", "max|cap|rx|rss|noise"),
@@ -66,6 +66,13 @@ _TOKEN = re.compile(
 _NO_SUBJECT = ("", "value")
 _ANYTHING = "(links?|edges?|hops?|all|values?|everything)$"
 _BEFORE_UNIT = ("in", "en", "em", "i", "w", "в", "(", "[", "=")
+# "Sites in GB" and "province: MB" name places, but "Flows between sites in GB" names a unit.
+_PLACE_CODES = ("GB", "MB")
+_BEFORE_PLACE = re.compile(
+    r"^((site|node|station|mast|tower|town|location|network|survey)s?|cities|mesh|based) in$"
+    r"|\b(country|countries|region|province|state)( code| [=(])?$"
+)
+_SPLIT_BY = ("per", "by", "between", "among", "each", "from", "to")
 _EVERYDAY_WORDS = re.compile(
     r"mile|foot|yard|pies|bit|byte|packets|lin|linear|ratio|[bw]|[kmg]o|hm", re.IGNORECASE
 )
@@ -257,16 +264,15 @@ def _mentions(records: Records, role: str) -> Iterator[tuple[str, str]]:
 
 def _units_in_remark(remark: str, column: Column) -> Iterator[str]:
     """The unit of "Distances in km" or "Links (ft)", but not of "5 km away" or "Height in ft"."""
-    quantity, tokens = (
-        _QUANTITIES[column.field.role],
-        _TOKEN.findall(_JOINT.sub(" ", remark.replace("㎞", " km"))),
-    )
+    quantity = _QUANTITIES[column.field.role]
+    tokens = _TOKEN.findall(_JOINT.sub(" ", remark.replace("㎞", " km")))
     words = ["", "", *(token.casefold() for token in tokens), ""]
     start = 0  # of the words since the last unit, which say what the next one is for
     for index, token in enumerate(tokens, 2):
         if (unit := unit_named(token, column.field)) is None:
             continue
         subjects, start = words[start:index], index
+        is_split = not set(subjects).isdisjoint(_SPLIT_BY)
         if subjects[-3:-1] in (["link", "range"], ["hop", "range"]):
             subjects = []  # the range of a link is its length
         if not any(re.match(f"{quantity.words}|{quantity.rivals}", word) for word in subjects):
@@ -276,6 +282,9 @@ def _units_in_remark(remark: str, column: Column) -> Iterator[str]:
         )
         others = [word for word in subjects if re.match(f"{quantity.rivals}|{_ANYTHING}", word)]
         if not is_named and others and re.match(quantity.rivals, others[-1]):
+            continue
+        is_place = _BEFORE_PLACE.search(" ".join(words[index - 2 : index]))
+        if token in _PLACE_CODES and is_place and not is_named and not is_split:
             continue
         if not is_named and column.field.role == "z" and unit in LONG_UNITS:
             continue
