@@ -29,10 +29,11 @@ def cool(
         annealer.sweep(temperature, reroutes=reroutes and done >= COOLING.rounds_before_rerouting)
 
 
-def polish(annealer: Annealer, weighing: Weighing, rounds: int) -> Plan:
+def polish(annealer: Annealer, weighing: Weighing, rounds: int, *, moves: bool = True) -> Plan:
     """Even out the delays, and return the best plan on the way, with its exact figures.
 
-    Channels move in the first half of the rounds, and then only powers, under exact interference.
+    With `moves`, channels change in the first half of the rounds. In the second half only powers
+    do, under exact interference.
     """
     least, best, corrections = math.inf, None, [0.75, 0.5]
     for done, progress in enumerate(_paced(annealer, rounds, 1.0)):
@@ -46,7 +47,7 @@ def polish(annealer: Annealer, weighing: Weighing, rounds: int) -> Plan:
         floor = COOLING.floor * (COOLING.last_floor / COOLING.floor) ** progress
         weighing.update(COOLING.polishing_step, floor)
         annealer.balance_powers()
-        if progress < 0.5:
+        if moves and progress < 0.5:
             annealer.sweep(0.0, reroutes=False)
     sent, order = best or (annealer.transmissions(), weighing.order)
     return measure_channels(annealer.run, annealer.flows(), sent, order)

@@ -11,12 +11,13 @@ from fastjrra_kernels.arrays import Flows, Ints, main_paths
 from .annealer import Annealer
 from .chains import Chain, Chains
 from .cooling import cool, polish
+from .restarts import restart_at_random
 from .scoring import measure_channels
 from .search import search_channels
 from .separation import separated
 from .start import kept_transmissions
 from .tuning import COOLING, WORK
-from .weighing import PathWeights, QueueWeights
+from .weighing import weighing_of
 
 
 def with_channels(driver: Driver, start: Mapping[str, Any] | None, run: Run) -> Status:
@@ -49,9 +50,10 @@ def allocate_channels(run: Run, flows: Flows, order: Ints | None) -> Status:
 
     def anneal(number: int) -> Chain:
         annealer = Annealer(run, flows, sent, number)
-        weighing = QueueWeights(annealer, order) if run.problem.queueing else PathWeights(annealer)
+        weighing = weighing_of(annealer, order)
         cool(annealer, weighing, chains.rounds(WORK.fixed_rounds), COOLING.hot)
         return Chain(annealer, polish(annealer, weighing, WORK.polishing_rounds))
 
     chains.run_all(anneal, chains.affordable(WORK.links_in_fixed_chains, WORK.most_fixed_chains))
+    restart_at_random(run, order, reroute=False)
     return chains.status()

@@ -19,6 +19,7 @@ from fastjrra_kernels.channels.interference import Transmissions
 from .annealer import Annealer
 from .chains import Chain, Chains
 from .cooling import cool, polish
+from .restarts import restart_at_random
 from .scoring import measure_channels, transmissions_of
 from .separation import separated
 from .tuning import COOLING, STARTS, WORK
@@ -62,10 +63,12 @@ def search_channels(driver: Driver, run: Run) -> Status:
 
     if len(starts) <= WORK.finalists:
         chains.run_all(in_one_stage, len(starts))
-        return chains.status()
-    with run.clock.half_of_the_rest():
-        ranked = sorted(chains.run_all(first_stage, len(starts)), key=lambda chain: chain.plan.cost)
-    chains.run_all(final_stage, min(len(ranked), WORK.finalists))
+    else:
+        with run.clock.half_of_the_rest():
+            ranked = chains.run_all(first_stage, len(starts))
+        ranked.sort(key=lambda chain: chain.plan.cost)
+        chains.run_all(final_stage, min(len(ranked), WORK.finalists))
+    restart_at_random(run, reroute=True)
     return chains.status()
 
 

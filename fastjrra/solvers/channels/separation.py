@@ -26,10 +26,12 @@ _MOST_VARIABLES, _MOST_SECONDS = 50_000, 10.0  # of the integer program
 
 def separated(run: Run, flows: Flows, *, reroute: bool) -> tuple[Flows, Transmissions]:
     """Channels and powers for single-path flows. With `reroute`, for others if these need more."""
-    sets = _coloured(run, _used(run, flows))
+    graph, sets = run.indexed.graph, _coloured(run, _used(run, flows))
     if not _works(run, sets)[flows.link].all():
         flows, sets = _rerouted(run) if reroute else (flows, _by_integer_program(run, flows))
-    return flows, _transmissions(run, np.unique(flows.link), sets)
+    links = np.unique(flows.link)
+    first_usable = (sets[graph.tail[links]] & ~sets[graph.head[links]]).argmax(axis=1)
+    return flows, on_bands(run, links, first_usable, sets.shape[1])
 
 
 def clashing_nodes(graph: Graph, sent: Transmissions) -> Ints:
@@ -139,11 +141,9 @@ def _too_few(run: Run, flows: Flows | None, *, is_proved: bool) -> InputError:
     return InputError(f"{channels} may be too few: no way was found to {rule}, {routes}; {remedy}")
 
 
-def _transmissions(run: Run, links: Ints, sets: Bools) -> Transmissions:
-    """Each link on the first band that it can use, with an equal share of its sender's cap."""
-    indexed, bands = run.indexed, sets.shape[1]
-    sender, receiver = indexed.graph.tail[links], indexed.graph.head[links]
-    band = (sets[sender] & ~sets[receiver]).argmax(axis=1)
+def on_bands(run: Run, links: Ints, band: Ints, bands: int) -> Transmissions:
+    """Each link on its `band`, out of so many, within an equal share of its sender's cap."""
+    indexed, sender = run.indexed, run.indexed.graph.tail[links]
     edges = np.arange(bands + 1) * channel_count(run) // bands
     count = np.diff(edges)[band]
     mhz = count * (indexed.radio.bandwidth / channel_count(run))

@@ -23,7 +23,7 @@ class StartTuning(NamedTuple):
     pilot_effort: float = 0.03  # of the search that gives the pilot its routes
     effort: float = 0.15  # and each start
     # Each start's bandwidth, over that at which a plan without reuse costs what the pilot does.
-    widenings: tuple[float, ...] = (2.0, 0.7, 5.0, 1.0, 3.0, 0.4)
+    widenings: tuple[float, ...] = (2.0, 0.7, 5.0, 1.2)
     widening_precision: float = 1.3  # the factor within which that bandwidth is found
     waiting: tuple[float, ...] = (0.3, 0.1, 0.6)  # for `PathWeights` with queueing, in turn
     snr: float = 3.0  # of each link in a first plan
@@ -50,17 +50,30 @@ class CoolingTuning(NamedTuple):
 class WorkTuning(NamedTuple):
     """How many chains are annealed, and for how long."""
 
-    pilot_rounds: int = 12
+    pilot_rounds: int = 8
     links_in_starts: int = 2400  # the starts have about this many active links together
-    start_rounds: int = 24
-    first_polishing_rounds: int = 20  # after those, to compare the starts
+    start_rounds: int = 20
+    first_polishing_rounds: int = 12  # after those, to compare the starts
     finalists: int = 2
-    final_rounds: int = 70
-    polishing_rounds: int = 40
-    links_in_fixed_chains: int = 600  # the same for routes that may not change
+    final_rounds: int = 56
+    polishing_rounds: int = 32
+    links_in_fixed_chains: int = 600  # as `links_in_starts`, for routes that may not change
     most_fixed_chains: int = 4
     fixed_rounds: int = 120
     full_links: int = 2000  # beyond this many active links, rounds fall as their root
 
 
-CELLS, STARTS, COOLING, WORK = CellTuning(), StartTuning(), CoolingTuning(), WorkTuning()
+class RestartTuning(NamedTuple):
+    """The random plans that are tried on a tiny problem."""
+
+    most_links: int = 100  # in a network that counts as tiny,
+    most_active: int = 12  # and in its plan
+    count: int = 60
+    noise: float = 1.0  # the spread of the log of a factor on each link's length
+    bands: tuple[int, ...] = (2, 3, 4, 6)  # the channels are cut into one of these numbers of bands
+    draws: int = 1000  # of bands for the links, of which the first without a clash is taken
+    polishing_rounds: int = 14
+
+
+CELLS, STARTS, COOLING = CellTuning(), StartTuning(), CoolingTuning()
+WORK, RESTARTS = WorkTuning(), RestartTuning()

@@ -97,3 +97,8 @@ class QueueWeights:
 
 
 Weighing = PathWeights | QueueWeights
+
+
+def weighing_of(annealer: Annealer, order: Ints | None) -> Weighing:
+    """The weights that suit the problem, for routes that stay as they are."""
+    return QueueWeights(annealer, order) if annealer.run.problem.queueing else PathWeights(annealer)
