@@ -19,3 +19,4 @@ def test_solving_from_arrays_and_a_solution_loads_no_tool():
     modules = subprocess.check_output([sys.executable, "-c", SOLVE_FROM_ARRAYS], text=True).split()
     assert {name.split(".")[1] for name in modules if name.startswith("fastjrra.")} == CORE
     assert not {"click", "matplotlib", "networkx"} & set(modules)
+    assert not [name for name in modules if name.startswith("fastjrra") and "channels" in name]

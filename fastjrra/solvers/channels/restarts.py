@@ -40,7 +40,7 @@ def restart_at_random(run: Run, order: Ints | None = None, *, reroute: bool) -> 
         return min(plans, key=lambda plan: plan.cost)
 
     random, best = np.random.default_rng(run.settings.seed), None
-    for number in range(math.ceil(RESTARTS.count * run.settings.effort)):
+    for number in range(math.ceil(RESTARTS.tries * run.settings.effort)):
         if run.clock.stop_reason():
             break
         if reroute and number % 2:

@@ -68,7 +68,7 @@ class RestartTuning(NamedTuple):
 
     most_links: int = 100  # in a network that counts as tiny,
     most_active: int = 12  # and in its plan
-    count: int = 60
+    tries: int = 60
     noise: float = 1.0  # the spread of the log of a factor on each link's length
     bands: tuple[int, ...] = (2, 3, 4, 6)  # the channels are cut into one of these numbers of bands
     draws: int = 1000  # of bands for the links, of which the first without a clash is taken

@@ -1,8 +1,6 @@
 """Plans with channels are feasible, report true figures, and are near the optimum."""
 
 import dataclasses
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -67,11 +65,14 @@ def test_other_methods_keep_the_largest_shares_and_the_default_scales():
 
 
 @pytest.mark.parametrize(
-    ("seed", "alpha", "model"),
-    [(2, 0.4, {"channels": 2}), (34, 1, {"channels": 4, **REAL_RADIO}), (7, 0.9, {"channels": 3})],
+    ("seed", "alpha", "options"),
+    [
+        (34, 1, {"nodes": 4, "neighbours": 2, "channels": 4}),  # two links must part the band
+        (13, 0.4, {"nodes": 5, "neighbours": 1, "channels": 3}),  # three must move at once
+    ],
 )
-def test_a_tiny_plan_is_within_two_percent_of_an_enumeration(seed, alpha, model):
-    problem = random_problem(seed, nodes=4, demands=2, neighbours=2, side_m=350, **model)
+def test_a_tiny_plan_is_within_two_percent_of_an_enumeration(seed, alpha, options):
+    problem = random_problem(seed, demands=2, side_m=350, **options, **REAL_RADIO)
     solution = fastjrra.solve(problem, alpha=alpha)
     best = least_cost(problem, alpha, solution.delay_scale, solution.energy_scale)
     assert best * (1 - 1e-3) <= solution.cost <= best * 1.02
@@ -195,16 +196,3 @@ def test_a_problem_without_traffic_has_no_channels_in_use():
     solution = fastjrra.solve(problem)
     assert (solution.cost, solution.channels.tolist()) == (0, [0])
     assert fastjrra.check(problem, solution).faults == ()
-
-
-@pytest.mark.slow
-def test_without_the_option_nothing_of_it_is_loaded():
-    script = (
-        "import sys, fastjrra\n"
-        "problem = fastjrra.generate(nodes=8, demands=2, degree=4)\n"
-        "fastjrra.solve(problem, method='sp-sa').to_dict()\n"
-        "print(*sys.modules)"
-    )
-    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "fastjrra.api" in modules
-    assert not [name for name in modules if name.startswith("fastjrra") and "channels" in name]
