@@ -12,7 +12,7 @@ from typing import Self
 from fastjrra.model.plan import Status
 from fastjrra_kernels.runtime.compiling import is_compiling, working_seconds
 
-_OVERTIME_S = 0.4  # how long work that is nearly done may go on past a time limit
+_OVERTIME_S = 0.25  # how long work that is nearly done may go on past a time limit
 
 
 class Clock:

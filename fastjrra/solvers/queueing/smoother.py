@@ -1,6 +1,5 @@
 """Improves the rates and queues of a state under the smoothed delay, within the run's time."""
 
-import itertools
 import math
 
 import numpy as np
@@ -44,9 +43,14 @@ class Smoother:
         """Take steps as the sharpness goes from `first` to `last`, or as far as time allows."""
         if self._clock.stop_reason():
             steps = 1  # which is enough to give the state rates
-        calls = min(steps, math.ceil(steps * state.first_hop[-1] / RATES.work_per_call))
-        for span in itertools.pairwise(np.geomspace(first, last, calls + 1).tolist()):
-            descent = steps // calls, span, swaps
+        # Each call takes whole cycles of a sweep forwards and a sweep backwards.
+        cycle = 2 * RATES.swap_every
+        size = cycle * math.ceil(RATES.work_per_call / state.first_hop[-1] / cycle)
+        self.work.velocity[:] = 0.0
+        for begin in range(0, steps, size):
+            end = min(begin + size, steps)
+            low, high = (first * (last / first) ** (step / steps) for step in (begin, end))
+            descent = end - begin, (low, high), swaps
             cost, self.shape = smoothing.improve_state(self.problem, state, self.work, *descent)
             if self._clock.stop_reason():
                 break

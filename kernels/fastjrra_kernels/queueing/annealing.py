@@ -70,6 +70,7 @@ def _evaluate(
 ) -> float:
     """Improve the trial and return its cost, or inf once it looks sure to exceed `threshold`."""
     shape, margin = open_state(problem, trial, work), MOVES.margin
+    work.velocity[: shape.links] = 0.0
     for step in range(MOVES.most_steps):
         swaps = step < MOVES.swapping_steps or step % MOVES.swap_every == 0
         value, error, _ = descend(trial, work, shape, smoothing, swaps, step % 2 == 1)

@@ -121,7 +121,7 @@ def open_state(problem: QueueProblem, state: QueueState, work: Workspace) -> Sha
             if dual.price[row] == 0:  # a new sender starts with the others' mean π P
                 dual.price[row] = (mean_cap_value + least) / dual.budget[row]
         dual.links.nats[: shape.links] = min(RATES.first_nats, shape.max_nats)
-    work.seconds[: shape.links] = work.velocity[: shape.links] = 0.0
+    work.seconds[: shape.links] = 0.0
     for hop in range(hops):
         if state.seconds[hop] != 0:
             work.seconds[work.active[hop]] = state.seconds[hop]
@@ -238,7 +238,10 @@ def improve_state(
     sharpnesses: tuple[float, float],
     swaps: bool,
 ) -> tuple[SmoothedCost, Shape]:
-    """Take steps from the first sharpness to the last, and leave `work` at the last step."""
+    """Take steps from the first sharpness to the last, and leave `work` at the last step.
+
+    They go on with the momentum in `work.velocity`.
+    """
     shape, (first, last) = open_state(problem, state, work), sharpnesses
     cost, delay = SmoothedCost(0.0, 0.0, 0.0), 0.0
     for step in range(steps):

@@ -16,7 +16,7 @@ class _Rates(NamedTuple):
     measure_every: int = 4  # steps between two measurements of the true delay, which sets σ
     swap_every: int = 2  # steps between two sweeps of swaps
     least_swap_gain: float = 1e-3  # in units of σ; a smaller gain may be an error of the tables
-    work_per_call: float = 4e6  # steps × hops between two looks at the clock, about 0.1 s
+    work_per_call: float = 1e6  # steps × hops between two looks at the clock, about 0.1 s
 
 
 class _Budgets(NamedTuple):
