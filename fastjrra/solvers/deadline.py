@@ -48,9 +48,8 @@ class Deadline:
         """Find the best plan that the method can, and return the status."""
         method, guess = self._run.method, None
         try:
-            if method is GIVEN_ROUTES or method.resources == "own":  # these run whole at each α
-                whole = self._fit(lambda run: self._plan_of(driver, run)[0], 0.0)
-                self._keep(whole, whole.plan.status)
+            if method is GIVEN_ROUTES or method.resources == "own":
+                self._fit_whole_method(driver)
             elif method.searches:
                 guess = self._fit_shortest_paths()
                 self._vary_routes(driver, guess.logit, set())
@@ -111,6 +110,17 @@ class Deadline:
             if left > 0 and settings.alpha < 1
             else 0.0
         )
+
+    def _fit_whole_method(self, driver: Driver) -> None:
+        """For a method whose resources cannot be allocated apart from it."""
+        fitted = self._fit(lambda run: self._plan_of(driver, run)[0], 0.0)
+        self._keep(fitted, fitted.plan.status)
+        if self._run.method.resources == "own":  # its delay need not fall as α rises
+            for rung in _RUNGS:
+                run = self._at(rung)
+                run.checkpoint()
+                plan, status = self._plan_of(driver, run)
+                self._keep(Trial(rung, plan), status)
 
     def _fit_shortest_paths(self) -> Trial:
         """A quick guess of α, with a plan to return if the search has no time to find one."""

@@ -104,6 +104,34 @@ def test_the_best_known_delay_is_reached_with_its_energy(name):
     shared.referee(name, solution)
 
 
+@pytest.mark.parametrize(
+    ("method", "seed", "alpha", "model"),
+    [
+        ("bcd-search", 1, 0.9, {"max_power_w": 1e-5}),
+        ("bcd-search", 14, 0.1, {"max_bits_per_hz": 1}),
+        ("bcd-search", 23, 0.9, {"max_bits_per_hz": 1}),
+        ("bcd-fw", 1, 0.1, {"max_power_w": 1e-5}),
+        ("bcd-fw", 5, 1, {"max_bits_per_hz": 1}),
+        ("sp-sca", 2, 0.1, {"max_bits_per_hz": 1}),
+    ],
+)
+def test_a_deadline_does_as_well_as_a_plain_plan_that_meets_it(method, seed, alpha, model):
+    """On these problems, the method finds quite different plans at different α."""
+    problem = random_problem(seed, nodes=14, demands=6, **model)
+    options = {"method": method, "effort": 0.03}
+    plain = fastjrra.solve(problem, alpha=alpha, **options)
+    solution = fastjrra.solve(problem, max_delay_s=1.01 * plain.delay_s, **options)
+    assert solution.delay_s <= 1.01 * plain.delay_s
+    assert solution.energy_j <= 1.001 * plain.energy_j
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_delay_of_the_fastest_plan_is_never_refused(seed):
+    problem = random_problem(seed, nodes=14, demands=8, max_bits_per_hz=0.5, queueing=True)
+    deadline = fastjrra.solve(problem, alpha=1, effort=0.03).delay_s
+    assert fastjrra.solve(problem, max_delay_s=deadline, effort=0.03).delay_s <= deadline
+
+
 @shared.needs_shared
 @pytest.mark.filterwarnings("ignore:.*the demand is zero")
 @pytest.mark.parametrize(
