@@ -15,6 +15,8 @@ from typing import Any
 
 Facts = dict[str, Any]
 
+_WORTHLESS_BOUND = 1e9  # stands for cost / 0, so that losing the bound is a regression
+
 
 def move_to_core(number: int, *, stay: bool) -> None:
     """Cores differ in speed from moment to moment, so both sides of a pair use the same one."""
@@ -80,10 +82,10 @@ def peak_mib(*, with_children: bool) -> float:
 
 
 def figures_of(solution: Any) -> Facts:
-    """The cost, and cost / lower bound where there is one."""
+    """The cost, and cost / lower bound where the run certifies."""
     if not math.isfinite(solution.cost):
         raise ValueError(f"the cost is {solution.cost}")
-    gap = getattr(solution, "gap", None)
-    if gap is None or not math.isfinite(gap):
+    if getattr(solution, "lower_bound", None) is None:
         return {"cost": solution.cost}
-    return {"cost": solution.cost, "gap": 1 + gap}
+    has_gap = solution.gap is not None and math.isfinite(solution.gap)
+    return {"cost": solution.cost, "gap": 1 + solution.gap if has_gap else _WORTHLESS_BOUND}

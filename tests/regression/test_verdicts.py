@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from fastjrra.experiments.inference import SampleMean
+from fastjrra.regression.measuring import figures_of
 from fastjrra.regression.verdicts import Pair, judge, ratios_of, total
 
 from .simulation import simulated
@@ -94,3 +96,10 @@ def test_a_method_without_a_seed_is_judged_exactly(costs, verdict):
 )
 def test_a_verdict_needs_both_size_and_certainty(ratio, error, verdict):
     assert judge(SampleMean(math.log(ratio), error, 30), 0.05, 0.01).verdict == verdict
+
+
+def test_a_bound_that_falls_to_nothing_is_a_regression():
+    old = figures_of(SimpleNamespace(cost=1.0, lower_bound=0.8, gap=0.25))
+    new = figures_of(SimpleNamespace(cost=1.0, lower_bound=0.0, gap=None))
+    ratios = ratios_of([Pair(number, number, "n", old, new) for number in range(4)], 0.01)
+    assert (ratios["cost"].verdict, ratios["gap"].verdict) == ("same", "regression")
