@@ -86,7 +86,8 @@ class StudyFolder:
 
         This build cannot make them again: it has other keys, and runs.jsonl holds no labels.
         """
-        if _read_mark(self.path).build == build_fingerprint() or not (self.path / RESULTS).exists():
+        has_results = any((self.path / name).exists() for name in (RESULTS, REPORT))
+        if _read_mark(self.path).build == build_fingerprint() or not has_results:
             return None
         places = (self.path / name for name in numbered(_EARLIER))
         aside = next(place for place in places if not os.path.lexists(place))

@@ -52,6 +52,14 @@ def test_the_results_and_report_of_another_build_are_set_aside_whole(tmp_path, n
     assert sorted(path.name for path in out.glob("earlier*")) == ["earlier", "earlier-2"]
 
 
+def test_an_earlier_report_is_kept_even_without_its_results(tmp_path):
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    (out / "results.csv").rename(out / "report.html")
+    with open_folder(out) as folder:
+        assert folder.set_aside_other_build() == out / "earlier"
+    assert (out / "earlier/report.html").read_bytes() == (FORMAT_1 / "results.csv").read_bytes()
+
+
 def test_a_newer_format_is_refused_untouched(tmp_path):
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
     (out / "study.json").write_text(json.dumps({"kind": "fastjrra study", "format": 2}))
