@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.arrays import Floats, Ints
 
 CONFIDENCE = 0.95
 TIE = 1e-6  # relative; the allocator is no more exact than this
@@ -55,6 +55,7 @@ class PairedTest(NamedTuple):
     ties: int
     losses: int
     p: float
+    favours_lower: bool  # whether the wins outrank the losses; the mean may say otherwise
 
 
 def _error_rate(count: int, allowance: float = ALLOWANCE) -> float:
@@ -87,7 +88,8 @@ def geometric_interval(
     decided = np.sum(np.abs(logs) > TIE)
     if low is None or high is None or decided < min(len(logs), _ENOUGH_DECIDED):
         return Estimate(math.exp(mean))
-    return Estimate(math.exp(mean), max(math.exp(low), least), math.exp(min(high, 700)))
+    high = min(high, 700)  # beyond which exp overflows
+    return Estimate(math.exp(mean), max(math.exp(low), least), math.exp(high))
 
 
 def paired_test(ratios: Sequence[float]) -> PairedTest:
@@ -98,19 +100,25 @@ def paired_test(ratios: Sequence[float]) -> PairedTest:
     logs = np.log(ratios)
     decided = logs[np.abs(logs) > TIE]
     wins, ties = int(np.sum(decided < 0)), len(logs) - len(decided)
-    p = _signed_rank_p(decided)
-    return PairedTest(geometric_interval(ratios), wins, ties, len(decided) - wins, p)
+    ranks = _doubled_ranks(np.abs(decided))
+    lower, higher = int(ranks[decided < 0].sum()), int(ranks[decided > 0].sum())
+    p = _signed_rank_p(ranks, min(lower, higher))
+    losses = len(decided) - wins
+    return PairedTest(geometric_interval(ratios), wins, ties, losses, p, lower >= higher)
 
 
-def _signed_rank_p(values: Floats) -> float:
-    """Return the share of all choices of signs whose sum of ranks is at least as lopsided.
+def _doubled_ranks(values: Floats) -> Ints:
+    """Equal values share their mean rank, which doubling makes a whole number."""
+    _, group, counts = np.unique(values.round(12), return_inverse=True, return_counts=True)
+    return (2 * np.cumsum(counts) - counts + 1)[group]
+
+
+def _signed_rank_p(ranks: Ints, smaller: int) -> float:
+    """Return the chance that random signs give either side a sum of at most `smaller`.
 
     SciPy's test chooses its method by rules that change from version to version.
     """
-    _, group, counts = np.unique(np.abs(values).round(12), return_inverse=True, return_counts=True)
-    ranks = (2 * np.cumsum(counts) - counts + 1)[group]  # doubled, since equal values share a mean
-    smaller = int(min(ranks[values < 0].sum(), ranks[values > 0].sum()))
-    if len(values) > _MOST_EXACT:
+    if len(ranks) > _MOST_EXACT:
         deviation = float(np.linalg.norm(ranks)) / 2
         return min(1.0, math.erfc((ranks.sum() / 2 - smaller - 1) / deviation / math.sqrt(2)))
     chances = np.zeros(smaller + 1)  # of each sum up to the smaller one

@@ -145,6 +145,40 @@ def test_copies_of_one_topology_are_never_significant(tmp_path):
     assert "paired-cost" not in found
 
 
+def test_the_worst_ratio_is_not_averaged_over_a_topology(tmp_path):
+    def result(labels):
+        return {"cost": 4 if (labels["method"], labels["nodes"]) == ("gg", 12) else 1}
+
+    series = "[[instances]]\ngenerate = { nodes = [9, 12], demands = 2, degree = 5 }"
+    gg = tables(*made_up(tmp_path, result, THREE, series))["summary"][0]
+    assert (gg["Networks"], float(gg["Cost / best"])) == ("1", pytest.approx(2))
+    assert float(gg["Worst cost / best"]) == 4
+
+
+def test_a_test_that_finds_for_the_rival_says_so(tmp_path):
+    """One large win gives gg the better mean, but it loses on 15 of 16 networks."""
+
+    def result(labels):
+        return {"cost": 1 if labels["method"] != "gg" else 1.01 if labels["network_seed"] else 0.5}
+
+    sixteen = EIGHT.replace(str([*range(8)]), str([*range(16)]))
+    study = made_up(tmp_path, result, 'methods = ["gg", "sp-sa"]\n', sixteen)
+    (row,) = tables(*study)["paired-cost"]
+    assert (row["Method"], row["Losses"], row["Significant"]) == ("gg", "15", "in favour of sp-sa")
+    assert inference.paired_test([0.99] * 15 + [2]).favours_lower
+
+
+def test_the_largest_gap_says_how_many_runs_have_no_bound(tmp_path):
+    spec = read_spec(write_study(tmp_path, 'methods = "gg"\ncertify = true\n', EIGHT))
+    cases = expand(spec)
+    results = {case.key: PLAIN for case in cases}
+    results |= {case.bound.key: PLAIN | {"lower_bound": 0.8} for case in cases}
+    assert "Runs without a bound" not in tables(spec, outcomes_of(cases, results))["summary"][0]
+    results[cases[-1].bound.key] = {"status": "error", "error": "timeout"}
+    (row,) = tables(spec, outcomes_of(cases, results))["summary"]
+    assert (float(row["Largest certified gap (%)"]), row["Runs without a bound"]) == (25, "1")
+
+
 def test_holm_s_method_on_a_worked_example():
     adjusted = inference.holm([0.01, 0.04, 0.03, 0.005, 0.6, 0.9])
     assert adjusted == pytest.approx([0.05, 0.12, 0.12, 0.03, 1, 1])

@@ -9,10 +9,12 @@ import pytest
 import fastjrra
 from fastjrra.experiments.design.cases import expand
 from fastjrra.experiments.design.spec import read_spec
+from fastjrra.experiments.report.results import outcomes_of
 from fastjrra.regression.pairing import match, subject_of
 from tests.helpers.inputs import quiet
 
 from .helpers import INSTANCE, read_rows, results, study, write_study
+from .test_comparisons import PLAIN, tables
 
 pytestmark = quiet
 
@@ -49,6 +51,15 @@ def test_a_stored_run_is_not_reused_at_other_scales(tmp_path):
     assert key_at_1_mhz([1]) == key_at_1_mhz([1, 9]) != key_at_1_mhz([9, 1])
     given = "delay_scale = 1\nenergy_scale = 1\n"
     assert key_at_1_mhz([1], given) == key_at_1_mhz([9, 1], given)
+
+
+def test_the_tables_of_bounds_and_networks_show_the_what_ifs(tmp_path):
+    spec = read_spec(write_study(tmp_path, f'methods = "gg"\ncertify = true\n{WHAT_IFS}'))
+    cases = expand(spec)
+    stored = {one.key: PLAIN for case in cases for one in (case, case.bound)}
+    found = tables(spec, outcomes_of(cases, stored))
+    assert [row["Cost is"] for row in found["bounds"]] == ["", "", *["not comparable"] * 2]
+    assert len({row["Without link"] for row in found["networks"]}) == 4
 
 
 @pytest.mark.slow

@@ -50,7 +50,12 @@ def statuses(outcomes: Sequence[CaseResult]) -> Row:
 
 def worst_gap(outcomes: Sequence[CaseResult]) -> Row:
     gaps = [100 * item.row["gap"] for item in outcomes if item.row.get("gap") is not None]
-    return {"Largest certified gap (%)": max(gaps, default=None)}
+    # A bound fails on the hardest networks first, so the largest gap must not pass for theirs.
+    certifies = any(item.case.bound for item in outcomes)
+    return {
+        "Largest certified gap (%)": max(gaps, default=None),
+        "Runs without a bound": len(outcomes) - len(gaps) if certifies else 0,
+    }
 
 
 def shortfalls(runs: Sequence[CaseResult]) -> Row:
@@ -66,6 +71,7 @@ def _summary(
         means = common.get(method, [])
         compared = [item for mean in means for item in mean.runs]
         ratios = topology_ratios(means, "cost_over_best", [1] * len(means))
+        worst = max((mean.row["cost_over_best"] for mean in means), default=None)
         above = [100 * value for value in topology_means(means, "above_best_known")]
         averages = {name: _mean(means, name) for name in _MAIN}
         rows.append(
@@ -75,7 +81,7 @@ def _summary(
             | {
                 "Networks": topology_count(means),
                 "Cost / best": geometric_interval(ratios, least=1.0) if ratios else None,
-                "Worst cost / best": max(ratios, default=None),
+                "Worst cost / best": worst,
                 "Above best known (%)": mean_interval(above) if above else None,
             }
             | {label(name): mean.value if mean else None for name, mean in averages.items()}
@@ -87,8 +93,9 @@ def _summary(
         f"{_coverage(design, outcomes, common)} Networks that share a topology or its seed count "
         "as one, and their seeds and settings are averaged. "
         "Cost / best is a geometric mean, with a 95% interval in brackets; the best "
-        "is the least cost of any run with the same problem, α and scales. Delay excess is "
-        "1 − worst path delay / worst delay: it is zero unless the slowest demand is split."
+        "is the least cost of any run with the same problem, α and scales. The worst is that of "
+        "a single network and setting. Delay excess is 1 − worst path delay / worst delay: it is "
+        "zero unless the slowest demand is split."
     )
     return make_table("summary", "Summary", caption, rows)
 
@@ -183,7 +190,7 @@ def _paired(common: Mapping[Key, list[Mean]], column: str) -> Table:
             "Losses": test.losses,
             "p": test.p,
             "p (Holm)": p,
-            "Significant": "yes" if p < 1 - inference.CONFIDENCE else "no",
+            "Significant": _significance(test, p, other),
         }
         for ((one, other), test), p in zip(tests.items(), adjusted, strict=True)
     ]
@@ -194,3 +201,10 @@ def _paired(common: Mapping[Key, list[Mean]], column: str) -> Table:
         f"method corrects it for this table's {len(rows)} tests; significant means below 0.05."
     )
     return make_table(f"paired-{what.split()[-1]}", f"Paired tests of {what}", caption, rows)
+
+
+def _significance(test: inference.PairedTest, p: float, rival: Key) -> str:
+    """A few large wins can give a method the better mean, while the test finds for its rival."""
+    if p >= 1 - inference.CONFIDENCE:
+        return "no"
+    return "yes" if test.favours_lower else f"in favour of {method_name(rival)}"

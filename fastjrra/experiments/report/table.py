@@ -12,7 +12,8 @@ from fastjrra.plots.style import plain_number
 
 from .labels import label
 
-_SHORTFALLS = ("Failed runs", "Runs over time limit")  # left out where they are all 0
+# These columns are left out where they are all 0.
+_SHORTFALLS = ("Failed runs", "Runs over time limit", "Runs without a bound")
 
 
 class Table(NamedTuple):

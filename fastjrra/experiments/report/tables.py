@@ -128,8 +128,10 @@ def _bounds(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
     varied = [name for name in spec.varied if name not in WAYS_TO_SOLVE and "." not in name]
     columns = ["instance", *varied, "network_seed", "demand_seed"]
     bounds = {item.case.bound: item.bound for item in outcomes if item.case.bound and item.bound}
+    has_loss = any(case.network.lost_mbit for case in bounds)
     rows = [
         labelled(columns, map(case.labels.get, columns))
+        | (_loss_cells(case.network.lost_mbit) if has_loss else {})
         | {
             "Lower bound": result.get("lower_bound"),
             "Certified cost": result.get("cost"),
@@ -144,7 +146,7 @@ def _bounds(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
         "One bound for each problem, α and scales. It finds a plan of its own on the way, with the "
         "certified cost. Neither that plan nor that time counts for any method."
     )
-    return make_table("bounds", "Lower bounds", caption, rows)
+    return make_table("bounds", "Lower bounds", with_notes(caption, scales_note(outcomes)), rows)
 
 
 def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
@@ -155,7 +157,8 @@ def _failures(spec: Spec, outcomes: Sequence[CaseResult]) -> Table:
 
 
 def _networks(outcomes: Sequence[CaseResult]) -> Table:
-    columns = ["instance", "network_seed", "demand_seed", "topology", "stress", *SIZES]
+    columns = ["instance", "network_seed", "demand_seed", "without_node", "without_link"]
+    columns += ["topology", "stress", *SIZES]
     rows = []
     loaded = [item for item in outcomes if not item.case.network.fault]
     for item in {(item.row["instance"], item.case.network): item for item in loaded}.values():
