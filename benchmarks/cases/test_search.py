@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import fastjrra
+from fastjrra.api import default_scales
 from tests.helpers import shared
 
 from ..figures import Figure
@@ -16,6 +17,7 @@ SEEDS = range(5)
 LARGE_ROWS = {int(row["nodes"]): row for row in shared.rows("large_reference.csv")}
 # Networks without a stored reference, which a run at effort 10 gives: nodes, degree, seed.
 OTHER_NETWORKS = [(1000, 8, 1), (1000, 20, 2), (3000, 16, 3)]
+NEW_SEEDS = range(9000, 9060)  # of small networks on which no constant was tuned
 
 
 def percent_above(cost, reference):
@@ -45,6 +47,10 @@ def report_small(case, label, networks, mean, worst):
             times.append(seconds)
             excess.append(percent_above(solution.cost, reference))
     case.replay([float(np.mean(times))])
+    report_excess(case, label, excess, mean, worst)
+
+
+def report_excess(case, label, excess, mean, worst):
     case.report(
         "the search, small",
         label,
@@ -100,6 +106,24 @@ def test_other_shapes(case, size, tmp_path):
         problem = fastjrra.load(tmp_path / "links.csv", tmp_path / "demands.csv", **options)
         networks.append((problem, objective_of(row), float(row["reference"])))
     report_small(case, "other shapes", networks, 0.25, 1)
+
+
+def new_network(seed):
+    nodes, demands = 60 + 20 * (seed % 6), (20, 30, 20, 40, 25)[seed % 5]
+    problem = fastjrra.generate(nodes=nodes, demands=demands, seed=seed, **shared.PUBLISHED_SETTING)
+    return problem, objective_at(*default_scales(problem))
+
+
+def test_new_networks(case, size):
+    skip_above(3000, size)
+    networks = [new_network(seed) for seed in NEW_SEEDS]
+    runs = [timed_solve(problem, **objective) for problem, objective in networks]
+    case.replay([float(np.mean([seconds for seconds, _ in runs]))])
+    excess = [
+        percent_above(solution.cost, fastjrra.solve(problem, certify=True, **objective).cost)
+        for (problem, objective), (_, solution) in zip(networks, runs, strict=True)
+    ]
+    report_excess(case, f"{len(networks)} new networks, certified", excess, 0.1, 0.75)
 
 
 def test_more_effort(case, size):
