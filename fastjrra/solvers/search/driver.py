@@ -49,6 +49,7 @@ def round_ends(effort: float) -> list[float]:
 def _unit_of_work(indexed: IndexedProblem) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
     demands, links = indexed.demand_count, indexed.link_count
-    small = WORK.base + WORK.small.at(demands * (links + WORK.links_per_demand * demands))
+    growing = WORK.small.at(demands * (links + WORK.links_per_demand * demands))
+    small = WORK.base + max(growing, min(2 * growing, WORK.doubled_up_to))
     large = min(WORK.large.at(demands * links), WORK.large_limit.at(demands * links))
     return max(min(small, WORK.max_small), large)
