@@ -15,6 +15,9 @@ from fastjrra.experiments.inference import SampleMean, sample_mean
 from .suspects import CASE_LIMITS
 from .verdicts import LIMITS, Pair, Verdict, grouped, judge, session_mean
 
+# Of the error rate. A slope is noisier than a mean, so its limit stops fewer false alarms.
+_ALARM_SHARE = 0.1
+
 
 class Sizes(NamedTuple):
     measure: str  # such as "nodes"
@@ -52,8 +55,8 @@ def exponent_change(
     slope = sample_mean(slopes)
     # What the slope adds from the smallest size to the largest is held to the limit of one case.
     rise = SampleMean(slope.mean * span, slope.error * span, slope.freedom)
-    verdict = judge(rise, CASE_LIMITS[quantity], error_rate).verdict
-    worse = verdict == "regression"
+    worse = judge(rise, CASE_LIMITS[quantity], error_rate).verdict == "regression"
+    verdict = judge(rise, CASE_LIMITS[quantity], _ALARM_SHARE * error_rate).verdict
     # A smaller overhead steepens the slope too, but it makes no network slower.
     harms = statistics.median(at_largest) > math.log1p(LIMITS[quantity])
     if not harms or rise.mean <= math.log1p(CASE_LIMITS[quantity]):

@@ -16,6 +16,7 @@ from typing import Any
 Facts = dict[str, Any]
 
 _WORTHLESS_BOUND = 1e9  # stands for cost / 0, so that losing the bound is a regression
+_MOST_SCORING = 0.8  # of a run's time; a scoring that took longer has probably waited
 
 
 def move_to_core(number: int, *, stay: bool) -> None:
@@ -34,7 +35,7 @@ def _cores() -> list[int]:
 
 
 def measure(call: Callable[[], Any]) -> tuple[Facts, Any]:
-    """The "time" and "memory" of a call, and what it returned.
+    """The "time" and "memory" of a call with its "wall" time, and what it returned.
 
     The time leaves out what this thread spent waiting for a free core, where Linux tells that.
     """
@@ -47,7 +48,19 @@ def measure(call: Callable[[], Any]) -> tuple[Facts, Any]:
     waited = _waiting_seconds() - waited
     wall = time.perf_counter() - start
     memory = peak_mib(with_children=os.times().children_user > children)
-    return {"time": max(wall - waited, 1e-9), "memory": memory}, result
+    return {"time": max(wall - waited, 1e-9), "wall": wall, "memory": memory}, result
+
+
+def without_scoring(facts: Facts, own_wall: float) -> float:
+    """Return the "time" of a call less its scoring. `own_wall` is the wall time of the rest.
+
+    Only the whole call's wait for a core is known, and in a short run it falls in one part alone.
+    """
+    time, scoring = facts["time"], max(facts["wall"] - own_wall, 0)
+    waited = facts["wall"] - time
+    if scoring < min(waited, _MOST_SCORING * time):  # too short to have held the wait
+        return float(time - scoring)
+    return float(min(time, own_wall))
 
 
 def busy_seconds() -> float:

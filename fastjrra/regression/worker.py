@@ -102,9 +102,7 @@ def _handle(request: Facts) -> Facts:
     else:
         method = _own_method(request["spec"], request["method"])
         facts, (solution, known) = measuring.measure(lambda: method(problem, options))
-        # The one leaves out waiting for a core, and the other the scoring. To scale by the share
-        # of the wall time would shrink a short run tenfold whenever its scoring had to wait.
-        facts["time"] = min(facts["time"], solution.seconds)
+        facts["time"] = measuring.without_scoring(facts, solution.seconds)
         facts |= known
     return facts | measuring.figures_of(solution)
 

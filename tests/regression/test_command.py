@@ -206,3 +206,9 @@ def test_memory_is_the_peak_of_that_call_alone():
     large, _ = measuring.measure(lambda: len(b"x" * (100 << 20)))
     small, _ = measuring.measure(lambda: None)
     assert large["memory"] - small["memory"] == pytest.approx(100, abs=5)
+
+
+@pytest.mark.parametrize(("own_waits", "scoring_waits"), [(0, 0), (15, 0), (0, 15)])
+def test_a_wait_in_a_method_or_in_its_scoring_leaves_its_time_alone(own_waits, scoring_waits):
+    facts = {"time": 2 + 1, "wall": 2 + own_waits + 1 + scoring_waits}
+    assert measuring.without_scoring(facts, 2 + own_waits) == 2
