@@ -75,6 +75,9 @@ def subject_of(item: Match, old_spec: Spec, new_spec: Spec, folder: Path) -> Sub
         Sizes(size, {names[case]: case.labels[size] for case in cases}, family or "")
         for size, cases, family in families_of(new_spec, list(names))
     ]
+    # What is peculiar to a network cancels in new / old, so unrelated ones still give a slope.
+    if not families and (all_cases := spanned_sizes(item, [])):
+        families = [all_cases]
     return Subject(item.name, requests, families)
 
 

@@ -117,3 +117,16 @@ def test_exponents_stay_within_a_family_and_the_sizes_cover_all(tmp_path):
     assert (family.family, family.measure) == ("square", "nodes")
     assert sorted(family.cases.values()) == [12, 12, 18, 18, 24, 24]
     assert sorted(spanned_sizes(found, [family]).cases.values()) == [12, 12, 18, 18, 24, 24, 30, 40]
+
+
+def test_files_that_span_sizes_get_an_exponent(tmp_path):
+    (tmp_path / "demands.csv").write_text("source,target,demand\n0,1,1\n")
+    text = 'methods = ["gg"]\ndelay_scale = 1\nenergy_scale = 1\n'
+    for nodes in (3, 6, 12):
+        links = "".join(f"{node},{node + 1},50\n" for node in range(nodes - 1))
+        (tmp_path / f"line{nodes}.csv").write_text(f"source,target,distance_m\n{links}")
+        text += f'[[instances]]\nnetwork = "line{nodes}.csv"\ndemands = "demands.csv"\n'
+    (tmp_path / "spec.toml").write_text(text)
+    spec = read_spec(tmp_path / "spec.toml")
+    (family,) = subject_of(*match(spec, spec), spec, spec, tmp_path).families
+    assert (family.measure, family.cases) == ("nodes", {"line3": 3, "line6": 6, "line12": 12})
