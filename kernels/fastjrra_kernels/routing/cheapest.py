@@ -23,6 +23,9 @@ from .objective import Costs
 _FEWEST_DEMANDS, _FEWEST_NODES = 50, 200
 _ROOM = 1.1  # the tables cover this much more than is asked, so that they serve the next steps too
 _ROUNDING = 1e-9  # the relative rounding error that a path's length may have
+# A bound is a difference of distances from a landmark. Where those are over this many times a
+# path's length, as behind a nearly dead link, its rounding error could hide the shortest path.
+_FARTHEST_LANDMARK = 1e4
 
 
 class Bounds(NamedTuple):
@@ -111,14 +114,15 @@ def _grow(
     limit: float,
     tree: PathTree,
     rest: Floats,
-) -> None:
+    is_guided: bool,
+) -> bool:
     """Grow `tree` towards `target`, along paths that can be shorter than `limit`.
 
-    `rest` (V,) takes the bounds on the way that is left.
+    `rest` (V,) takes the bounds on the way that is left. False if they were too coarse to trust.
     """
     distance, heap = tree.distance, tree.heap
     blend = (urgency - bounds.low) / (bounds.high - bounds.low) if bounds.high > 0 else 0.0
-    is_guided, to_goal, back = bounds.low <= urgency <= bounds.high, spread(0.0), spread(0.0)
+    to_goal, back = spread(0.0), spread(0.0)
     if is_guided:
         to_goal, back = _blended(bounds, blend, 2 * target), _blended(bounds, blend, 2 * target + 1)
     for node in range(len(distance)):
@@ -128,7 +132,7 @@ def _grow(
     while size > 0:
         node = heap.item[0]
         if node == target:
-            return
+            break
         size = pop(heap, size)
         if rest[node] < 0.0:
             continue
@@ -146,6 +150,8 @@ def _grow(
                     distance[at], tree.via[at] = through, position
                     if through + rest[at] <= limit:
                         size = push(heap, size, through + rest[at], head)
+    farthest = -lowest(smaller(-1.0 * to_goal, back))
+    return farthest <= _FARTHEST_LANDMARK * min(distance[target], limit)
 
 
 @inlined
@@ -180,10 +186,13 @@ def _trace_cheapest(
             end += 1
         if not low <= own <= high:
             limit = limit * (1 + _ROUNDING) if first < end else np.inf
-            _grow(graph, costs, bounds, own, source[demand], target[demand], limit, tree, rest)
-            found = tree.distance[target[demand]] < limit
+            start, goal = source[demand], target[demand]
+            is_guided = bounds.low <= own <= bounds.high
+            if not _grow(graph, costs, bounds, own, start, goal, limit, tree, rest, is_guided):
+                _grow(graph, costs, bounds, own, start, goal, limit, tree, rest, False)
+            found = tree.distance[goal] < limit
             if found and not _is_in_tree(graph, tree.via, links, first, end):
-                end = trace_path(graph, tree.via, source[demand], target[demand], links, first)
+                end = trace_path(graph, tree.via, start, goal, links, first)
                 low = high = own
             known.low[demand], known.high[demand] = min(low, own), max(high, own)
         first_hop[demand + 1] = end

@@ -30,3 +30,20 @@ def test_remembered_paths_are_still_the_cheapest(nodes):
             )
         delays.append(delay)
     assert 5 < np.count_nonzero(delays[0] == delays[1]) < 55
+
+
+@pytest.mark.parametrize("algorithm", ["fw", "ipm"])
+def test_landmarks_behind_nearly_dead_links_hide_no_path(algorithm):
+    problem = fastjrra.generate(nodes=300, demands=80, degree=8)
+    tail, head = problem.link_source, problem.link_target
+    relays = np.setdiff1d(np.arange(300), [problem.demand_source, problem.demand_target])[::8]
+    is_strong = ~np.isin(tail, relays) & ~np.isin(head, relays)
+    mhz = np.full(len(tail), problem.bandwidth_mhz / len(tail))
+    watts = problem.max_power_w[tail] / np.bincount(tail)[tail]
+    options = {"algorithm": algorithm, "delay_scale": 100, "energy_scale": 10}
+    weak, dead = (
+        fastjrra.route(problem, mhz, np.where(is_strong, 1, share) * watts, **options)
+        for share in (1e-20, 0)
+    )
+    assert weak.status == dead.status == "converged"
+    assert weak.objective == pytest.approx(dead.objective, rel=1e-9)
