@@ -31,7 +31,7 @@ _ROUTING = ("routing.cheapest", "routing.decomposition", "routing.objective")
 _FW = ("routing.frank_wolfe", *_ROUTING)
 _IPM = (
     *("routing.ipm.step", "linalg.laplacian_ldl", "linalg.minimum_degree"),
-    *("routing.ipm.state", *_ROUTING),
+    *("routing.ipm.state", "routing.frank_wolfe:_blend", *_ROUTING),
 )
 _GG = ("baselines.greedy",)
 _SCA = ("baselines.sca", "allocation.subnetwork")

@@ -3,17 +3,19 @@
 A kernel that is missing here is compiled when it is called, which only takes longer.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from fastjrra.model.methods import BUILT_IN
 from fastjrra.model.settings import Settings
 
-from .allocation.newton import FEW_DEMANDS
+from .allocation.newton import FEW_DEMANDS, MANY_LINKS, MOST_DENSE_DEMANDS
 from .bound.tuning import Sizes
 from .shortest import SWEPT_NODES
 
 _EVERY_RUN = ("graph.yen", "graph.sorting", "model.usage", "model.measure", "queueing.timing")
+_LARGE_GRAPH = ("graph.dijkstra", "graph.landmarks")
 _STEPWISE_ALLOCATION = (
     *(f"allocation.newton:{name}" for name in ("step", "start", "finish", "is_done")),
     *("allocation.cg", "allocation.link_subproblem"),
@@ -43,7 +45,10 @@ def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
     """
     method = BUILT_IN.get(settings.method, BUILT_IN["sp-pda"])  # a user's routes are allocated too
     few = facts["demands"] <= FEW_DEMANDS
-    names = ["allocation.newton:allocate"] if few else []
+    working_set = facts["demands"] > MOST_DENSE_DEMANDS  # whose own demands may be few
+    # A demand's paths have up to about √nodes links.
+    many_links = min(facts["links"], facts["demands"] * math.sqrt(facts["nodes"])) >= MANY_LINKS
+    names = ["allocation.newton:allocate"] if few or working_set else []
     if facts.get("queueing") or (facts.get("queueing") is None and settings.max_delay_s):
         names += ["queueing.annealing", *_QUEUES] if method.searches else _QUEUES
     if facts.get("channels"):
@@ -52,9 +57,18 @@ def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
         names += _SPARSE_BOUND if facts["links"] * facts["demands"] > Sizes.small else []
         names += _BOUND
     names += method.kernels
-    if settings.trace or not few:
+    if settings.trace or many_links or not few:
         names += _STEPWISE_ALLOCATION
+    if many_links and not few and method.driver.startswith("bcd:"):
+        names.append("allocation.warm_start")
+    if working_set:
+        names.append("allocation.working_set")
     if settings.allocator == "gradient":
         names += _PDA
-    shortest = "graph.bellman_ford" if facts["nodes"] <= SWEPT_NODES else "graph.dijkstra"
-    return list(dict.fromkeys([*names, *_EVERY_RUN, shortest]))
+    if settings.factorization == "cholmod":
+        names.append("linalg.cholmod")
+    if settings.method not in BUILT_IN:
+        names.append("graph.walks")
+    names += _EVERY_RUN
+    names += ["graph.bellman_ford"] if facts["nodes"] <= SWEPT_NODES else _LARGE_GRAPH
+    return list(dict.fromkeys(names))

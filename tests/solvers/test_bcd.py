@@ -135,7 +135,7 @@ def test_starting_from_the_last_prices_saves_steps_and_changes_no_round(monkeypa
     problem = fastjrra.generate(nodes=60, demands=160, degree=8, max_power_w=max_power_w)
     options = {"method": "bcd-fw", "bcd": {"tolerance": 0, "mu": 0.01}, "trace": True}
     cold = fastjrra.solve(problem, **options)
-    monkeypatch.setattr(newton, "_MANY_LINKS", 1)
+    monkeypatch.setattr(newton, "MANY_LINKS", 1)
     warm = fastjrra.solve(problem, **options)
     assert_valid(warm)
     assert warm.status == cold.status == "converged"

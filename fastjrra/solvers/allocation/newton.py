@@ -23,8 +23,8 @@ from fastjrra_kernels.runtime.compiling import direct
 from fastjrra_kernels.runtime.threads import run_tasks
 
 FEW_DEMANDS = 150  # up to here a dense factorization beats conjugate gradients
-_MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
-_MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
+MOST_DENSE_DEMANDS = 2000  # up to here it stands by, in case they stall
+MANY_LINKS = 4000  # from here the steps return to Python, and each thread takes this many links
 _DEMANDS_PER_LINK = 4  # beyond that, and with this many for each link, a working set pays
 _ROUGH_TOLERANCE = 1e-3  # is enough to find the demands that a working set lacks
 _CG_TOLERANCE = 1e-3  # the relative residual at which conjugate gradients end a Newton step
@@ -40,9 +40,9 @@ def allocate_exactly(
     indexed = run.indexed
     usage = link_usage(flows, indexed.demands.mbit, indexed.link_count)
     tolerance = run.settings.newton.tolerance if tolerance is None else tolerance
-    if indexed.demand_count > max(_MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
+    if indexed.demand_count > max(MOST_DENSE_DEMANDS, _DEMANDS_PER_LINK * len(usage.link)):
         return _allocate_by_working_set(run, flows, usage, tolerance)
-    is_large = indexed.demand_count > FEW_DEMANDS and len(usage.link) >= _MANY_LINKS
+    is_large = indexed.demand_count > FEW_DEMANDS and len(usage.link) >= MANY_LINKS
     record, near = run.recorder("newton"), near if is_large else None
     return _allocate(run, flows, usage, indexed.demand_count, tolerance, record, near)
 
@@ -94,7 +94,7 @@ def _allocate(
     """The plan that is optimal if only the `demands` users in `usage` count for the delay."""
     indexed, unit = run.indexed, run.weights.delay
     senders = min(len(usage.link), indexed.node_count)
-    barrier = new_barrier(usage, demands, senders, dense=demands <= _MOST_DENSE_DEMANDS)
+    barrier = new_barrier(usage, demands, senders, dense=demands <= MOST_DENSE_DEMANDS)
     task = newton.NewtonTask(
         demands,
         indexed.graph.tail,
@@ -105,7 +105,7 @@ def _allocate(
         np.zeros(indexed.node_count),
     )
     status: Status
-    if demands <= FEW_DEMANDS and len(usage.link) < _MANY_LINKS and record is None:
+    if demands <= FEW_DEMANDS and len(usage.link) < MANY_LINKS and record is None:
         done = direct(newton.allocate)(barrier, task, int(run.settings.newton.max_iterations))
         status = "converged" if done else "iteration-limit"
     else:
@@ -130,7 +130,7 @@ def _converge_stepwise(
 ) -> Status:
     """The loop of `newton.converge` for large problems: threaded, iterative and interruptible."""
     dual, hessian, rows = barrier.dual, barrier.hessian, shape.demands + 1
-    blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // _MANY_LINKS))
+    blocks, parts = -(-shape.links // BLOCK), max(1, min(run.threads, shape.links // MANY_LINKS))
     krylov = new_krylov(shape)
     factor = shape.demands <= FEW_DEMANDS
     limit = 20 * rows  # of the iterations of conjugate gradients

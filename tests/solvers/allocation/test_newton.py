@@ -106,7 +106,7 @@ def test_prices_are_the_slopes_of_the_cost():
 @pytest.mark.parametrize("fallback", [True, False])
 def test_conjugate_gradients_agree_with_ipopt(alpha, fallback, monkeypatch):
     if not fallback:
-        monkeypatch.setattr(allocation, "_MOST_DENSE_DEMANDS", 0)
+        monkeypatch.setattr(allocation, "MOST_DENSE_DEMANDS", 0)
     problem = random_problem(1, nodes=40, demands=200)
     weights = {"alpha": alpha, "delay_scale": 10, "energy_scale": 10}
     solution = fastjrra.solve(problem, method="sp-pda", **weights)
@@ -119,7 +119,7 @@ def test_conjugate_gradients_agree_with_ipopt(alpha, fallback, monkeypatch):
 def test_threaded_link_subproblems_change_no_bit(monkeypatch):
     problem = random_problem(2, nodes=60, demands=20, max_power_w=0.01)
     serial = fastjrra.solve(problem, method="ksp-pda", **UNIT)
-    monkeypatch.setattr(allocation, "_MANY_LINKS", 1)
+    monkeypatch.setattr(allocation, "MANY_LINKS", 1)
     threaded = fastjrra.solve(problem, method="ksp-pda", threads=2, **UNIT)
     assert np.array_equal(threaded.power_w, serial.power_w)
 
