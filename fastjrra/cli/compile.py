@@ -13,6 +13,7 @@ from .options import flags
 from .progress import counting, say
 
 _NO_CACHE = "No cache folder can be written: set NUMBA_CACHE_DIR to keep them."
+_NOT_STORED = "Not all kernels were stored."
 
 
 @click.command("compile")
@@ -26,7 +27,6 @@ def command(threads: int | None) -> None:
     Example:
       fastjrra compile
     """
-    from fastjrra_kernels.runtime.cache import cache_folder
     from fastjrra_kernels.runtime.catalog import is_compiled, module_names
 
     settings_from({"threads": threads})
@@ -35,9 +35,7 @@ def command(threads: int | None) -> None:
         raise InputError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
     faults = _compile(names, _processes(threads))
     if not all(map(is_compiled, names)):
-        folder = cache_folder()
-        cause = f"Is {folder} full?" if folder else _NO_CACHE
-        raise InputError(f"Not all kernels were stored. {faults[0] if faults else cause}")
+        raise InputError(f"{_NOT_STORED} {faults[0] if faults else _NO_CACHE}")
     click.echo("All kernels are compiled.")
 
 
@@ -51,8 +49,12 @@ def compile_when_needed(problem: Problem, runs: Callable[[], Iterable[Settings]]
 
         say(f"Compiling kernels. {'Later runs start at once.' if cache_folder() else _NO_CACHE}")
         facts, every = vars(problem) | sizes_of(problem), list(runs())
+        names = [name for each in every for name in needed_kernels(each, facts)]
         if (processes := _processes(every[0].threads)) > 1:
-            _compile([name for each in every for name in needed_kernels(each, facts)], processes)
+            # If no worker can start, this process compiles each kernel when it is called.
+            with contextlib.suppress(InputError):
+                if faults := _compile(names, processes):
+                    say(f"{_NOT_STORED} {faults[0]}")
 
     on_first_miss(prepare)
 

@@ -5,11 +5,16 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
+from fastjrra.cli import main
+from fastjrra.experiments.workers import compiling, pool
+from fastjrra_kernels.runtime import cache, catalog
 from fastjrra_kernels.runtime.catalog import kernels_of, module_names
 from tests.helpers.shared import ROOT
 
@@ -26,9 +31,12 @@ UNFORESEEN_KERNELS = """
 import json, os
 import fastjrra
 from fastjrra.experiments.design.networks import sizes_of
-from fastjrra.solvers.needs import needed_kernels
+from fastjrra.model.settings import settings_from
+from fastjrra.solvers import needs
+from fastjrra.solvers.allocation import newton
 from fastjrra_kernels.runtime.catalog import compile_kernels, kernels_of, module_names
 
+newton.MANY_LINKS = needs.MANY_LINKS = 200  # so that 300 nodes count as a large network
 kernels = [kernel for name in module_names() for kernel in kernels_of(name)]
 runs = [({}, {"method": method}) for method in fastjrra.METHODS] + [
     ({}, {"certify": True}),
@@ -37,11 +45,14 @@ runs = [({}, {"method": method}) for method in fastjrra.METHODS] + [
     ({"queueing": True}, {"method": "bcd-fw"}),
     ({"channels": 16}, {}),
     ({"nodes": 300, "demands": 200}, {}),
+    ({"nodes": 300, "demands": 64}, {"method": "bcd-ipm", "ipm": {"max_iterations": 2}}),
+    ({"nodes": 300, "demands": 200}, {"method": "bcd-fw", "bcd": {"max_rounds": 1}}),
+    ({"demands": 2001}, {"method": "sp-pda"}),
 ]
 for network, options in runs:
     if os.fork() == 0:
         problem = fastjrra.generate(**{"nodes": 20, "demands": 5} | network)
-        for name in needed_kernels(fastjrra.Settings(**options), vars(problem) | sizes_of(problem)):
+        for name in needs.needed_kernels(settings_from(options), vars(problem) | sizes_of(problem)):
             compile_kernels(name)
         before = [len(kernel.signatures) for kernel in kernels]
         fastjrra.solve(problem, effort=0.02, **options).to_dict()
@@ -74,18 +85,53 @@ def test_every_kernel_is_found():
 
 
 def test_after_compile_a_command_compiles_nothing():
-    compiling = start("compile")
-    assert compiling.communicate(timeout=PATIENCE_S)[0] == "All kernels are compiled.\n"
-    assert compiling.returncode == 0
+    building = start("compile")
+    assert building.communicate(timeout=PATIENCE_S)[0] == "All kernels are compiled.\n"
+    assert building.returncode == 0
     solving = start("solve", *EXAMPLE, "--method", "bcd-ipm", "--queueing")
     assert "Compiling" not in solving.communicate(timeout=PATIENCE_S)[1]
     assert solving.returncode == 0
 
 
 def test_compile_says_why_it_cannot():
-    compiling = start("compile", NUMBA_DISABLE_JIT="1")
-    assert "NUMBA_DISABLE_JIT" in compiling.communicate(timeout=PATIENCE_S)[1]
-    assert compiling.returncode == 2
+    building = start("compile", NUMBA_DISABLE_JIT="1")
+    assert "NUMBA_DISABLE_JIT" in building.communicate(timeout=PATIENCE_S)[1]
+    assert building.returncode == 2
+
+
+@pytest.fixture
+def cache_stays_empty(monkeypatch):
+    """To the commands, that is. The kernels themselves still load."""
+    monkeypatch.setattr(cache, "on_first_miss", lambda action: action())
+    for module in (compiling, catalog):
+        monkeypatch.setattr(module, "is_compiled", lambda _: False)
+
+
+@pytest.mark.usefixtures("cache_stays_empty")
+def test_solve_needs_no_temporary_folder_to_compile(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    solved = CliRunner().invoke(main, ["solve", *EXAMPLE, "--method", "sp-sa", "--json"])
+    assert json.loads(solved.stdout)["status"] == "completed"
+    refused = CliRunner().invoke(main, ["compile"])
+    assert refused.exit_code == 2
+    assert "TMPDIR" in refused.stderr
+
+
+@pytest.mark.usefixtures("cache_stays_empty")
+def test_a_full_disk_is_named_after_the_first_kernel(monkeypatch):
+    finished = []
+
+    def run(_, tasks):
+        for name in tasks:
+            finished.append(name)
+            yield name, {}
+
+    monkeypatch.setattr(pool.LocalPool, "run", run)
+    for arguments, status in (["solve", *EXAMPLE, "--method", "sp-sa"], 0), (["compile"], 2):
+        ended = CliRunner().invoke(main, arguments)
+        assert ended.exit_code == status
+        assert f"Is {cache.cache_folder()} full?" in ended.stderr
+    assert len(finished) == 2
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,10 @@ Counting = Callable[[str, int, int], AbstractContextManager[Callable[[], object]
 
 
 def compile_missing(names: Iterable[str], pool: LocalPool, counting: Counting) -> list[str]:
-    """Compile the named kernels that the cache lacks. Returns the errors of those that failed."""
+    """Compile the named kernels that the cache lacks. Returns the errors of those that failed.
+
+    It gives up at the first that is compiled but not stored, since the others would be lost too.
+    """
     if cache_folder() is None:  # nothing would reach the other processes
         return []
     missing = [name for name in dict.fromkeys(names) if not is_compiled(name)]
@@ -24,5 +27,7 @@ def compile_missing(names: Iterable[str], pool: LocalPool, counting: Counting) -
         for name, result in pool.run(tasks):
             if "error" in result:
                 faults.append(f"{name}: {result['error']}")
+            elif not is_compiled(name):
+                return [f"Is {cache_folder()} full?"]
             advance()
     return faults

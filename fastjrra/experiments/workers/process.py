@@ -123,7 +123,10 @@ class WorkerProcess:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _start(self) -> None:
-        self._scratch = tempfile.mkdtemp(prefix="fastjrra-")
+        try:
+            self._scratch = tempfile.mkdtemp(prefix="fastjrra-")
+        except OSError as fault:
+            raise InputError(f"cannot start a worker: {fault}. Set TMPDIR") from None
         # In a process group of its own, a worker leaves Ctrl-C to its parent.
         options: dict[str, Any] = {"stdin": subprocess.PIPE, "process_group": 0}
         environment = {**self._environment, SCRATCH_VARIABLE: self._scratch}
