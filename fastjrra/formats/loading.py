@@ -9,7 +9,7 @@ from fastjrra.errors import InputError, note
 from fastjrra.formats.files.graphs import GraphDocument, graph_from_networkx
 from fastjrra.formats.network.options import LoadKeywords, LoadOptions, options_from
 from fastjrra.formats.network.parsed import ParsedNetwork
-from fastjrra.formats.network.positions import headerless
+from fastjrra.formats.network.positions import headerless, refuse_unplaced
 from fastjrra.formats.network.survey import Damage, Survey, open_network, survey
 from fastjrra.formats.tables.json_text import parse_json
 from fastjrra.formats.tables.records import Document
@@ -114,7 +114,9 @@ def problem_from(
         lost_mbit += options.stress * check_number(f"{document.name}: lost_mbit", earlier, 0)
     budgets = _budgets(saved, options, stated)
     origin = options.origin()
-    if budgets.get("channels"):  # a saved graph lists its losses, but interference needs their law
+    if budgets.get("channels"):
+        refuse_unplaced(network)
+        # A saved graph lists its losses, but interference needs their law.
         law = {name: saved[name] for name in PATH_LOSS_LAW if name in saved and name not in stated}
         origin |= {name: getattr(options_from(law), name) for name in law}
     problem = Problem(

@@ -11,7 +11,7 @@ import pytest
 
 import fastjrra
 from tests.helpers.cases import random_problem
-from tests.helpers.inputs import quiet, records, run, write
+from tests.helpers.inputs import notes, quiet, read, records, refusal, run, write
 from tests.helpers.inputs import scratch_folder as scratch_folder
 from tests.helpers.pictures import assert_readable
 
@@ -77,6 +77,64 @@ def test_a_refusal_exits_with_2_and_gives_the_reason(words, cause):
     result = run(*words)
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.output
+
+
+LOSSES = "source,target,pathloss_db\na,b,86\nb,c,86\nc,d,86\n"
+METRES = "source,target,distance\na,b,75\nb,c,75\nc,d,75\n"
+
+
+def in_a_row(titles, start, step):
+    rows = (f"{name},{start + step * number},{start}\n" for number, name in enumerate("abcd"))
+    return f"id,{titles}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize(
+    ("links", "start", "step", "cause", "titles", "remedy"),
+    [
+        (METRES, 0, 0.075, "0.001 times as long", "x_km,y_km", {}),
+        (METRES, 0, 246.06, "3.28 times as long", "x_ft,y_ft", {}),
+        (LOSSES, 0, 0.075, "--distance-unit km", "x,y", {"distance_unit": "km"}),
+        (LOSSES, 47, 0.0006745, "could be degrees", "x,y", {"coordinates": "latlon"}),
+    ],
+)
+def test_positions_that_do_for_a_picture_must_be_true_for_channels(
+    links, start, step, cause, titles, remedy
+):
+    files, doubtful = (links, [("a", "d", 1)]), in_a_row("x,y", start, step)
+    read(*files, positions=doubtful)
+    assert cause in refusal(*files, positions=doubtful, channels=4)
+    problem = read(*files, positions=in_a_row(titles, start, step), channels=4, **remedy)
+    assert math.dist(*problem.positions[[0, 3]]) == pytest.approx(225, rel=1e-3)
+
+
+def test_positions_in_metres_stay_so_beside_distances_in_km():
+    files = METRES.replace("75", "0.075"), [("a", "d", 1)]
+    problem = read(*files, positions=in_a_row("x,y", 0, 75), distance_unit="km", channels=4)
+    assert problem.positions[3].tolist() == [225, 0]
+
+
+def test_a_graphs_drawing_gives_no_interference_unasked():
+    graph, demands = networkx.Graph([(0, 1, {"pathloss_db": 86})]), [(0, 1, 1)]
+    networkx.set_node_attributes(graph, {0: (0, 0), 1: (75, 0)}, "pos")
+    with pytest.raises(fastjrra.InputError, match="may be a drawing"):
+        fastjrra.from_networkx(graph, demands, channels=4)
+    problem = fastjrra.from_networkx(graph, demands, channels=4, coordinates="xy")
+    saved = fastjrra.solve(problem, method="sp-sa", effort=0.02).to_networkx()
+    assert fastjrra.from_networkx(saved, channels=8).positions.tolist() == [[0, 0], [75, 0]]
+
+
+def test_a_node_without_a_position_is_named_and_can_be_taken_out():
+    write("sites.csv", Path("sites.csv").read_text().replace("47.001,8.002", ","))
+    result = run("solve", *FILES, "--channels", 8)
+    assert result.exit_code == 2
+    assert "1 of 5 have none: 'e'; give them one, or take them out with --without" in result.output
+    solve("--channels", 8, "--without-node", "e")
+
+
+def test_no_note_says_that_the_law_of_the_interference_is_unused():
+    files, options = (LOSSES, [("a", "d", 1)]), {"positions": in_a_row("x,y", 0, 75)}
+    assert "model is not used" in notes(*files, **options, pathloss_exponent=3)[1]
+    assert notes(*files, **options, pathloss_exponent=3, channels=4)[1] == ""
 
 
 def test_compare_plans_channels_with_each_method():

@@ -82,7 +82,7 @@ def read_measures(
         readings["loss"] = _model_reading(options)
     elif modelled.any():
         note(f"{_how_many_have(records, modelled)} no loss, which then follows from the distance")
-    elif _model_reading(options) != _model_reading(LoadOptions()):
+    elif not options.channels and _model_reading(options) != _model_reading(LoadOptions()):
         note(f"{records.where} gives every link's loss, so the path-loss model is not used")
     if not (unknown := np.isnan(distance) & ~np.isnan(loss)).any():
         return Measures(loss, distance, readings)

@@ -24,6 +24,7 @@ from .positions import (
     leave_out_unplaced,
     note_incomplete_map,
     positions_layout,
+    refuse_other_scale,
     refuse_unknown_grid,
 )
 from .radio_links import radio_links, refuse_placeholders
@@ -193,11 +194,15 @@ def _measures(
     options: LoadOptions,
 ) -> Measures:
     """Add the positions to the network, and measure each row: between them, if it needs that."""
-    bare = np.isnan(stated[0]) & np.isnan(records.numbers.get("distance", np.nan))
+    lacks_distance = np.isnan(records.numbers.get("distance", np.nan))
+    bare = np.isnan(stated[0]) & lacks_distance
+    # Interference follows from the positions, so with channels they are more than a picture. Links
+    # that have distances show whether they are true. Otherwise they must leave no doubt themselves.
+    for_distances = bool(bare.any() or (options.channels and lacks_distance.any()))
     if positions is not None:
-        add_places(network, positions, options, for_distances=bool(bare.any()))
+        add_places(network, positions, options, for_distances=for_distances)
     elif graph is not None:
-        add_own_places(network, graph, records, bare, options)
+        add_own_places(network, graph, records, bare, options, for_distances=for_distances)
     places, shown_unit = network.places, None
     if places and options.coordinates != "xy" and (fit := fit_to_globe(records, ends, places)):
         network.places, shown_unit = fit
@@ -207,9 +212,13 @@ def _measures(
     spans = network.places.distances(*ends) if network.places and bare.any() else None
     if spans is not None and bare.all() and not network.positions_have_unit:
         refuse_tiny((positions or network).name, spans, None)
-    return read_measures(
+    measures = read_measures(
         records, stated, spans, options, shown_unit=shown_unit, is_graph=graph is not None
     )
+    if options.channels and network.places and not network.positions_have_unit:
+        spans = network.places.distances(*ends)
+        refuse_other_scale((positions or network).name, spans, measures.distance_m)
+    return measures
 
 
 def _add_caps(network: ParsedNetwork, node_files: list[Document], options: LoadOptions) -> None:

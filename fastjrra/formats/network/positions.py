@@ -8,13 +8,15 @@ from fastjrra.formats.tables.columns import Layout, match_columns
 from fastjrra.formats.tables.names import Labels
 from fastjrra.formats.tables.records import Document, Records
 from fastjrra.topology.geometry import Places
-from fastjrra_kernels.arrays import Bools, Ints
+from fastjrra_kernels.arrays import Bools, Floats, Ints
 
 from . import layouts
 from .measures import missing_measures
-from .nodes import read_places, some_names
+from .nodes import read_places, refuse_tiny, some_names
 from .options import LoadOptions
 from .parsed import ParsedNetwork
+
+_OTHER_SCALE = 3.0  # beyond rough positions, and below the 3.28 feet of a metre
 
 
 def positions_layout(document: Document, options: LoadOptions) -> Layout:
@@ -76,13 +78,19 @@ def add_places(
 
 
 def add_own_places(
-    network: ParsedNetwork, graph: GraphDocument, links: Records, bare: Bools, options: LoadOptions
+    network: ParsedNetwork,
+    graph: GraphDocument,
+    links: Records,
+    bare: Bools,
+    options: LoadOptions,
+    *,
+    for_distances: bool,
 ) -> None:
     """Add a graph's own positions. Its x and y may be a drawing, so need `--coordinates`."""
     columns = match_columns(graph.titles(layouts.POSITIONS), layouts.POSITIONS)
     if not layouts.POSITIONS.is_complete(columns):
         return
-    if not bare.any():
+    if not for_distances:
         try:
             add_places(network, graph, options, for_distances=False)
         except InputError as fault:
@@ -92,12 +100,44 @@ def add_own_places(
         or options.coordinates
         or columns["x"].unit
         or "coordinates" in graph.doubts
+        or (not bare.any() and "setting" in graph.attributes)  # `to_networkx` writes metres
     ):
         add_places(network, graph, options, for_distances=True)
     elif bare.all():
         raise InputError(
             f"{missing_measures(links, is_graph=True)}; to measure between the nodes' x and y, "
             "add --coordinates xy (metres), lonlat or latlon"
+        )
+    elif options.channels:
+        raise InputError(
+            f"{graph.name}: x and y may be a drawing, but with channels they decide the "
+            "interference; add --coordinates xy (metres), lonlat or latlon, or give --positions"
+        )
+
+
+def refuse_other_scale(name: str, spans_m: Floats, distance_m: Floats | None) -> None:
+    """Refuse x and y without a unit, if as metres they give the links quite other lengths."""
+    if distance_m is None:
+        refuse_tiny(name, spans_m, None)
+        return
+    if not (is_known := (spans_m > 0) & (distance_m > 0)).any():
+        return
+    factor = float(np.median(spans_m[is_known] / distance_m[is_known]))
+    if not 1 / _OTHER_SCALE < factor < _OTHER_SCALE:
+        raise InputError(
+            f"{name}: as metres, x and y make the links {factor:.3g} times as long as their "
+            "distances, and with channels they decide the interference; give their unit in the "
+            "titles, as in x_km and y_km, or add --coordinates xy (metres), lonlat or latlon"
+        )
+
+
+def refuse_unplaced(network: ParsedNetwork) -> None:
+    """Refuse a network in which only some nodes have the position that channels need."""
+    if network.places is not None and (unplaced := network.places.unplaced).any():
+        raise InputError(
+            f"channels need a position for every node, but {unplaced.sum():,} of "
+            f"{len(unplaced):,} have none: {some_names(network.names, unplaced)}; give them one, "
+            "or take them out with --without-node"
         )
 
 
