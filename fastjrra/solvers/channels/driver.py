@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fastjrra.errors import InputError
 from fastjrra.model.plan import Status
 from fastjrra.solvers.run import Driver, Run
 from fastjrra_kernels.arrays import Flows, Ints, main_paths
@@ -14,7 +13,7 @@ from .cooling import cool, polish
 from .restarts import restart_at_random
 from .scoring import measure_channels
 from .search import search_channels
-from .separation import separated
+from .separation import TooFewChannels, separated
 from .start import kept_transmissions
 from .tuning import COOLING, WORK
 from .weighing import weighing_of
@@ -26,19 +25,21 @@ def with_channels(driver: Driver, start: Mapping[str, Any] | None, run: Run) -> 
         flows = main_paths(run.start)
         if (sent := kept_transmissions(run, flows, start)) is not None:
             run.record(measure_channels(run, flows, sent, run.start_order))
-    if run.method.searches:
-        return search_channels(driver, run)
+    try:
+        return search_channels(driver, run) if run.method.searches else _on_own_routes(driver, run)
+    except TooFewChannels:
+        if run.best is None:
+            raise
+        return run.clock.stop_reason() or "completed"  # with the plan of the start
+
+
+def _on_own_routes(driver: Driver, run: Run) -> Status:
     plain = run.anew()
     plain.start = run.start
     with run.clock.half_of_the_rest():
         status = plain.until_stopped(driver)
     assert plain.best is not None
-    try:
-        ended = allocate_channels(run, main_paths(plain.best.flows), None)
-    except InputError:
-        if run.best is None:
-            raise
-        ended = "completed"  # the channels are too few for the new routes, but the start's stand
+    ended = allocate_channels(run, main_paths(plain.best.flows), None)
     # Channels come from a heuristic, so no plan that has them counts as converged.
     return status if ended == "completed" and status != "converged" else ended
 

@@ -4,6 +4,7 @@ Reuse acts much like a wider band, so each start has the routes that the search 
 finds in one. A pilot plan shows how much wider.
 """
 
+import contextlib
 import dataclasses
 import math
 
@@ -21,7 +22,7 @@ from .chains import Chain, Chains
 from .cooling import cool, polish
 from .restarts import restart_at_random
 from .scoring import measure_channels, transmissions_of
-from .separation import separated
+from .separation import TooFewChannels, separated
 from .tuning import COOLING, STARTS, WORK
 from .weighing import PathWeights, QueueWeights, Weighing
 
@@ -35,10 +36,13 @@ def search_channels(driver: Driver, run: Run) -> Status:
     count = chains.affordable(WORK.links_in_starts, len(STARTS.widenings))
     with run.clock.half_of_the_rest():
         for number, factor in enumerate(STARTS.widenings[:count], 1):
-            starts.append(_start(driver, run, factor * widening, number, STARTS.effort))
+            with contextlib.suppress(TooFewChannels):  # they were enough for the pilot's routes
+                starts.append(_start(driver, run, factor * widening, number, STARTS.effort))
             if run.clock.stop_reason():
                 chains.was_cut = True
                 break
+    assert run.best is not None
+    starts = starts or [(run.best.flows, transmissions_of(run.best))]
 
     def anneal(annealer: Annealer, rounds: int, hottest: float, polishing_rounds: int) -> Chain:
         rounds = chains.rounds(rounds)

@@ -5,6 +5,7 @@ lacks. Of the sets that hold half of all bands, none lies within another, so it 
 neighbours different ones: n bands serve C(n, ⌊n/2⌋) colours.
 """
 
+import contextlib
 import itertools
 import math
 
@@ -24,11 +25,15 @@ _MOST_BANDS = 16  # which serve 12,870 colours
 _MOST_VARIABLES, _MOST_SECONDS = 50_000, 10.0  # of the integer program
 
 
+class TooFewChannels(InputError):
+    """No way was found to keep what each node sends apart from what it receives."""
+
+
 def separated(run: Run, flows: Flows, *, reroute: bool) -> tuple[Flows, Transmissions]:
     """Channels and powers for single-path flows. With `reroute`, for others if these need more."""
     graph, sets = run.indexed.graph, _coloured(run, _used(run, flows))
     if not _works(run, sets)[flows.link].all():
-        flows, sets = _rerouted(run) if reroute else (flows, _by_integer_program(run, flows))
+        flows, sets = _rerouted(run, flows) if reroute else (flows, _by_integer_program(run, flows))
     links = np.unique(flows.link)
     first_usable = (sets[graph.tail[links]] & ~sets[graph.head[links]]).argmax(axis=1)
     return flows, on_bands(run, links, first_usable, sets.shape[1])
@@ -65,17 +70,19 @@ def _coloured(run: Run, usable: Bools) -> Bools:
     return np.asarray((halves[:, :, None] == np.arange(bands)).any(axis=1)[colour])
 
 
-def _rerouted(run: Run) -> tuple[Flows, Bools]:
+def _rerouted(run: Run, flows: Flows) -> tuple[Flows, Bools]:
     """Routes over the links that a colouring of the whole network leaves.
 
-    Those hold a spanning tree, so two channels are enough wherever links work both ways.
+    Those hold a spanning tree, so two channels are enough wherever links work both ways. Elsewhere
+    an integer program tries `flows`, which keeps it small, and then all routes.
     """
     sets = _coloured(run, np.ones(run.indexed.link_count, bool))
-    try:
+    with contextlib.suppress(InputError):  # some target cannot be reached
         return _shortest_within(run, sets), sets
-    except InputError:
-        sets = _by_integer_program(run, None)
-        return _shortest_within(run, sets), sets
+    with contextlib.suppress(TooFewChannels):
+        return flows, _by_integer_program(run, flows)
+    sets = _by_integer_program(run, None)
+    return _shortest_within(run, sets), sets
 
 
 def _shortest_within(run: Run, sets: Bools) -> Flows:
@@ -83,7 +90,7 @@ def _shortest_within(run: Run, sets: Bools) -> Flows:
 
 
 def _by_integer_program(run: Run, flows: Flows | None) -> Bools:
-    """Sets that serve these flows, or with None some routes. InputError if none is found."""
+    """Sets that serve these flows, or with None some routes. Else `TooFewChannels`."""
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -115,19 +122,21 @@ def _by_integer_program(run: Run, flows: Flows | None) -> Bools:
         limits += [(-np.inf, np.zeros(demands * len(links))), (supply, supply)]
     matrix, sends = sparse.block_array(rows, format="csr"), indexed.node_count * bands
     low = np.concatenate([np.broadcast_to(low, high.shape) for low, high in limits])
+    # A time limit does not cut short the first plan.
+    left = math.inf if run.best is None else max(run.clock.limit - run.clock.seconds, 0.0)
     result = milp(
         np.zeros(matrix.shape[1]),
         integrality=np.arange(matrix.shape[1]) < sends,
         bounds=Bounds(0, 1),
         constraints=LinearConstraint(matrix, low, np.concatenate([high for _, high in limits])),
-        options={"time_limit": _MOST_SECONDS},
+        options={"time_limit": min(left, _MOST_SECONDS)},
     )
     if result.x is None:
         raise _too_few(run, flows, is_proved=result.status == 2)
     return np.asarray(result.x[:sends].reshape(-1, bands) > 0.5)
 
 
-def _too_few(run: Run, flows: Flows | None, *, is_proved: bool) -> InputError:
+def _too_few(run: Run, flows: Flows | None, *, is_proved: bool) -> TooFewChannels:
     count = channel_count(run)
     channels = "1 channel" if count == 1 else f"{count} channels"
     routes, remedy = "on any routes", "give more channels"
@@ -137,8 +146,10 @@ def _too_few(run: Run, flows: Flows | None, *, is_proved: bool) -> InputError:
     rule = "keep what each node sends apart from what it receives"
     if is_proved:
         verb = "is" if count == 1 else "are"
-        return InputError(f"{channels} {verb} too few to {rule}, {routes}: {remedy}")
-    return InputError(f"{channels} may be too few: no way was found to {rule}, {routes}; {remedy}")
+        return TooFewChannels(f"{channels} {verb} too few to {rule}, {routes}: {remedy}")
+    return TooFewChannels(
+        f"{channels} may be too few: no way was found to {rule}, {routes}; {remedy}"
+    )
 
 
 def on_bands(run: Run, links: Ints, band: Ints, bands: int) -> Transmissions:

@@ -1,13 +1,14 @@
 """Plans with channels are feasible, report true figures, and are near the optimum."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
 
 import fastjrra
 from fastjrra.model.options import chosen_model
-from fastjrra.solvers.channels import cells
+from fastjrra.solvers.channels import cells, search, separation
 from tests.helpers import shared
 from tests.helpers.cases import REAL_RADIO, assert_valid, random_problem
 
@@ -124,6 +125,14 @@ def test_a_start_is_never_lost(method, queueing):
     assert_valid(fastjrra.solve(fewer, method=method, start=start, effort=0.001))
 
 
+def test_a_start_with_fewer_channels_keeps_its_bands():
+    problem = random_problem(2, nodes=14, demands=5, channels=8)
+    start = fastjrra.solve(problem, method="sp-pda", **QUICK)
+    finer = dataclasses.replace(problem, channels=256)
+    again = fastjrra.solve(finer, method="bcd-fw", start=start, effort=0.001)
+    assert again.history[0].cost == pytest.approx(start.cost, rel=1e-12)
+
+
 TRIANGLE = [(0, 1), (1, 2), (2, 0)]
 
 
@@ -141,6 +150,32 @@ def test_too_few_channels_are_refused_and_one_more_is_enough(links, demands, cha
 def test_the_search_finds_routes_that_two_channels_can_serve():
     both_ways = TRIANGLE + [(head, tail) for tail, head in TRIANGLE]
     assert_valid(fastjrra.solve(on_a_line(both_ways, both_ways, channels=2), **QUICK))
+
+
+def test_the_search_serves_one_way_links_if_a_fixed_method_does(monkeypatch):
+    """The greedy colouring fails on this ring, and only the routes at hand fit the program."""
+    ring = [(0, 1), (2, 1), (2, 3), (4, 3), (0, 4)]
+    monkeypatch.setattr(separation, "_MOST_VARIABLES", 10)
+    problem = on_a_line(ring, ring, channels=2)
+    for method in ("sp-pda", "bcd-search"):
+        assert_valid(fastjrra.solve(problem, method=method, **QUICK))
+
+
+@pytest.mark.parametrize("served", [0, 1])
+def test_the_search_keeps_its_plan_if_later_routes_need_more_channels(served, monkeypatch):
+    """With no routes served the plan is the start's, and with one set it is the pilot's."""
+    problem = random_problem(2, nodes=14, demands=5, channels=8)
+    start = None if served else fastjrra.solve(problem, method="sp-pda", **QUICK)
+    calls = itertools.count()
+
+    def separated(*arguments, **options):
+        if next(calls) >= served:
+            raise separation.TooFewChannels
+        return separation.separated(*arguments, **options)
+
+    monkeypatch.setattr(search, "separated", separated)
+    assert_valid(fastjrra.solve(problem, start=start, **QUICK))
+    assert next(calls) > served
 
 
 def test_four_channels_serve_dense_traffic():
