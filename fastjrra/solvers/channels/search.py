@@ -32,8 +32,12 @@ _Start = tuple[Flows, Transmissions]
 def search_channels(driver: Driver, run: Run) -> Status:
     """`driver` is that of the search without channels. A plan in `run` is one more start."""
     starts = [] if run.best is None else [(run.best.flows, transmissions_of(run.best))]
+    begin = run.clock.seconds
     chains, widening = _pilot(driver, run)
-    count = chains.affordable(WORK.links_in_starts, len(STARTS.widenings))
+    count, hottest = chains.affordable(WORK.links_in_starts, len(STARTS.widenings)), COOLING.hot
+    if run.clock.limit - run.clock.seconds < STARTS.least_time * (run.clock.seconds - begin):
+        # New starts would not catch up with the best plan so far, so that one gets all the time.
+        starts, count, hottest, chains.was_cut = [], 0, COOLING.warm, True
     with run.clock.half_of_the_rest():
         for number, factor in enumerate(STARTS.widenings[:count], 1):
             with contextlib.suppress(TooFewChannels):  # they were enough for the pilot's routes
@@ -56,7 +60,7 @@ def search_channels(driver: Driver, run: Run) -> Status:
 
     def in_one_stage(number: int) -> Chain:
         annealer, rounds = Annealer(run, *starts[number], number), WORK.start_rounds
-        return anneal(annealer, rounds + WORK.final_rounds, COOLING.hot, WORK.polishing_rounds)
+        return anneal(annealer, rounds + WORK.final_rounds, hottest, WORK.polishing_rounds)
 
     def first_stage(number: int) -> Chain:
         annealer = Annealer(run, *starts[number], number)

@@ -25,6 +25,7 @@ class StartTuning(NamedTuple):
     # Each start's bandwidth, over that at which a plan without reuse costs what the pilot does.
     widenings: tuple[float, ...] = (2.0, 0.7, 5.0, 1.2)
     widening_precision: float = 1.3  # the factor within which that bandwidth is found
+    least_time: float = 4.0  # times the pilot's; if a limit leaves less, there are no new starts
     waiting: tuple[float, ...] = (0.3, 0.1, 0.6)  # for `PathWeights` with queueing, in turn
     snr: float = 3.0  # of each link in a first plan
 
@@ -44,6 +45,7 @@ class CoolingTuning(NamedTuple):
     polishing_step: float = 1.5
     last_floor: float = 1e-4  # which polishing brings the floor down to
     queue_memory: int = 100  # rounds whose airtimes the weights of queues remember
+    queue_floor: float = 3e-4  # times the hops, up to 1, is the least floor under their weights
     priority_spread: float = 0.3  # of the log of a demand's priority in a trial schedule
 
 

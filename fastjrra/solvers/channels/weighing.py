@@ -52,6 +52,9 @@ class QueueWeights:
         self._random = np.random.default_rng([run.settings.seed, annealer.number])
         self._heap = new_heap(len(self._slot) + len(self._first_hop))
         self._least_share = self._mbit / run.indexed.demands.mbit.sum()
+        # Among many hops, some have next to no share. Under a low floor their links would become
+        # very slow long before the shares could follow.
+        self._least_floor = min(COOLING.queue_floor * len(self._slot), 1.0)
         direct(weights.estimate)(self._state)
         self._airtime = self._mbit * self._state.slots.airtime[self._slot]
         self.order = self._dispatched(0.0) if order is None else order
@@ -76,6 +79,7 @@ class QueueWeights:
         shares = weights.critical_shares(
             self._first_hop, self._slot, self._remembered, self.order, self._slots
         )
+        floor = max(floor, self._least_floor)
         hop_weight = self._weights.delay * self._mbit * (shares + floor * self._least_share)
         self._state.slots["weight"] = np.bincount(self._slot, hop_weight, self._slots)
         direct(weights.reprice_all)(self._state)

@@ -89,7 +89,8 @@ def critical_shares(
     """The share of all chains under the schedule `order` that pass through each hop.
 
     A chain is a sequence of hops of which each waits for the one before, and it counts with the
-    exponential of its total `airtime`.
+    exponential of its total `airtime`. That is halved wherever a hop has two to wait for. Otherwise
+    the chains through long queues would take all weight by their number alone.
     """
     hops = len(link)
     finish, from_path, share = np.empty(hops), np.zeros(hops), np.zeros(hops)
@@ -102,7 +103,9 @@ def critical_shares(
         ready = 0.0 if is_first[hop] else finish[hop - 1]
         start = ready if ahead[hop] < 0 else np.logaddexp(ready, finish[ahead[hop]])
         from_path[hop], finish[hop] = math.exp(ready - start), start + airtime[hop]
-    latest = total = 0.0
+        if ahead[hop] >= 0:
+            finish[hop] -= LN2
+    latest, total = -np.inf, 0.0
     for end in first_hop[1:]:
         latest = max(latest, finish[end - 1])
     for end in first_hop[1:]:

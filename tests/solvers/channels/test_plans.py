@@ -125,6 +125,24 @@ def test_a_start_is_never_lost(method, queueing):
     assert_valid(fastjrra.solve(fewer, method=method, start=start, effort=0.001))
 
 
+def test_a_short_time_limit_goes_into_the_pilots_plan(monkeypatch):
+    monkeypatch.setattr(search, "STARTS", search.STARTS._replace(least_time=np.inf))
+    problem = random_problem(1, nodes=30, demands=10, channels=16)
+    solution = fastjrra.solve(problem, time_limit=1e4, **QUICK)
+    pilot, annealed = solution.history
+    assert (solution.status, solution.cost) == ("time-limit", annealed.cost)
+    assert annealed.cost < pilot.cost
+
+
+@pytest.mark.slow
+def test_many_queues_are_planned_better_than_by_ignoring_them():
+    problem = fastjrra.generate(nodes=300, demands=100, degree=10, channels=64, queueing=True)
+    options = {"method": "sp-pda", "effort": 0.4, "delay_scale": 10, "energy_scale": 10}
+    blind = fastjrra.solve(dataclasses.replace(problem, queueing=False), **options)
+    replayed = 0.04 * blind.metrics.fifo_delay_s + 0.06 * blind.energy_j
+    assert fastjrra.solve(problem, **options).cost < 0.8 * replayed
+
+
 def test_a_start_with_fewer_channels_keeps_its_bands():
     problem = random_problem(2, nodes=14, demands=5, channels=8)
     start = fastjrra.solve(problem, method="sp-pda", **QUICK)
