@@ -25,7 +25,7 @@ dev: $(VENV)/.installed-dev
 
 test: dev
 	$(RUN) fastjrra compile
-	$(RUN) pytest
+	$(RUN) pytest --numprocesses auto --dist loadfile --benchmark-disable
 
 test-quick: dev
 	$(RUN) pytest -m 'not slow' --numprocesses auto --benchmark-disable

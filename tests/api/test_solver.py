@@ -50,6 +50,7 @@ def test_evaluate_gives_the_figures_worked_by_hand(triangle):
             "active_links": 3,
             "multipath_demands": 1,
             "fifo_delay_s": 3,
+            "lost_mbit": 0,
         }
     )
     assert solution.prices is None

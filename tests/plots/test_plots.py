@@ -103,7 +103,7 @@ def test_pyplot_is_never_imported():
 def test_bad_arguments_are_refused():
     with pytest.raises(fastjrra.InputError, match=r"ends in \.svg, \.pdf or \.png"):
         picture_format("map.txt")
-    with pytest.raises(fastjrra.InputError, match="takes a Solution, not a Problem"):
+    with pytest.raises(fastjrra.InputError, match=r"takes a Solution .*, not a Problem"):
         fastjrra.plot(random_problem(0))
 
 

@@ -83,6 +83,7 @@ class Install:
         self.cache = self.package / "__pycache__"
         source, skipped = Path(fastjrra_kernels.__file__).parent, shutil.ignore_patterns("__pyc*")
         shutil.copytree(source / "runtime", self.package / "runtime", ignore=skipped)
+        shutil.copy(source / "arrays.py", self.package)  # which the runtime imports
         (self.package / "deep").mkdir()
         for folder in (self.package, self.package / "deep"):
             (folder / "__init__.py").touch()
