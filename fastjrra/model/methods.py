@@ -26,7 +26,7 @@ class Method(NamedTuple):
     searches: bool = False
 
 
-_SEARCH = ("search.annealing", "search.insertion", "graph.landmarks")
+_SEARCH = ("search.annealing", "search.insertion", "search.forced", "graph.landmarks")
 _ROUTING = ("routing.cheapest", "routing.decomposition", "routing.objective")
 _FW = ("routing.frank_wolfe", *_ROUTING)
 _IPM = (

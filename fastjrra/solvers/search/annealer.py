@@ -16,7 +16,6 @@ from fastjrra_kernels.arrays import (
     Flows,
     Ints,
     Resources,
-    offsets,
     one_path_each,
     single_paths,
 )
@@ -29,6 +28,7 @@ from fastjrra_kernels.search.moves import Means, new_scratch
 from fastjrra_kernels.search.paths import Paths, new_paths, paths_for
 from fastjrra_kernels.search.rings import ring_demands
 
+from .levels import Level
 from .tuning import ANNEALING, CONSTRUCTION, WORK
 
 
@@ -38,6 +38,18 @@ def allocate_roughly(run: Run, flows: Flows) -> Plan:
     is_tiny = len(flows.link) <= ANNEALING.tiny_hops
     tolerance = ANNEALING.tiny_tolerance if is_tiny else ANNEALING.tolerance
     return dataclasses.replace(allocate_exactly(run, flows, tolerance), resources=nothing)
+
+
+def _known_paths(level: Level, reference: Flows, given: tuple[Ints, Flows] | None) -> Flows:
+    """The `given` paths and the forced ones. The other demands have empty paths."""
+    start, link = reference.first_hop[:-1].copy(), reference.link
+    end = np.where(level.forced, reference.first_hop[1:], start)
+    if given is not None:
+        demands, flows = given
+        first_hop = flows.first_hop + len(link)
+        start[demands], end[demands] = first_hop[:-1], first_hop[1:]
+        link = np.concatenate([link, flows.link])
+    return single_paths(start, end, link)
 
 
 class Annealer:
@@ -50,7 +62,8 @@ class Annealer:
         # Beside the current paths, the pool must hold longer ones and those that moves replace.
         self._room = new_paths(indexed.demand_count, 4 * total_hops + 8 * indexed.node_count)
         self._scratch = new_scratch(arcs, self._room)
-        self._mbit, self._paths = np.empty(0), self._room
+        self._paths = self._room
+        self._level: Level | None = None
 
     @property
     def construction_work(self) -> int:
@@ -58,7 +71,7 @@ class Annealer:
 
     def construct(
         self,
-        run: Run,
+        level: Level,
         reference: Plan,
         seed: int,
         report: Callable[[float], None],
@@ -70,20 +83,20 @@ class Annealer:
 
         `given` has the numbers of demands that are routed already, and their paths. With `ring`,
         made-up traffic on a random one-way ring attracts the routes. If the time or the pool of
-        hops runs out, `reference` is returned.
+        hops runs out, `reference` is returned. Forced demands keep their paths in `reference`.
         """
+        run = level.run
         demands, random = run.indexed.demands, np.random.default_rng(seed)
-        paths, price = self._paths_for(demands.mbit), self._set_prices(run, reference)
+        paths, price = self._paths_for(level), self._set_prices(run, reference)
         by_mbit = price.sum() * demands.mbit / demands.mbit.sum()
         price = CONSTRUCTION.by_mbit * by_mbit + CONSTRUCTION.by_reference * price
         price *= random.lognormal(0, CONSTRUCTION.noise, len(price))
         weight = (price + self._scalars["circuit_price"]) * demands.mbit
-        hops = np.zeros(len(price), np.int64)
-        if given is not None:
-            routed, flows = given
-            hops[routed] = np.diff(flows.first_hop)
-            paths.link[: len(flows.link)] = flows.link
-        paths.first_hop[:] = offsets(hops)
+        routed = _known_paths(level, reference.flows, given)
+        if len(routed.link) > len(paths.link):
+            return reference
+        hops = np.diff(routed.first_hop)
+        paths.first_hop[:], paths.link[: len(routed.link)] = routed.first_hop, routed.link
         direct(load_plan)(self._state, paths, price)
         self._scalars["work"] = 0
 
@@ -111,7 +124,7 @@ class Annealer:
 
     def anneal(
         self,
-        run: Run,
+        level: Level,
         plan: Plan,
         work: float,
         temperatures: Floats,
@@ -123,8 +136,8 @@ class Annealer:
         At each temperature after the first, the routes are allocated, which renews the prices.
         `report` is told of the work as it is done.
         """
+        run, paths = level.run, self._paths_for(level)
         mbit, best = run.indexed.demands.mbit, plan
-        paths = self._paths_for(mbit)
         self._scratch.random[0] = seed
         interval = work / (len(temperatures) - 1)
         calls = int(interval / WORK.per_call) + 1
@@ -148,10 +161,11 @@ class Annealer:
             best = plan if plan.cost < best.cost else best
         return plan, best
 
-    def _paths_for(self, mbit: Floats) -> Paths:
+    def _paths_for(self, level: Level) -> Paths:
         """The paths of a level's demands. They are cached, since slicing records is slow."""
-        if mbit is not self._mbit:
-            self._mbit, self._paths = mbit, paths_for(self._room, mbit)
+        if level is not self._level:
+            self._paths = paths_for(self._room, level.run.indexed.demands.mbit, level.forced)
+            self._level = level
         return self._paths
 
     def _insert(self, demands: Demands, weight: Floats, first_hop: Ints) -> bool:

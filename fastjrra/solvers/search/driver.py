@@ -2,12 +2,13 @@
 
 import itertools
 
-from fastjrra.model.plan import IndexedProblem, Status
+from fastjrra.model.plan import Status
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
 from fastjrra_kernels.search.arcs import build_arcs
+from fastjrra_kernels.search.forced import forced_demands
 
 from .population import PopulationSearch
 from .tuning import WORK
@@ -29,10 +30,13 @@ def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
         plan = run.offer(allocate_exactly(run, main_paths(flows)))
     run.checkpoint()
     run.progress("search", 0.0)
+    forced = forced_demands(run.indexed.graph, plan.flows)  # these have only one possible route
+    if forced.all():
+        return
     arcs = build_arcs(run.indexed.graph, run.indexed.radio)
     run.checkpoint()
-    ends, unit = round_ends(effort), _unit_of_work(run.indexed)
-    search = PopulationSearch(run, plan, arcs, seed, ends[-1] * unit)
+    ends, unit = round_ends(effort), _unit_of_work(int((~forced).sum()), run.indexed.link_count)
+    search = PopulationSearch(run, plan, arcs, forced, seed, ends[-1] * unit)
     search.first_round(ends[0] * unit)
     for start, end in itertools.pairwise(ends):
         search.next_round((end - start) * unit)
@@ -46,9 +50,8 @@ def round_ends(effort: float) -> list[float]:
     return [first, *itertools.takewhile(lambda end: end <= effort, ends)]
 
 
-def _unit_of_work(indexed: IndexedProblem) -> float:
+def _unit_of_work(demands: int, links: int) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
-    demands, links = indexed.demand_count, indexed.link_count
     growing = WORK.small.at(demands * (links + WORK.links_per_demand * demands))
     small = WORK.base + max(growing, min(2 * growing, WORK.doubled_up_to))
     large = min(WORK.large.at(demands * links), WORK.large_limit.at(demands * links))

@@ -17,6 +17,7 @@ import numpy as np
 from fastjrra.model.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
+from fastjrra_kernels.arrays import Bools
 from fastjrra_kernels.runtime.threads import run_tasks
 from fastjrra_kernels.search.arcs import Arcs
 
@@ -41,9 +42,11 @@ class _Cooling(NamedTuple):
 class PopulationSearch:
     """Tasks and their seeds are fixed before they run, so threads never change a result."""
 
-    def __init__(self, run: Run, plan: Plan, arcs: Arcs, seed: int, total_work: float) -> None:
+    def __init__(
+        self, run: Run, plan: Plan, arcs: Arcs, forced: Bools, seed: int, total_work: float
+    ) -> None:
         self._run, self._incumbent, self._random = run, plan, np.random.default_rng(seed)
-        self._levels, self._hops = levels_of(run, plan.flows), len(plan.flows.link)
+        self._levels, self._hops = levels_of(run, plan.flows, forced), len(plan.flows.link)
         self._arcs = arcs
         self._idle_annealers: queue.SimpleQueue[Annealer] = queue.SimpleQueue()
         self._work_per_plan = math.inf  # sets the size of a population; the first round measures it
@@ -54,7 +57,7 @@ class PopulationSearch:
         whole = self._levels[-1]
 
         def construct(annealer: Annealer, _: int, seed: int) -> tuple[Plan, int]:
-            plan = annealer.construct(whole.run, self._incumbent, seed, self._report)
+            plan = annealer.construct(whole, self._incumbent, seed, self._report)
             return plan, annealer.construction_work
 
         new, new_work = min(self._in_parallel(2, construct), key=lambda pair: pair[0].cost)
@@ -104,7 +107,7 @@ class PopulationSearch:
         rings = self._random.random(size) < CONSTRUCTION.ring_chance
 
         def construct(annealer: Annealer, index: int, seed: int) -> Plan:
-            return annealer.construct(level.run, incumbent, seed, self._report, ring=rings[index])
+            return annealer.construct(level, incumbent, seed, self._report, ring=rings[index])
 
         plans, links = self._in_parallel(size, construct), _active_links(incumbent)
         coolings = POPULATION.repeated_coolings if links < POPULATION.few_links else 1
@@ -125,7 +128,7 @@ class PopulationSearch:
 
         def construct(annealer: Annealer, index: int, seed: int) -> Plan:
             given = places, plans[index].flows
-            return annealer.construct(new.run, incumbent, seed, self._report, given=given)
+            return annealer.construct(new, incumbent, seed, self._report, given=given)
 
         return sorted([incumbent, *self._in_parallel(len(plans), construct)], key=_cost)[:-1]
 
@@ -175,7 +178,7 @@ class PopulationSearch:
         temperatures = hottest * np.linspace(*left, allocations + 1) ** ANNEALING.cooling_exponent
 
         def anneal(annealer: Annealer, index: int, seed: int) -> tuple[Plan, Plan]:
-            return annealer.anneal(level.run, plans[index], work, temperatures, seed, self._report)
+            return annealer.anneal(level, plans[index], work, temperatures, seed, self._report)
 
         ends = self._in_parallel(len(plans), anneal)
         best = min((best for _, best in ends), key=_cost)

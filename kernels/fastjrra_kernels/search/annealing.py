@@ -34,10 +34,13 @@ def load_plan(state: LinkState, paths: Paths, price: Floats) -> float:
         link.users = state.slot[link.number] = 0
         update_active(state, link)
         state.senders[link.tail].active_links, state.senders[link.tail].price = 0, 0.0
-    scalars.slots = scalars.free_slots = 0
+    scalars.slots = scalars.free_slots = scalars.movable = 0
     read_paths(paths, state)
     for number in range(len(price)):
         paths.demands[number].price = price[number]
+        if not paths.demands[number].forced:
+            paths.movable[scalars.movable] = number
+            scalars.movable += 1
     for index in range(scalars.hops):
         hop = paths.hops[index]
         link, demand = links[hop.slot], paths.demands[hop.demand]
@@ -67,7 +70,7 @@ def anneal(
     scalars.work = 0
     slope = (cooling.last_temperature - cooling.first_temperature) / cooling.work
     while True:
-        done = scalars.work >= cooling.work
+        done = scalars.work >= cooling.work or scalars.movable == 0
         # Replaced paths stay in the pool, so it is compacted once about three quarters are taken.
         if done or 4 * scalars.hops > 3 * len(paths.hops) + paths.first_hop[-1]:
             write_paths(paths, state.links)

@@ -39,9 +39,9 @@ def new_removal(demands: int) -> Removal:
 
 @inner
 def pick_link(state: LinkState, paths: Paths, random: RandomState) -> int:
-    """The slot of a random active link, with a chance that grows as the root of its user count."""
+    """The slot of a random link of a movable demand. Its chance grows as the root of its users."""
     while True:
-        demand = paths.demands[below(random, len(paths.demands))]
+        demand = paths.demands[paths.movable[below(random, state.scalars[0].movable)]]
         hop = demand.start + below(random, demand.end - demand.start)
         state.scalars[0].work += 6
         link = state.links[paths.hops[hop].slot]

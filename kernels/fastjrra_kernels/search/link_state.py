@@ -53,6 +53,7 @@ _SCALARS = record_type(
     saved_demands="i8",
     hops="i8",
     old_hops="i8",  # before the move
+    movable="i8",  # the entries in use in `Paths.movable`
     work="i8",  # counted steps of a few nanoseconds each
     short_of_power="?",  # some sender may have a price, or less than the highest cap
 )

@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Ints
+from fastjrra_kernels.arrays import Bools, Floats, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner
 
 from .link_state import LinkState, end_link_changes, slot_for
@@ -18,6 +18,7 @@ _DEMAND = record_type(
     number="u4",
     saved="?",  # it is in the undo log
     stale="?",  # its price may be out of date
+    forced="?",  # it has only one possible route
 )
 _HOP = record_type(slot="u4", demand="u4", next_user="i4", previous_user="i4")
 
@@ -32,6 +33,7 @@ class Paths(NamedTuple):
     hops: Annotated[Records, _HOP]
     first_hop: Ints  # (K + 1,) with `link`, the paths as the driver passes and reads them
     link: Ints
+    movable: Ints  # the demands that are not forced
 
 
 def new_paths(count: int, room: int) -> Paths:
@@ -39,13 +41,15 @@ def new_paths(count: int, room: int) -> Paths:
     demands, saved = new_records(count, _DEMAND), new_records(count, _DEMAND)
     demands.number = np.arange(count)
     first_hop, link = np.zeros(count + 1, np.int64), np.empty(room, np.int64)
-    return Paths(demands, saved, new_records(room, _HOP), first_hop, link)
+    return Paths(
+        demands, saved, new_records(room, _HOP), first_hop, link, np.empty(count, np.int64)
+    )
 
 
-def paths_for(room: Paths, mbit: Floats) -> Paths:
+def paths_for(room: Paths, mbit: Floats, forced: Bools) -> Paths:
     """A view of `room` that holds demands of these sizes."""
     demands = room.demands[: len(mbit)]
-    demands.mbit = mbit
+    demands.mbit, demands.forced = mbit, forced
     return room._replace(demands=demands, first_hop=room.first_hop[: len(mbit) + 1])
 
 
