@@ -41,7 +41,7 @@ BUILT_IN = {
     for method in (
         Method(
             "bcd-search",
-            "search.driver:bcd_search",
+            "bcd_search:bcd_search",
             "exact",
             _SEARCH,
             takes_start=True,

@@ -11,7 +11,7 @@ from fastjrra.model.methods import BUILT_IN
 from fastjrra.model.settings import Settings
 
 from .allocation.newton import FEW_DEMANDS, MANY_LINKS, MOST_DENSE_DEMANDS
-from .bound.tuning import Sizes
+from .bound.tuning import QuickRounding, Sizes
 from .shortest import SWEPT_NODES
 
 _EVERY_RUN = ("graph.yen", "graph.sorting", "model.usage", "model.measure", "queueing.timing")
@@ -33,9 +33,8 @@ _BOUND = (
     *("bound.mode_descent", "bound.link_bound", "bound.mode_rounds", "bound.relaxed_routes"),
     *("bound.limit_branching", "bound.relaxation", "bound.chords"),
 )
-_SPARSE_BOUND = (
-    *("bound.column_generation", "bound.primal_dual", "bound.pricing", "linalg.approximate_ldl"),
-)
+_SPARSE_ROOT = ("bound.column_generation", "bound.primal_dual", "linalg.approximate_ldl")
+_ROUNDING = ("bound.relaxed_routes:_follow_flows", "bound.chords")
 
 
 def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
@@ -53,9 +52,12 @@ def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
         names += ["queueing.annealing", *_QUEUES] if method.searches else _QUEUES
     if facts.get("channels"):
         names += _CHANNELS
+    size = facts["links"] * facts["demands"]
     if settings.certify:
-        names += _SPARSE_BOUND if facts["links"] * facts["demands"] > Sizes.small else []
+        names += [*_SPARSE_ROOT, "bound.pricing"] if size > Sizes.small else []
         names += _BOUND
+    if method.searches and size in QuickRounding.sizes and settings.effort >= 1:
+        names += [*_SPARSE_ROOT, *_ROUNDING]
     names += method.kernels
     if settings.trace or many_links or not few:
         names += _STEPWISE_ALLOCATION

@@ -44,6 +44,7 @@ runs = [({}, {"method": method}) for method in fastjrra.METHODS] + [
     ({}, {"method": "sp-pda", "allocator": "gradient"}),
     ({"queueing": True}, {"method": "bcd-fw"}),
     ({"channels": 16}, {}),
+    ({"nodes": 80, "demands": 30}, {"effort": 1}),
     ({"nodes": 300, "demands": 200}, {}),
     ({"nodes": 300, "demands": 64}, {"method": "bcd-ipm", "ipm": {"max_iterations": 2}}),
     ({"nodes": 300, "demands": 200}, {"method": "bcd-fw", "bcd": {"max_rounds": 1}}),
@@ -55,7 +56,7 @@ for network, options in runs:
         for name in needs.needed_kernels(settings_from(options), vars(problem) | sizes_of(problem)):
             compile_kernels(name)
         before = [len(kernel.signatures) for kernel in kernels]
-        fastjrra.solve(problem, effort=0.02, **options).to_dict()
+        fastjrra.solve(problem, **{"effort": 0.02} | options).to_dict()
         new = [k.__name__ for k, count in zip(kernels, before) if len(k.signatures) > count]
         print(json.dumps([options, new]), flush=True)
         os._exit(0)

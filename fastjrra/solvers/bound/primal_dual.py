@@ -14,7 +14,6 @@ from fastjrra_kernels.bound.mixture import (
     MHZ,
     WATTS,
     WEIGHT,
-    Members,
     PaddedPrices,
     compacted,
     join_members,
@@ -31,6 +30,7 @@ from fastjrra_kernels.bound.primal_dual import (
 from fastjrra_kernels.bound.relaxation import Relaxation, marginal_costs, potential_rises
 from fastjrra_kernels.bound.tuning import ENERGY_BIASES, MIN_OMEGA, MIN_THETA
 from fastjrra_kernels.linalg.approximate_ldl import WIDTH, factor_laplacian, largest_overshoot
+from fastjrra_kernels.runtime.compiling import direct
 from fastjrra_kernels.runtime.lanes import LANES, empty_rows
 
 from .branch import Branch
@@ -94,6 +94,7 @@ class PrimalDual(Branch):
         self._mean = [value.copy() for value in self._multipliers()]
         self._age = 0  # the rounds since the mean was begun
         self.cost_factor = np.ones(links)
+        self.idle_interval = 1  # a link that is not in use is priced once in so many rounds
 
     @property
     def bytes(self) -> int:
@@ -119,10 +120,8 @@ class PrimalDual(Branch):
         eased = Steps.first_prox / (1 + (self.rounds / Steps.prox_rounds) ** 2)
         factor = prox or max(eased, Steps.last_prox)
         by_demand = self._padded(factor * self.demand_cost / self._hops, 1.0)
-        members, violation = join_members(self.parts), np.zeros(self._gate.shape[1])
-        for _ in range(steps if self.rounds > Steps.first_rounds else Steps.per_first_round):
-            self._step(run, members, by_demand, violation)
-        del members
+        is_early = self.rounds <= Steps.first_rounds
+        violation = self._take_steps(run, by_demand, Steps.per_first_round if is_early else steps)
         window = Steps.root_window if self._age == self.rounds else Steps.branch_window
         newest = window / (window + self._age - 1)
         for mean, value in zip(self._mean, self._multipliers(), strict=True):
@@ -153,30 +152,41 @@ class PrimalDual(Branch):
         left, free = self.relaxation.delay_weight - fixed.sum(), np.where(fixed == 0, theta, 0.0)
         return np.asarray(fixed + free * (left / (free.sum() or 1.0)))
 
-    def _step(self, run: Run, members: Members, prox_weight: Floats, violation: Floats) -> None:
-        """Move the shares, then the potentials and the gates' prices; fill in `violation`."""
+    def _take_steps(self, run: Run, prox_weight: Floats, count: int) -> Floats:
+        """Move the shares, the potentials and the gates' prices in turn, `count` times.
+
+        Returns how far the gates' constraints are broken after that.
+        """
         relaxation, graph, step = self.relaxation, run.indexed.graph, self._dual_step * prox_weight
         prices = self._prices(self._extrapolated, self._theta, self._omega, self._pi, self._gate[1])
+        members, violation = join_members(self.parts), np.zeros(self._gate.shape[1])
+        nodes, blocks, tasks = len(self._nodes), self._columns // WIDTH, len(self.parts)
+        per_task = math.ceil(blocks / min(tasks, 8))
+        scratch = [self._zeros(SCRATCH_ROWS) for _ in self.parts]
+        rows = {
+            first: empty_rows(nodes, WIDTH // LANES).reshape(-1, WIDTH)
+            for first in range(0, blocks, per_task)
+        }
 
         def shares(part: int, _: int) -> None:
-            scratch = self._zeros(SCRATCH_ROWS)
-            move_shares(relaxation, prices, prox_weight, self.parts[part], scratch)
+            direct(move_shares)(relaxation, prices, prox_weight, self.parts[part], scratch[part])
 
         def outflows(first: int, last: int) -> None:
-            fill_outflows(graph, self._slot, members, self._nodes[first:last], self._extrapolated)
+            own = self._nodes[first:last]
+            direct(fill_outflows)(graph, self._slot, members, own, self._extrapolated)
 
         def potentials(first: int, last: int) -> None:
-            rows = empty_rows(len(self._nodes), WIDTH // LANES).reshape(-1, WIDTH)
             both = self._potential, self._extrapolated
-            move_potentials(relaxation, self._factor, step, first, last, *both, rows)
+            direct(move_potentials)(relaxation, self._factor, step, first, last, *both, rows[first])
 
-        blocks, tasks = self._columns // WIDTH, len(self.parts)
-        run.in_batches(shares, tasks, 1)
-        run.in_batches(outflows, len(self._nodes), math.ceil(len(self._nodes) / tasks))
-        run.in_batches(potentials, blocks, math.ceil(blocks / min(tasks, 8)))
-        if len(violation):
-            step = Steps.gate * prox_weight
-            move_gate_prices(relaxation.gates, self._slot, members, step, violation, self._gate)
+        for _ in range(count):
+            run.in_batches(shares, tasks, 1)
+            run.in_batches(outflows, nodes, math.ceil(nodes / tasks))
+            run.in_batches(potentials, blocks, per_task)
+            if len(violation):
+                gates, gate_step = relaxation.gates, Steps.gate * prox_weight
+                move_gate_prices(gates, self._slot, members, gate_step, violation, self._gate)
+        return violation
 
     def _lagrangian(self, totals: DemandTotals, mhz: float, watts: Floats) -> float:
         """The mixture's Lagrangian at the current multipliers, without the gates' terms.
@@ -200,11 +210,13 @@ class PrimalDual(Branch):
         room = used + (most - used.sum()) * claim / claim.sum()
 
         bias = ENERGY_BIASES[self.rounds % len(ENERGY_BIASES)]
+        interval = self.idle_interval if self.rounds > Steps.first_rounds else 1
 
         def generate(index: int, _: int) -> Floats:
             old, sums = self.parts[index], np.zeros((3, self._columns))
             new, scratch = new_mixture(old.link, int(room[index])), new_scratch(self._columns)
-            generate_columns(self.relaxation, prices, bias, old, scratch, new, DemandTotals(*sums))
+            due, totals = (old.link + self.rounds) % interval == 0, DemandTotals(*sums)
+            direct(generate_columns)(self.relaxation, prices, bias, due, old, scratch, new, totals)
             self.parts[index] = compacted(new)
             return sums
 

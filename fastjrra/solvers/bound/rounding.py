@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from fastjrra.model.plan import Plan
 from fastjrra.solvers.run import Run
 from fastjrra_kernels.arrays import Floats, Flows
 from fastjrra_kernels.bound.mixture import MHZ, WEIGHT, list_modes
 
 from .sparse_branch import SparseBranch
-from .tuning import SlopeScaling
+from .tuning import QuickRounding, SlopeScaling
 
 
 def _link_use(branch: SparseBranch) -> tuple[Floats, Floats]:
@@ -39,3 +40,14 @@ def round_mixture(run: Run, branch: SparseBranch, rounds: int) -> Flows:
             branch.cost_factor = cost_factor / np.average(cost_factor, weights=mhz)
         branch.run_round(run, SlopeScaling.prox_weight)
     return branch.likeliest_paths(run)
+
+
+def round_quickly(run: Run, plan: Plan) -> Flows:
+    """Solve the relaxation roughly, from the prices of `plan`, and round it. No bound results."""
+    size = run.indexed.link_count * run.indexed.demand_count
+    fewer = min(1.0, QuickRounding.full_size / size) ** QuickRounding.decay
+    root = SparseBranch(run, plan)
+    root.idle_interval = QuickRounding.idle_interval
+    for _ in range(round(fewer * QuickRounding.root_rounds)):
+        root.run_round(run)
+    return round_mixture(run, root, round(fewer * QuickRounding.scaling_rounds))

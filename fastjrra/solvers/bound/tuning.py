@@ -51,6 +51,15 @@ class SlopeScaling:
     min_mean_weight = 0.25  # a mixture with a lower mean z gives worse routes than the search
 
 
+class QuickRounding:
+    """Of the relaxation that the search rounds on a small problem, also without `--certify`."""
+
+    sizes = range(15_000, 250_001)  # below, the search needs no help; above, this takes too long
+    root_rounds, scaling_rounds = 30, 70  # before slope scaling, and with it
+    full_size, decay = 80_000, 0.7  # the rounds shrink by (full_size / size) ** decay
+    idle_interval = 4  # most links are idle, and pricing them all in each round gains nothing
+
+
 class Branchings:
     reliable = 2  # after so many observations, pseudocosts replace strong branching
     prior = 0.1  # the ratio of observed to predicted improvement that is assumed at first

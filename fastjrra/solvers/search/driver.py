@@ -1,29 +1,24 @@
-"""`bcd-search`: simulated annealing of routes, with each link's resources re-optimised."""
+"""The search: simulated annealing of routes, with each link's resources re-optimised."""
 
 import itertools
 
-from fastjrra.model.plan import Status
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
-from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.arrays import Flows, main_paths
 from fastjrra_kernels.search.arcs import build_arcs
 from fastjrra_kernels.search.forced import forced_demands
 
-from .population import PopulationSearch
+from .population import PopulationSearch, Router
 from .tuning import WORK
 
 
-def bcd_search(run: Run) -> Status:
-    flows = shortest_flows(run) if run.start is None else run.start
-    improve(run, flows, run.settings.effort, run.settings.seed)
-    return "completed"
-
-
-def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
+def improve(
+    run: Run, flows: Flows, effort: float, seed: int, other_routes: Router | None = None
+) -> None:
     """Search from `flows`, and record the best plan in the run after each round.
 
-    The effort only picks the last round, so more of it never gives a worse plan.
+    The effort only picks the last round, so more of it never gives a worse plan. The round that
+    ends at effort 1 also descends from `other_routes`.
     """
     plan = run.record(allocate_exactly(run, flows))
     if len(flows.share) > run.indexed.demand_count:  # the search needs one path for each demand
@@ -39,7 +34,10 @@ def improve(run: Run, flows: Flows, effort: float, seed: int) -> None:
     search = PopulationSearch(run, plan, arcs, forced, seed, ends[-1] * unit)
     search.first_round(ends[0] * unit)
     for start, end in itertools.pairwise(ends):
-        search.next_round((end - start) * unit)
+        if other_routes is not None and end == 1:
+            search.next_round_beside((end - start) * unit, other_routes)
+        else:
+            search.next_round((end - start) * unit)
 
 
 def round_ends(effort: float) -> list[float]:
@@ -52,7 +50,6 @@ def round_ends(effort: float) -> list[float]:
 
 def _unit_of_work(demands: int, links: int) -> float:
     """The work at effort 1. It follows from sizes alone, so no result depends on the machine."""
-    growing = WORK.small.at(demands * (links + WORK.links_per_demand * demands))
-    small = WORK.base + max(growing, min(2 * growing, WORK.doubled_up_to))
+    small = WORK.base + WORK.small.at(demands * (links + WORK.links_per_demand * demands))
     large = min(WORK.large.at(demands * links), WORK.large_limit.at(demands * links))
     return max(min(small, WORK.max_small), large)

@@ -9,15 +9,16 @@ copies form a *lineage*. The *incumbent* is the cheapest plan so far for the who
 import math
 import queue
 from collections.abc import Callable
+from functools import partial
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from fastjrra.model.plan import Plan
 from fastjrra.solvers.allocation.newton import allocate_exactly
 from fastjrra.solvers.run import Run
-from fastjrra_kernels.arrays import Bools
+from fastjrra_kernels.arrays import Bools, Flows
 from fastjrra_kernels.runtime.threads import run_tasks
 from fastjrra_kernels.search.arcs import Arcs
 
@@ -27,6 +28,7 @@ from .selection import population_size, select
 from .tuning import ANNEALING, CONSTRUCTION, LEVELS, POPULATION, WORK
 
 Result = TypeVar("Result")
+Router = Callable[[Run, Plan], Flows]  # finds other routes than the plan's, one for each demand
 _cost = attrgetter("cost")
 
 
@@ -68,6 +70,18 @@ class PopulationSearch:
             + _allocation_work(new) / POPULATION.plans_per_allocation
         )
         self._anneal(whole, [self._incumbent, new], work, 0.0, (1.0, 0.0))
+        self._record_incumbent()
+
+    def next_round_beside(self, work: float, router: Router) -> None:
+        """Do a round while `router` finds other routes. Then descend from those too."""
+        descent = WORK.descent_share * work
+        jobs: list[Callable[[], Any]] = [
+            partial(self.next_round, WORK.beside_share * work),
+            partial(router, self._run.on_one_thread(), self._incumbent),
+        ]
+        _, flows = run_tasks(lambda index: jobs[index](), len(jobs), self._run.threads)
+        cooling = _Cooling(self._levels[-1], descent, 0.0, 2, POPULATION.max_later_generations, 1.0)
+        self._cool(cooling, [allocate_roughly(self._run, flows)] * 2)
         self._record_incumbent()
 
     def next_round(self, work: float) -> None:

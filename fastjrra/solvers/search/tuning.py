@@ -25,11 +25,12 @@ class WorkTuning(NamedTuple):
     later_rounds: tuple[int, ...] = 1, 2, 3, 5  # later ones end at these, times each power of ten
     base: float = 4e6  # effort 1 buys this much on a small problem,
     small: PowerLaw = PowerLaw(1.22e7, 1.5e4, 0.9)  # plus this, of K (E + links_per_demand K),
-    doubled_up_to: float = 9e7  # twice over while that is cheap, to get out of rare traps,
     max_small: float = 3.5e8  # and up to this much in all
     links_per_demand: int = 5  # stands for the work that grows with the users of a link
     large: PowerLaw = PowerLaw(3.4e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
     large_limit: PowerLaw = PowerLaw(4.3e8, 1e7, 0.53)  # but never more than this
+    beside_share: float = 0.55  # of its work is left to a round while a router runs beside it,
+    descent_share: float = 0.12  # and this much goes into the descent from that router's routes
     allocation: float = 1e5  # the estimated work of one allocation,
     allocation_per_hop: int = 60  # and what each hop of the routes adds to it
     per_call: float = 6e6  # of the annealing kernel, after which the clock is checked

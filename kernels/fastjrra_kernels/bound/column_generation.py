@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastjrra_kernels.arrays import Floats, Floats2D, Ints
+from fastjrra_kernels.arrays import Bools, Floats, Floats2D, Ints
 from fastjrra_kernels.runtime.compiling import inlined, inner, kernel
 from fastjrra_kernels.runtime.lanes import LANES, if_positive, load, spread, store
 
@@ -230,6 +230,7 @@ def generate_columns(
     relaxation: Relaxation,
     prices: PaddedPrices,
     energy_bias: float,
+    is_due: Bools,
     old: Mixture,
     scratch: ColumnScratch,
     new: Mixture,
@@ -237,12 +238,14 @@ def generate_columns(
 ) -> None:
     """Fill the empty mixture `new` from `old`, and add the demands' totals in `old` to `totals`.
 
-    A link that finds no room in `new` is left without modes.
+    A link that is not in use gets modes only if it `is_due`, which has an entry for each of the
+    mixture's links. A link that finds no room in `new` is left without modes.
     """
     pricing, weight = scratch.pricing, energy_bias * relaxation.energy_weight
     for slot, link in enumerate(old.link):
         count = _keep_modes(relaxation, prices, old, slot, scratch, totals)
-        candidates = list_candidates(relaxation, prices, link, pricing)
+        is_priced = count > 0 or is_due[slot]
+        candidates = list_candidates(relaxation, prices, link, pricing) if is_priced else 0
         trials = try_modes(relaxation, prices, link, pricing, candidates, COLUMNS.stride, weight)
         count = _add_modes(pricing.trial[:trials], scratch.modes, count)
         modes, members = new.mode[new.first_mode[slot] :][:count], 0
