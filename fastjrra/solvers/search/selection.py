@@ -1,14 +1,17 @@
 """Selection: which plans of a population go on to the next generation."""
 
 import collections
+import math
 from collections.abc import Sequence
 
 from .tuning import POPULATION
 
 
-def population_size(count: float) -> int:
-    """The nearest even count, which two threads share equally; at least two."""
-    return 2 * max(1, round(count / 2))
+def population_size(count: float, tasks: int) -> int:
+    """The nearest count that shares so many tasks evenly: a multiple, or a power of two from 2."""
+    if count >= tasks:
+        return tasks * round(count / tasks)
+    return 1 << round(math.log2(max(count, 2)))
 
 
 def select(

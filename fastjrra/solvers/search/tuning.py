@@ -27,8 +27,8 @@ class WorkTuning(NamedTuple):
     small: PowerLaw = PowerLaw(1.22e7, 1.5e4, 0.9)  # plus this, of K (E + links_per_demand K),
     max_small: float = 3.5e8  # and up to this much in all
     links_per_demand: int = 5  # stands for the work that grows with the users of a link
-    large: PowerLaw = PowerLaw(3.4e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
-    large_limit: PowerLaw = PowerLaw(4.3e8, 1e7, 0.53)  # but never more than this
+    large: PowerLaw = PowerLaw(3.8e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
+    large_limit: PowerLaw = PowerLaw(5e8, 1e7, 0.53)  # but never more than this
     beside_share: float = 0.55  # of its work is left to a round while a router runs beside it,
     descent_share: float = 0.12  # and this much goes into the descent from that router's routes
     allocation: float = 1e5  # the estimated work of one allocation,
@@ -44,8 +44,7 @@ class LevelTuning(NamedTuple):
     coverage: float = 0.89  # the share of all squared importance that the last level but one holds
     growth: float = 2.3  # the ratio of the demand counts of consecutive earlier levels
     min_demands: int = 16  # in any level but the last
-    last_share: float = 0.17  # of the work, for the last level, which adds only light demands
-    decay: float = 0.85  # the work of each other level, over that of the level before
+    last_share: float = 0.15  # of the work, for the last level, which adds only light demands
 
 
 class ConstructionTuning(NamedTuple):
@@ -63,16 +62,23 @@ class ConstructionTuning(NamedTuple):
 class PopulationTuning(NamedTuple):
     """How many plans a round anneals, and how often it selects among them."""
 
-    constructions: int = 40  # a round affords one new plan for the work of so many constructions,
+    constructions: int = 32  # a round affords one new plan for the work of so many constructions,
     plans_per_allocation: int = 10  # and so many new plans for the work of one full allocation
     max_size: int = 64  # the most new plans in a round
     survivors: float = 0.55  # the share of the plans that a selection keeps, most of them twice
     lineage_share: float = 0.34  # the most of an early level's plans that may be of one lineage
     min_generation: int = 9  # a generation gives each plan at least the work of so many allocations
-    max_generations: int = 12  # in a cooling at the first level
-    max_later_generations: int = 5  # and at each later level
+    max_generations: int = 12  # in a cooling
     few_links: int = 120  # plans with fewer active links converge fast,
     repeated_coolings: int = 4  # so the first level cools them this many times
+
+
+class TaskTuning(NamedTuple):
+    """How the work on a few large plans is cut up, so that many cores can share it."""
+
+    at_once: int = 8  # tasks that can run side by side, whatever the machine; a power of two
+    min_nodes: int = 500  # smaller networks are soon done, and get two tasks with a whole plan each
+    min_links: int = 150  # a plan needs so many active links for each of its tasks
 
 
 class AnnealingTuning(NamedTuple):
@@ -81,9 +87,7 @@ class AnnealingTuning(NamedTuple):
     start: PowerLaw = PowerLaw(1.0, 700, 1.2)  # the start temperature, by the active links
     min_start: float = 0.03  # the lowest start temperature that this law may give
     max_start: float = 1.7  # and the highest
-    max_last_start: float = 0.15  # the highest at the last level, where the trunks are settled
     recooling: float = 2e5  # work to cool a plan again, per active link and unit of temperature
-    last_recooling: float = 3e6  # the same at the last level
     cooling_exponent: float = 1.6  # the temperature is start * (share of work left) ** this
     min_interval: int = 4  # between two allocations lies at least the work of so many
     max_allocations: int = 6  # for one plan in one generation
@@ -95,4 +99,4 @@ class AnnealingTuning(NamedTuple):
 
 
 WORK, LEVELS, CONSTRUCTION = WorkTuning(), LevelTuning(), ConstructionTuning()
-POPULATION, ANNEALING = PopulationTuning(), AnnealingTuning()
+POPULATION, TASKS, ANNEALING = PopulationTuning(), TaskTuning(), AnnealingTuning()

@@ -11,7 +11,6 @@ from .link_state import LinkState, share_power, update_active
 from .moves import Means, Scratch, min_ascent, move
 from .paths import Paths, end_move, read_paths, write_paths
 from .prices import reprice
-from .tuning import PRICES
 
 
 class Cooling(NamedTuple):
@@ -37,10 +36,13 @@ def load_plan(state: LinkState, paths: Paths, price: Floats) -> float:
     scalars.slots = scalars.free_slots = scalars.movable = 0
     read_paths(paths, state)
     for number in range(len(price)):
-        paths.demands[number].price = price[number]
-        if not paths.demands[number].forced:
-            paths.movable[scalars.movable] = number
-            scalars.movable += 1
+        demand = paths.demands[number]
+        demand.price = price[number]
+        for index in range(demand.start, demand.end):
+            if not (demand.forced or links[paths.hops[index].slot].frozen):
+                paths.movable[scalars.movable] = number
+                scalars.movable += 1
+                break
     for index in range(scalars.hops):
         hop = paths.hops[index]
         link, demand = links[hop.slot], paths.demands[hop.demand]
@@ -82,5 +84,5 @@ def anneal(
         # A price that is off its optimum would make the next move that touches it look worse than
         # it is, so one random demand is repriced between moves.
         demand = paths.demands[below(scratch.random, len(paths.demands))]
-        if reprice(state, paths, demand, PRICES.between_moves * min_ascent(means, temperature)):
+        if reprice(state, paths, demand, min_ascent(means, temperature)):
             end_move(state, paths, True)

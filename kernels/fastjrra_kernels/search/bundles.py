@@ -7,7 +7,7 @@ import numpy as np
 from fastjrra_kernels.runtime.compiling import inlined, inner
 from fastjrra_kernels.runtime.randomness import RandomState, below, uniform
 
-from .arcs import ACTIVE, VERTEX_SHIFT, Arcs
+from .arcs import ACTIVE, Arcs
 from .link_state import LinkState
 from .paths import Paths
 from .records import Record, Records, new_records, record_type, signed
@@ -45,7 +45,7 @@ def pick_link(state: LinkState, paths: Paths, random: RandomState) -> int:
         hop = demand.start + below(random, demand.end - demand.start)
         state.scalars[0].work += 6
         link = state.links[paths.hops[hop].slot]
-        if uniform(random) ** 2 * link.users < 1:
+        if not link.frozen and uniform(random) ** 2 * link.users < 1:
             return signed(link.slot)
 
 
@@ -63,7 +63,7 @@ def _add_users(
 ) -> int:
     """Form a bundle of the link's users that are in none yet. Return the new count of bundles."""
     first = last = removal.bundles[count - 1].last if count > 0 else 0
-    user = state.links[slot].first_user
+    user = -1 if state.links[slot].frozen else state.links[slot].first_user
     while user >= 0:
         hop = paths.hops[np.uint64(user)]
         # The `stale` flag is borrowed to mean "in a bundle", until `form_bundles` clears it.
@@ -81,19 +81,19 @@ def _add_users(
 
 
 @inlined
-def _next_link(paths: Paths, member: Record, ahead: bool) -> int:
-    """The slot of the link just beyond one end of a member's segment, or -1 if its path ends."""
+def _next_link(state: LinkState, paths: Paths, member: Record, ahead: bool) -> int:
+    """The slot of the link beyond one end of a member's segment, or -1 if none may be added."""
     demand = paths.demands[member.demand]
-    if ahead:
-        return signed(paths.hops[member.end].slot) if member.end < demand.end else -1
-    return (
-        signed(paths.hops[np.uint64(member.start - 1)].slot) if member.start > demand.start else -1
-    )
+    hop = signed(member.end) if ahead else signed(member.start) - 1
+    if not signed(demand.start) <= hop < signed(demand.end):
+        return -1
+    slot = paths.hops[np.uint64(hop)].slot
+    return -1 if state.links[slot].frozen else signed(slot)
 
 
 @inner
 def _grow(
-    paths: Paths, scalars: Record, removal: Removal, count: int, most: int, random: RandomState
+    state: LinkState, paths: Paths, removal: Removal, count: int, most: int, random: RandomState
 ) -> int:
     """Lengthen the segments hop by hop, and return the new count of bundles.
 
@@ -108,13 +108,13 @@ def _grow(
             continue
         ahead = below(random, bundle.back + bundle.ahead) < bundle.ahead
         # The members that go on to the same link as the first are moved to members[first:alike].
-        link, alike = _next_link(paths, members[bundle.first], ahead), bundle.first + 1
+        link, alike = _next_link(state, paths, members[bundle.first], ahead), bundle.first + 1
         for other in range(bundle.first + 1, bundle.last):
-            if _next_link(paths, members[np.uint64(other)], ahead) == link:
+            if _next_link(state, paths, members[np.uint64(other)], ahead) == link:
                 if alike != other:
                     _swap(members, alike, other)
                 alike += 1
-        scalars.work += 4 + 2 * (bundle.last - bundle.first)
+        state.scalars[0].work += 4 + 2 * (bundle.last - bundle.first)
         if alike < bundle.last and count < most:
             removal.bundles[count] = bundle
             removal.bundles[count].first = bundle.last = alike
@@ -135,24 +135,6 @@ def _grow(
     return count
 
 
-@inlined
-def _add_node(
-    arcs: Arcs,
-    state: LinkState,
-    paths: Paths,
-    removal: Removal,
-    vertex: int,
-    count: int,
-    random: RandomState,
-) -> int:
-    """Call `_add_users` for each active link of a vertex. Return the new count of bundles."""
-    for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-        if state.arcs[arc] & ACTIVE:
-            slot = signed(state.slot[arcs.link[arc]])
-            count = _add_users(state, paths, removal, slot, count, random)
-    return count
-
-
 @inner
 def form_bundles(
     arcs: Arcs, state: LinkState, paths: Paths, removal: Removal, slot: int, random: RandomState
@@ -161,20 +143,15 @@ def form_bundles(
     scalars, node, most = state.scalars[0], -1, 0
     count = _add_users(state, paths, removal, slot, 0, random)
     if uniform(random) > BUNDLES.follow_chance:
-        link = state.links[slot]
-        vertex = 2 * signed(link.tail) if uniform(random) < 0.5 else 2 * signed(link.head) + 1
         if uniform(random) < BUNDLES.node_chance:
+            link = state.links[slot]
+            vertex = 2 * signed(link.tail) if uniform(random) < 0.5 else 2 * signed(link.head) + 1
             node = vertex >> 1
-            count = _add_node(arcs, state, paths, removal, vertex, count, random)
-        while uniform(random) < BUNDLES.neighbour_chance:
-            before = count
-            for _ in range(BUNDLES.walk_steps):  # a random walk to a node with traffic
-                first, end = signed(arcs.first[vertex]), signed(arcs.first[vertex + 1])
-                if first == end or count > before:
-                    break
-                vertex = signed(state.arcs[first + below(random, end - first)] >> VERTEX_SHIFT)
-                count = _add_node(arcs, state, paths, removal, vertex, count, random)
-        pieces = uniform(random) ** BUNDLES.split_exponent
+            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+                if state.arcs[arc] & ACTIVE:
+                    other = signed(state.slot[arcs.link[arc]])
+                    count = _add_users(state, paths, removal, other, count, random)
+        pieces = 1 / uniform(random)
         most = count - 1 + int(pieces if pieces < BUNDLES.max_split else BUNDLES.max_split)
     for index in range(removal.bundles[count - 1].last):
         paths.demands[removal.members[index].demand].stale = False
@@ -183,4 +160,4 @@ def form_bundles(
     back, ahead = int(reach / uniform(random)) - 1, int(reach / uniform(random)) - 1
     for index in range(count):
         removal.bundles[index].back, removal.bundles[index].ahead = back, ahead
-    return _grow(paths, scalars, removal, count, most, random), node
+    return _grow(state, paths, removal, count, most, random), node

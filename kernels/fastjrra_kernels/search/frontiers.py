@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numba import types
 
-from fastjrra_kernels.arrays import Floats
+from fastjrra_kernels.arrays import Bools, Floats
 from fastjrra_kernels.runtime.compiling import inlined
 from fastjrra_kernels.runtime.fast_math import instruction
 
@@ -21,7 +21,7 @@ _LABEL = record_type(vertex="u4", arc="u4", next="u4")  # `next` is the one belo
 
 
 class Frontiers(NamedTuple):
-    distance: Floats  # (2 V,) infinite between searches
+    distance: Floats  # (2 V,) between searches infinite, or negative where no path may enter
     # In the order in which they were made, from 1 on; 0 stands for no label.
     labels: Annotated[Records, _LABEL]
     latest: Words  # (2 V,) the label that gave the distance
@@ -36,6 +36,11 @@ def new_frontiers(arcs: Arcs) -> Frontiers:
     latest, batch = np.zeros((2, vertices), np.uint32)
     top, length = np.zeros(2 * BUCKETS, np.uint32), np.zeros(2 * GRADES)
     return Frontiers(np.full(vertices, np.inf), labels, latest, top, batch, length)
+
+
+def close_nodes(frontiers: Frontiers, closed: Bools) -> None:
+    """Keep all paths off these nodes, and open the others."""
+    frontiers.distance[: 2 * len(closed)] = np.where(closed, -1.0, np.inf).repeat(2)
 
 
 def _trailing_zeros(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

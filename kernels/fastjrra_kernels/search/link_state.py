@@ -37,6 +37,7 @@ _LINK = record_type(
     users="i4",
     first_user="i4",  # the first hop in its list of users, or -1
     saved="?",  # it is in the undo log
+    frozen="?",  # it has an end outside the region, so no move may change its users
 )
 _SENDER = record_type(cap="f8", price="f8", first_link="u4", end_link="u4", active_links="i4")
 _SCALARS = record_type(
@@ -67,6 +68,7 @@ class LinkState(NamedTuple):
     head: Ints
     noise: Floats
     senders: Annotated[Records, _SENDER]  # (V,)
+    outside: NDArray[np.bool_]  # (V,) the nodes that lie outside the region where moves are made
     active: NDArray[np.bool_]  # (E,) users > 0
     arcs: Words  # (2 E,) `Arcs.idle`, with the active bits set
     arcs_of: Annotated[Words, 2]  # (E, 2)
@@ -91,6 +93,7 @@ def new_link_state(graph: Graph, radio: Radio, arcs: Arcs) -> LinkState:
         head=graph.head,
         noise=radio.noise,
         senders=senders,
+        outside=np.zeros(len(senders), bool),
         active=np.zeros(count, bool),
         arcs=arcs.idle.copy(),
         arcs_of=arcs.of_link,
@@ -115,6 +118,7 @@ def slot_for(state: LinkState, number: int) -> int:
         link.number, link.slot, link.users, link.first_user = own, state.slot[own], 0, -1
         link.tail, link.head, link.noise = state.tail[own], state.head[own], state.noise[own]
         link.load = link.delay_weight = link.value = link.watts = link.priced_time = 0.0
+        link.frozen = state.outside[link.tail] or state.outside[link.head]
     return signed(state.slot[own])
 
 

@@ -60,17 +60,14 @@ def _remove(state: LinkState, paths: Paths, scratch: Scratch, bundle: Record) ->
 
 
 @inlined
-def _next_bundle(removal: Removal, count: int) -> tuple[int, float]:
-    """Dequeue the bundle of the highest priority. Return it, and the weight of those that wait."""
-    bundles, best, waiting = removal.bundles, 0, 0.0
+def _next_bundle(removal: Removal, count: int) -> int:
+    """Dequeue the bundle of the highest priority, and return its index."""
+    bundles, best = removal.bundles, 0
     for index in range(count):
         if bundles[index].priority > bundles[best].priority:
             best = index
     bundles[best].priority = -1.0
-    for index in range(count):
-        if bundles[index].priority > 0:
-            waiting += bundles[index].delay_weight
-    return best, waiting
+    return best
 
 
 @inlined
@@ -83,7 +80,7 @@ def _perturbed_weight(bundle: Record, means: Means, random: RandomState) -> floa
     floor = MOVES.price_floor * uniform(random) ** MOVES.floor_exponent * means.price_per_mbit
     floor *= bundle.mbit * bundle.mbit / (bundle.last - bundle.first)
     weight: float = bundle.delay_weight if bundle.delay_weight > floor else floor
-    return weight * math.exp(MOVES.noise_mean + MOVES.noise_spread * bell(random))
+    return weight * math.exp(MOVES.noise_spread * bell(random))
 
 
 @inlined
@@ -110,8 +107,7 @@ def _request(
         limit = old * (1 - 1e-9)  # so that rounding does not find the old segment again
     source = signed(state.links[paths.hops[member.start].slot].tail)
     target = signed(state.links[paths.hops[member.end - 1].slot].head)
-    spread = MOVES.max_heuristic - MOVES.min_heuristic
-    heuristic = old * (MOVES.min_heuristic + spread * uniform(scratch.random))
+    heuristic = old * MOVES.heuristic
     return Request(source, target, bundle.mbit, weight, old, limit, heuristic, ban[0], ban[1])
 
 
@@ -142,7 +138,7 @@ def _reinsert(state: LinkState, paths: Paths, scratch: Scratch, bundle: Record) 
 def _splice(
     state: LinkState, paths: Paths, scratch: Scratch, bundle: Record, member: Record
 ) -> bool:
-    """Write a member's new path, without loops; return whether the pool had room."""
+    """Write a member's new path without loops. Fail if the pool is full, or a loop is frozen."""
     links, hops, scalars = state.links, paths.hops, state.scalars[0]
     demand = paths.demands[member.demand]
     before, new = signed(member.start) - signed(demand.start), bundle.end - bundle.start
@@ -164,6 +160,8 @@ def _splice(
         earlier = scratch.leaves_at[head]
         if start <= earlier < end and links[hops[earlier].slot].tail == head:
             for hop in range(earlier, end):  # the path has been at `head` before: cut the loop
+                if links[hops[hop].slot].frozen:
+                    return False
                 add_traffic(state, signed(hops[hop].slot), -1, -demand.mbit, -weight)
             end = earlier
     save_demand(paths, scalars, demand)
@@ -195,14 +193,11 @@ def move(
     # the value that was removed, or trunks would freeze long before their branches.
     scale = math.sqrt(abs(scalars.change) * means.link_value)
     threshold = -temperature * scale * math.log(uniform(random))
-    if ban[0] >= 0:
-        threshold *= MOVES.ban_threshold
-    lookahead, used = MOVES.lookahead * uniform(random) ** 2, 0
+    used = 0
     scalars.work += 60
     for _ in range(count):
-        index, waiting = _next_bundle(removal, count)
-        bundle = removal.bundles[index]
-        weight = _perturbed_weight(bundle, means, random) + lookahead * waiting
+        bundle = removal.bundles[_next_bundle(removal, count)]
+        weight = _perturbed_weight(bundle, means, random)
         request = _request(state, paths, scratch, bundle, weight, threshold - scalars.change, ban)
         bundle.start = used
         bundle.end = find_path(arcs, state, request, scratch.frontiers, scratch.segments, used)

@@ -33,7 +33,7 @@ class Paths(NamedTuple):
     hops: Annotated[Records, _HOP]
     first_hop: Ints  # (K + 1,) with `link`, the paths as the driver passes and reads them
     link: Ints
-    movable: Ints  # the demands that are not forced
+    movable: Ints  # the demands that are not forced, and have a link that is not frozen
 
 
 def new_paths(count: int, room: int) -> Paths:

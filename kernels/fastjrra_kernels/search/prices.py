@@ -68,8 +68,7 @@ def _flag_stale(state: LinkState, paths: Paths, min_ascent: float) -> None:
         link = state.links[state.saved_links[np.uint64(index)].slot]
         shift = (link.unit_time - link.priced_time) / link.unit_time
         ascent = link.delay_weight * link.unit_time * shift * shift
-        matters = ascent > PRICES.stale_ascent * min_ascent or shift > PRICES.stale_shift
-        if matters and link.users > 0:
+        if ascent > PRICES.stale_ascent * min_ascent and link.users > 0:
             link.priced_time, user = link.unit_time, link.first_user
             while user >= 0:
                 hop = paths.hops[np.uint64(user)]

@@ -11,12 +11,9 @@ from typing import NamedTuple
 class BundleTuning(NamedTuple):
     """Which demands a move removes, and from how much of their paths."""
 
-    follow_chance: float = 0.1  # of removing only the users that go the way of one random user
+    follow_chance: float = 0.25  # of removing only the users that go the way of one random user
     node_chance: float = 0.3  # of adding all links that leave the link's tail, or enter its head
-    neighbour_chance: float = 0.25  # of adding the links of a node nearby, and then of another
-    walk_steps: int = 8  # the longest random walk to such a node
-    split_exponent: float = -1.3  # a link's users may split into U ** split_exponent bundles,
-    max_split: int = 8  # but into no more than this many
+    max_split: int = 8  # a link's users may split into 1 / U bundles, but no more than this many
     reach: float = 2.2  # a segment may grow by reach / U - 1 hops at each end
     reach_per_hop: float = 0.07  # added to `reach` for each hop of the mean path
 
@@ -25,14 +22,10 @@ class MoveTuning(NamedTuple):
     """How a move varies the routes that it proposes."""
 
     ban_chance: float = 0.2  # that the new routes must avoid the link or node that was picked
-    ban_threshold: float = 0.4  # scales the threshold under a ban, since a forced change is worse
     price_floor: float = 0.5  # the highest floor on a price, over the demand's share of all prices
     floor_exponent: int = 4  # the floor is scaled by U ** floor_exponent, so it is mostly low
-    noise_mean: float = 0.15  # of the logarithm of the random factor on a bundle's delay weight
-    noise_spread: float = 0.9  # the standard deviation of that logarithm
-    lookahead: float = 0.8  # the largest share of later bundles' weight that a bundle plans for
-    min_heuristic: float = 0.2  # the A* estimate of a new segment's length is drawn between
-    max_heuristic: float = 0.55  # these two shares of the old segment's length
+    noise_spread: float = 0.9  # the standard deviation of ln(a random factor on a delay weight)
+    heuristic: float = 0.375  # the A* estimate of a new segment's length, over the old one's
 
 
 class PriceTuning(NamedTuple):
@@ -41,14 +34,12 @@ class PriceTuning(NamedTuple):
     max_sweeps: int = 15  # over the demands that a move affects
     min_ascent: float = 1e-4  # for which a price is changed, over the mean value of a link
     min_ascent_slope: float = 2e-3  # added to `min_ascent` for each unit of temperature
-    between_moves: float = 0.2  # scales the least ascent for the repricing between two moves
     max_removed: float = 0.9  # a step that would remove more of the delay's elastic part than this
     min_left: float = 0.1  # aims to leave this share of it instead
     min_ratio: float = 0.02  # of a price after one step to the price before it
     far_elastic: float = 0.8  # a step is always taken if the demand is late by this share of the
     far_target: float = 0.002  # elastic part, and also by this share of the target delay
-    stale_ascent: float = 0.3  # a link's users are repriced for this share of the least ascent,
-    stale_shift: float = 0.1  # or once its time per Mbit has risen by this share
+    stale_ascent: float = 0.3  # a link's users are repriced for this share of the least ascent
 
 
 class PathTuning(NamedTuple):

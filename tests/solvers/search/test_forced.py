@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.model.settings import Settings
-from fastjrra.solvers.run import Run
 from fastjrra.solvers.search.annealer import Annealer
 from fastjrra.solvers.shortest import shortest_flows
 from fastjrra_kernels.search.forced import forced_demands
 from tests.helpers.cases import assert_valid
 
 from .test_search import UNIT, enumerated_optimum
+from .test_tasks import new_run
 
 
 def problem_on(graph, pairs):
@@ -35,7 +34,7 @@ def problem_on(graph, pairs):
 def test_agrees_with_counting_the_paths(seed):
     graph = nx.gnm_random_graph(12, 20, seed, directed=True)
     pairs = [pair for pair in itertools.permutations(graph, 2) if nx.has_path(graph, *pair)]
-    run = Run(problem_on(graph, pairs), Settings(delay_scale=1, energy_scale=1))
+    run = new_run(problem_on(graph, pairs))
     alone = np.array([len(list(nx.all_simple_paths(graph, *pair))) == 1 for pair in pairs])
     assert 0 < alone.sum() < len(pairs)
     forced = forced_demands(run.indexed.graph, shortest_flows(run))
@@ -43,7 +42,7 @@ def test_agrees_with_counting_the_paths(seed):
 
 
 def test_a_star_is_not_searched(monkeypatch):
-    monkeypatch.delattr(Annealer, "construct")
+    monkeypatch.delattr(Annealer, "_load")
     problem = problem_on(nx.star_graph(9).to_directed(), [(leaf, 1) for leaf in range(2, 10)])
     solution = fastjrra.solve(problem, **UNIT)
     assert solution.status == "completed"

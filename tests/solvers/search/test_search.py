@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastjrra
-from fastjrra.solvers.search import annealer
+from fastjrra.solvers.search import tasks
 from tests.helpers import shared
 from tests.helpers.cases import assert_valid, random_problem
 
@@ -124,7 +124,7 @@ def test_more_effort_only_adds_to_the_history(seed):
 def test_the_seed_alone_decides_the_result(monkeypatch):
     """Two seeds may end in the same plan, so the plans on the way are compared too."""
     problem = fastjrra.generate(nodes=200, demands=50, degree=10)
-    allocate, visited = annealer.allocate_roughly, []
+    allocate, visited = tasks.allocate_roughly, []
 
     def spy(run, flows):
         visited.append(flows.link.tolist())
@@ -135,7 +135,7 @@ def test_the_seed_alone_decides_the_result(monkeypatch):
         solution = fastjrra.solve(problem, seed=seed, threads=threads, effort=0.05)
         return sorted(visited), solution.cost, solution.routes
 
-    monkeypatch.setattr(annealer, "allocate_roughly", spy)
+    monkeypatch.setattr(tasks, "allocate_roughly", spy)
     first = search(seed=7, threads=1)
     assert search(seed=8, threads=1)[0] != first[0]
     assert search(seed=7, threads=2) == first
