@@ -1,6 +1,8 @@
 """The `fastjrra` command. Each subcommand is the `command` of the module with its name."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -16,6 +18,7 @@ from fastjrra.version import __version__
 
 FAILED = 2  # never 1, which is a verdict: a regression, or a broken solution
 INTERRUPTED = 130
+_OBJECTS_PER_COLLECTION = 20_000
 _COMMANDS = ("solve", "compare", "check", "inspect", "generate", "study", "regress", "compile")
 
 
@@ -32,6 +35,10 @@ class _Commands(click.Group):
         return command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Importing Numba makes many lasting objects. Searching them for garbage, as they appear
+        # and again at the exit, would take a tenth of a short command.
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
         try:
             return super().main(*args, **kwargs)
         except OSError as fault:  # click could not write its own message
