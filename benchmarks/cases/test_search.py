@@ -17,7 +17,7 @@ SEEDS = range(5)
 LARGE_ROWS = {int(row["nodes"]): row for row in shared.rows("large_reference.csv")}
 # Networks without a stored reference, which a run at effort 10 gives: nodes, degree, seed.
 OTHER_NETWORKS = [(1000, 8, 1), (1000, 20, 2), (3000, 16, 3)]
-NEW_SEEDS = range(9000, 9060)  # of small networks on which no constant was tuned
+NEW_SEEDS = range(9100, 9160)  # of small networks on which no constant was tuned
 
 
 def percent_above(cost, reference):

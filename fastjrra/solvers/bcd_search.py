@@ -15,6 +15,7 @@ from .shortest import shortest_flows
 
 def bcd_search(run: Run) -> Status:
     flows = shortest_flows(run) if run.start is None else run.start
-    is_small = run.indexed.link_count * run.indexed.demand_count in QuickRounding.sizes
-    improve(run, flows, run.settings.effort, run.settings.seed, round_quickly if is_small else None)
+    sizes = run.indexed.node_count, run.indexed.link_count, run.indexed.demand_count
+    router = round_quickly if QuickRounding.pays(*sizes) else None
+    improve(run, flows, run.settings.effort, run.settings.seed, router)
     return "completed"

@@ -43,20 +43,20 @@ def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
     `facts` has the problem's numbers of "nodes", "links" and "demands", and its model's options.
     """
     method = BUILT_IN.get(settings.method, BUILT_IN["sp-pda"])  # a user's routes are allocated too
-    few = facts["demands"] <= FEW_DEMANDS
-    working_set = facts["demands"] > MOST_DENSE_DEMANDS  # whose own demands may be few
+    nodes, links, demands = facts["nodes"], facts["links"], facts["demands"]
+    few = demands <= FEW_DEMANDS
+    working_set = demands > MOST_DENSE_DEMANDS  # whose own demands may be few
     # A demand's paths have up to about √nodes links.
-    many_links = min(facts["links"], facts["demands"] * math.sqrt(facts["nodes"])) >= MANY_LINKS
+    many_links = min(links, demands * math.sqrt(nodes)) >= MANY_LINKS
     names = ["allocation.newton:allocate"] if few or working_set else []
     if facts.get("queueing") or (facts.get("queueing") is None and settings.max_delay_s):
         names += ["queueing.annealing", *_QUEUES] if method.searches else _QUEUES
     if facts.get("channels"):
         names += _CHANNELS
-    size = facts["links"] * facts["demands"]
     if settings.certify:
-        names += [*_SPARSE_ROOT, "bound.pricing"] if size > Sizes.small else []
+        names += [*_SPARSE_ROOT, "bound.pricing"] if links * demands > Sizes.small else []
         names += _BOUND
-    if method.searches and size in QuickRounding.sizes and settings.effort >= 1:
+    if method.searches and settings.effort >= 1 and QuickRounding.pays(nodes, links, demands):
         names += [*_SPARSE_ROOT, *_ROUNDING]
     names += method.kernels
     if settings.trace or many_links or not few:
@@ -72,5 +72,5 @@ def needed_kernels(settings: Settings, facts: Mapping[str, Any]) -> list[str]:
     if settings.method not in BUILT_IN:
         names.append("graph.walks")
     names += _EVERY_RUN
-    names += ["graph.bellman_ford"] if facts["nodes"] <= SWEPT_NODES else _LARGE_GRAPH
+    names += ["graph.bellman_ford"] if nodes <= SWEPT_NODES else _LARGE_GRAPH
     return list(dict.fromkeys(names))

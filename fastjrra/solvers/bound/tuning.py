@@ -54,10 +54,17 @@ class SlopeScaling:
 class QuickRounding:
     """Of the relaxation that the search rounds on a small problem, also without `--certify`."""
 
-    sizes = range(15_000, 250_001)  # below, the search needs no help; above, this takes too long
+    min_size, min_demands = 15_000, 15  # below, the search needs no help
+    max_size, max_nodes = 250_000, 400  # above, this takes longer than the search
     root_rounds, scaling_rounds = 30, 70  # before slope scaling, and with it
     full_size, decay = 80_000, 0.7  # the rounds shrink by (full_size / size) ** decay
     idle_interval = 4  # most links are idle, and pricing them all in each round gains nothing
+
+    @classmethod
+    def pays(cls, nodes: int, links: int, demands: int) -> bool:
+        """With more demands than nodes, the relaxation is too loose to give good routes."""
+        fits = cls.min_size <= links * demands <= cls.max_size
+        return fits and cls.min_demands <= demands <= nodes <= cls.max_nodes
 
 
 class Branchings:

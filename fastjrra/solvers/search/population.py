@@ -73,8 +73,8 @@ class PopulationSearch:
             partial(router, self._run.on_one_thread(), self._incumbent),
         ]
         _, flows = run_tasks(lambda index: jobs[index](), len(jobs), self._run.threads)
-        cooling = _Cooling(self._levels[-1], descent, 0.0, 2, 1.0)
-        self._cool(cooling, [allocate_roughly(self._run, flows)] * 2)
+        whole = self._levels[-1]
+        self._cool(_Cooling(whole, descent, 0.0, 2, 1.0), [allocate_roughly(whole.run, flows)] * 2)
         self._record_incumbent()
 
     def next_round(self, work: float) -> None:

@@ -17,7 +17,7 @@ from .test_search import RADIOS, UNIT, enumerated_optimum
 @pytest.fixture(scope="module")
 def problem():
     found = fastjrra.generate(nodes=80, demands=30, seed=3)
-    assert len(found.gain) * len(found.demand_source) in QuickRounding.sizes
+    assert QuickRounding.pays(80, len(found.gain), 30)
     return found
 
 
@@ -30,14 +30,14 @@ def test_it_leaves_a_trap_of_the_annealing(monkeypatch):
         return max(fastjrra.solve(trap, alpha=0.4, seed=seed).cost for seed in range(4)) / bound - 1
 
     assert worst_gap() < 0.002
-    monkeypatch.setattr(QuickRounding, "sizes", ())
+    monkeypatch.setattr(QuickRounding, "pays", lambda *_: False)
     assert worst_gap() > 0.01
 
 
 @pytest.mark.parametrize(("seed", "radio"), [*enumerate([{}, {}, *RADIOS])])
 @pytest.mark.parametrize(("alpha", "cap"), [(1e-6, 0.2), (0.4, 1e-5), (1, 1e-3)])
 def test_it_works_at_any_weights_caps_and_radio(monkeypatch, seed, radio, alpha, cap):
-    monkeypatch.setattr(QuickRounding, "sizes", range(10**6))
+    monkeypatch.setattr(QuickRounding, "pays", lambda *_: True)
     tiny = random_problem(seed, nodes=6, demands=3, neighbours=2, max_power_w=cap)
     tiny = dataclasses.replace(tiny, **radio)
     solution = fastjrra.solve(tiny, alpha=alpha, **UNIT)
@@ -66,3 +66,11 @@ def test_a_stop_while_rounding_keeps_the_rounds_before(monkeypatch, problem, thr
     assert solution.status == "time-limit"
     assert_valid(solution)
     assert solution.cost == min(entry.cost for entry in solution.history) <= before.cost
+
+
+@pytest.mark.parametrize(("nodes", "demands"), [(900, 16), (300, 5), (25, 150)])
+def test_it_is_left_out_where_it_would_only_cost_time(monkeypatch, nodes, demands):
+    monkeypatch.delattr(bcd_search, "round_quickly")
+    other = fastjrra.generate(nodes=nodes, demands=demands, degree=12)
+    assert QuickRounding.min_size < len(other.gain) * demands < QuickRounding.max_size
+    assert fastjrra.solve(other, effort=0.03).status == "completed"
