@@ -45,7 +45,7 @@ def round_mixture(run: Run, branch: SparseBranch, rounds: int) -> Flows:
 def round_quickly(run: Run, plan: Plan) -> Flows:
     """Solve the relaxation roughly, from the prices of `plan`, and round it. No bound results."""
     size = run.indexed.link_count * run.indexed.demand_count
-    fewer = min(1.0, QuickRounding.full_size / size) ** QuickRounding.decay
+    fewer = min(1.0, QuickRounding.full_size / size)
     root = SparseBranch(run, plan)
     root.idle_interval = QuickRounding.idle_interval
     for _ in range(round(fewer * QuickRounding.root_rounds)):

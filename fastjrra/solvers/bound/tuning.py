@@ -57,7 +57,7 @@ class QuickRounding:
     min_size, min_demands = 15_000, 15  # below, the search needs no help
     max_size, max_nodes = 250_000, 400  # above, this takes longer than the search
     root_rounds, scaling_rounds = 30, 70  # before slope scaling, and with it
-    full_size, decay = 80_000, 0.7  # the rounds shrink by (full_size / size) ** decay
+    full_size = 80_000  # beyond, the rounds shrink in proportion
     idle_interval = 4  # most links are idle, and pricing them all in each round gains nothing
 
     @classmethod

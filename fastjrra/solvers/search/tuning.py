@@ -27,8 +27,8 @@ class WorkTuning(NamedTuple):
     small: PowerLaw = PowerLaw(1.22e7, 1.5e4, 0.9)  # plus this, of K (E + links_per_demand K),
     max_small: float = 3.5e8  # and up to this much in all
     links_per_demand: int = 5  # stands for the work that grows with the users of a link
-    large: PowerLaw = PowerLaw(3.8e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
-    large_limit: PowerLaw = PowerLaw(5e8, 1e7, 0.53)  # but never more than this
+    large: PowerLaw = PowerLaw(3.55e8, 1e7, 0.7)  # of K E; effort 1 buys this where it is more,
+    large_limit: PowerLaw = PowerLaw(4.5e8, 1e7, 0.53)  # but never more than this
     beside_share: float = 0.55  # of its work is left to a round while a router runs beside it,
     descent_share: float = 0.12  # and this much goes into the descent from that router's routes
     allocation: float = 1e5  # the estimated work of one allocation,
