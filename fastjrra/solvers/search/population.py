@@ -74,7 +74,8 @@ class PopulationSearch:
         ]
         _, flows = run_tasks(lambda index: jobs[index](), len(jobs), self._run.threads)
         whole = self._levels[-1]
-        self._cool(_Cooling(whole, descent, 0.0, 2, 1.0), [allocate_roughly(whole.run, flows)] * 2)
+        plan = self._tasks.allocate(whole, flows, fallback=self._incumbent)
+        self._cool(_Cooling(whole, descent, 0.0, 2, 1.0), [plan, plan])
         self._record_incumbent()
 
     def next_round(self, work: float) -> None:

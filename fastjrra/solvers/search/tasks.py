@@ -106,7 +106,7 @@ class Tasks:
 
         def allocate(index: int) -> NewPlan:
             draft = drafts[index]
-            return NewPlan(self._allocate(level, draft.flows, reference), draft.work)
+            return NewPlan(self.allocate(level, draft.flows, reference), draft.work)
 
         return run_tasks(allocate, len(drafts), self._threads)
 
@@ -134,12 +134,16 @@ class Tasks:
             populations.append(self._anneal_regions(level, populations[-1], step, regions))
         return [list(states) for states in zip(*populations, strict=True)]
 
+    def allocate(self, level: Level, flows: Flows, fallback: Plan) -> Plan:
+        """The plan of `flows`, or `fallback` if they are too long for an annealer."""
+        return allocate_roughly(level.run, flows) if len(flows.link) <= self._room else fallback
+
     def _complete(self, annealer: Annealer, level: Level, reference: Plan, draft: Draft) -> NewPlan:
         insertion = annealer.insert(level, reference, draft, draft.waiting)
         if insertion is None:
             return NewPlan(reference, draft.work)
         draft = after(draft, [insertion])
-        return NewPlan(self._allocate(level, draft.flows, reference), draft.work)
+        return NewPlan(self.allocate(level, draft.flows, reference), draft.work)
 
     def _insert_wave(
         self, level: Level, reference: Plan, drafts: list[Draft], shares: int
@@ -176,13 +180,9 @@ class Tasks:
         legs = self._in_parallel(len(plans) * count, anneal)
 
         def join(plan: int) -> Plan:
-            return self._allocate(level, join_legs(legs[plan * count :][:count]), plans[plan])
+            return self.allocate(level, join_legs(legs[plan * count :][:count]), plans[plan])
 
         return run_tasks(join, len(plans), self._threads)
-
-    def _allocate(self, level: Level, flows: Flows, fallback: Plan) -> Plan:
-        """The plan of `flows`, or `fallback` if they are too long for an annealer."""
-        return allocate_roughly(level.run, flows) if len(flows.link) <= self._room else fallback
 
     def _seeds(self, count: int) -> list[int]:
         return [int(seed) for seed in self._random.integers(2**63, size=count)]

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 
+import numpy as np
 import pytest
 
 import fastjrra
@@ -74,3 +75,15 @@ def test_it_is_left_out_where_it_would_only_cost_time(monkeypatch, nodes, demand
     other = fastjrra.generate(nodes=nodes, demands=demands, degree=12)
     assert QuickRounding.min_size < len(other.gain) * demands < QuickRounding.max_size
     assert fastjrra.solve(other, effort=0.03).status == "completed"
+
+
+def test_routes_too_long_for_an_annealer_are_passed_over(monkeypatch, problem):
+    def far_too_long(run, plan):
+        """Each hop is taken a hundred times."""
+        flows = plan.flows
+        return flows._replace(first_hop=100 * flows.first_hop, link=np.repeat(flows.link, 100))
+
+    monkeypatch.setattr(bcd_search, "round_quickly", far_too_long)
+    solution = fastjrra.solve(problem)
+    assert solution.status == "completed"
+    assert_valid(solution)
